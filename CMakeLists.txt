@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(lrcore VERSION 0.1.0 LANGUAGES CXX)
+
+option(LRCORE_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic)
+if(LRCORE_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+
+# A wheel takes Eigen from a build requirement and borrows SciPy's BLAS when it is imported.
+# A plain CMake build finds both on the system, and needs no Python.
+if(SKBUILD)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  execute_process(
+    COMMAND "${Python_EXECUTABLE}" -c
+            "from importlib.metadata import distribution as d; print(d('cmeel-eigen').locate_file('cmeel.prefix'))"
+    OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE)
+  find_package(Eigen3 3.4 CONFIG REQUIRED PATHS "${eigen_prefix}" NO_DEFAULT_PATH)
+else()
+  find_package(Eigen3 CONFIG REQUIRED)
+  find_package(LAPACK REQUIRED)
+endif()
+find_package(OpenMP COMPONENTS CXX)
+
+add_subdirectory(cpp)

@@ -1,0 +1,67 @@
+add_library(lrcore_core STATIC
+  src/runtime/blas.cpp
+  src/runtime/buffer.cpp
+  src/runtime/parallel.cpp
+  src/runtime/scope.cpp
+  src/runtime/simd_level.cpp
+  src/kernels/coverage.cpp
+  src/kernels/row_systems.cpp
+  src/kernels/tiled_pattern.cpp
+  src/linalg/lanczos.cpp
+  src/linalg/linear_map.cpp
+  src/linalg/low_rank.cpp
+  src/linalg/matrix.cpp
+  src/linalg/small.cpp
+  src/linalg/tall.cpp
+  src/linalg/tall_qr.cpp
+  src/linalg/vectors.cpp
+  src/operators/mask.cpp
+  src/solvers/admira.cpp
+  src/solvers/atoms.cpp
+  src/solvers/quartic.cpp
+  src/solvers/svds.cpp)
+add_library(lrcore::core ALIAS lrcore_core)
+target_compile_features(lrcore_core PUBLIC cxx_std_17)
+target_include_directories(lrcore_core PUBLIC include PRIVATE src)
+target_link_libraries(lrcore_core PUBLIC Eigen3::Eigen)
+# Threads are the core's to start, and only Eigen's MPL-licensed parts may be compiled in.
+target_compile_definitions(lrcore_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(lrcore_core PRIVATE OpenMP::OpenMP_CXX)
+endif()
+
+# One source, compiled once per instruction set. Only these objects get the wider flags.
+function(add_kernels level register_bytes)
+  add_library(lrcore_${level} OBJECT src/kernels/simd/instantiate.cpp)
+  target_include_directories(lrcore_${level} PRIVATE include src)
+  target_compile_definitions(lrcore_${level} PRIVATE
+    LRCORE_KERNEL_TABLE=${level}_kernels LRCORE_REGISTER_BYTES=${register_bytes})
+  target_compile_options(lrcore_${level} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(lrcore_core PRIVATE $<TARGET_OBJECTS:lrcore_${level}>)
+endfunction()
+
+add_kernels(baseline 16)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" LRCORE_TARGETS_X86)
+if(LRCORE_TARGETS_X86)
+  add_kernels(avx2 32 -mavx2 -mfma)
+  add_kernels(avx512 64 -mavx2 -mfma -mavx512f -mavx512vl -mavx512dq)
+  target_compile_definitions(lrcore_core PRIVATE LRCORE_X86_KERNELS)
+endif()
+
+if(SKBUILD)
+  pybind11_add_module(_core NO_EXTRAS
+    bindings/low_rank.cpp
+    bindings/module.cpp
+    bindings/operators.cpp
+    bindings/runtime.cpp
+    bindings/solvers.cpp)
+  target_link_libraries(_core PRIVATE lrcore::core)
+  target_compile_definitions(_core PRIVATE
+    LRCORE_VERSION="${PROJECT_VERSION}"
+    LRCORE_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  install(TARGETS _core DESTINATION lrcore)
+else()
+  target_compile_definitions(lrcore_core PRIVATE LRCORE_LINK_BLAS)
+  target_link_libraries(lrcore_core PRIVATE LAPACK::LAPACK)
+endif()

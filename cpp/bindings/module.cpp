@@ -1,0 +1,20 @@
+#include "bindings.hpp"
+
+namespace lrcore::bindings {
+
+template <class T>
+void bind_scalar_type(pybind11::module_ module) {
+  bind_low_rank<T>(module);
+  bind_operators<T>(module);
+  bind_solvers<T>(module);
+}
+
+}  // namespace lrcore::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace lrcore::bindings;
+  module.doc() = "The compiled core of lrcore. Private: call it through the lrcore package.";
+  bind_runtime(module);
+  bind_scalar_type<float>(module.def_submodule("float32"));
+  bind_scalar_type<double>(module.def_submodule("float64"));
+}

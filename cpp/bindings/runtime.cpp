@@ -1,0 +1,61 @@
+#include "bindings.hpp"
+#include "calls.hpp"
+#include "lrcore/blas_table.hpp"
+
+namespace lrcore::bindings {
+namespace {
+
+// SciPy publishes its BLAS and LAPACK to Cython as capsules of function pointers.
+template <class Function>
+void borrow(Function& function, const char* module, const std::string& name) {
+  const py::capsule capsule = py::module_::import(module).attr("__pyx_capi__")[name.c_str()];
+  // The capsule's name is the C signature. Builds of SciPy with 64-bit integers spell another.
+  if (std::string(capsule.name()).find(" int *") == std::string::npos) {
+    throw py::import_error("lrcore needs a SciPy whose Cython BLAS takes 32-bit integers");
+  }
+  function = reinterpret_cast<Function>(capsule.get_pointer());
+}
+
+template <class T>
+BlasRoutines<T> scipy_routines(const std::string& prefix) {
+  BlasRoutines<T> routines;
+  borrow(routines.gemm, "scipy.linalg.cython_blas", prefix + "gemm");
+  borrow(routines.gesdd, "scipy.linalg.cython_lapack", prefix + "gesdd");
+  borrow(routines.gesvd, "scipy.linalg.cython_lapack", prefix + "gesvd");
+  return routines;
+}
+
+}  // namespace
+
+void bind_runtime(py::module_& module) {
+  set_blas_table({scipy_routines<float>("s"), scipy_routines<double>("d")});
+
+  module.def("simd_level", [] { return name(simd_level()); });
+  module.def("available_simd_levels", [] {
+    std::vector<std::string> names;
+    for (SimdLevel level : available_simd_levels()) names.push_back(name(level));
+    return names;
+  });
+  module.def("default_thread_count", default_thread_count);
+  module.attr("built_with_openmp") = built_with_openmp();
+  module.attr("compiler") = LRCORE_COMPILER;
+  module.attr("version") = LRCORE_VERSION;
+  module.attr("eigen_version") = std::to_string(EIGEN_WORLD_VERSION) + "." +
+                                 std::to_string(EIGEN_MAJOR_VERSION) + "." +
+                                 std::to_string(EIGEN_MINOR_VERSION);
+
+  py::enum_<Status>(module, "Status")
+      .value("running", Status::running)
+      .value("tolerance", Status::tolerance)
+      .value("stationary", Status::stationary)
+      .value("max_iter", Status::max_iter)
+      .value("stalled", Status::stalled)
+      .value("diverged", Status::diverged)
+      .value("rank_limit", Status::rank_limit)
+      .value("stopped", Status::stopped);
+
+  py::class_<Settings>(module, "Settings")
+      .def(py::init<double, Index, std::uint64_t, int, py::object, bool>());
+}
+
+}  // namespace lrcore::bindings

@@ -1,0 +1,25 @@
+// Lee and Bresler, "ADMiRA: Atomic Decomposition for Minimum Rank Approximation".
+#pragma once
+
+#include <optional>
+
+#include "lrcore/iteration.hpp"
+#include "lrcore/operator.hpp"
+
+namespace lrcore {
+
+template <class T>
+struct AdmiraOptions {
+  Index rank = 1;
+  bool refine = true;  // False gives the paper's iteration.
+  // If given, the result has the least rank, up to `rank`, whose relative residual is within it.
+  std::optional<double> max_residual;
+  std::optional<LowRank<T>> start;
+};
+
+// Looks for the matrix X of the given rank that minimises |b - A(X)|.
+template <class T>
+Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
+                   const Controls<T>& controls);
+
+}  // namespace lrcore

@@ -1,0 +1,51 @@
+// Matrices known by their products, which is all that Lanczos asks of them.
+#pragma once
+
+#include "lrcore/low_rank.hpp"
+#include "lrcore/matrix.hpp"
+
+namespace lrcore {
+
+template <class T>
+class LinearMap {
+ public:
+  virtual ~LinearMap() = default;
+
+  virtual Index rows() const = 0;
+  virtual Index cols() const = 0;
+  virtual void add_product(const Factor<T>& x, Factor<T>& y) const = 0;          // y += A x
+  virtual void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const = 0;  // x += A' y
+};
+
+// It borrows the matrix.
+template <class T>
+class DenseMap final : public LinearMap<T> {
+ public:
+  explicit DenseMap(const ConstView<T>& matrix) : matrix_(matrix) {}
+
+  Index rows() const override { return matrix_.rows(); }
+  Index cols() const override { return matrix_.cols(); }
+  void add_product(const Factor<T>& x, Factor<T>& y) const override;
+  void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override;
+
+ private:
+  ConstView<T> matrix_;
+};
+
+// A low-rank matrix plus another map, typically a sparse one, which it borrows.
+template <class T>
+class LowRankPlusMap final : public LinearMap<T> {
+ public:
+  LowRankPlusMap(LowRank<T> low_rank, const LinearMap<T>& rest);
+
+  Index rows() const override { return rest_.rows(); }
+  Index cols() const override { return rest_.cols(); }
+  void add_product(const Factor<T>& x, Factor<T>& y) const override;
+  void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override;
+
+ private:
+  LowRank<T> low_rank_;
+  const LinearMap<T>& rest_;
+};
+
+}  // namespace lrcore

@@ -1,0 +1,63 @@
+// The operator that reads a set of entries.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "lrcore/operator.hpp"
+
+namespace lrcore {
+
+// Positions in compressed-row form: row i has the columns indices[offsets[i] .. offsets[i + 1]),
+// strictly ascending.
+struct CompressedRows {
+  Index rows, cols;
+  const Index* offsets;
+  const std::int32_t* indices;
+};
+
+// What a mask says about each row and column, whatever the values.
+struct Coverage {
+  std::vector<Index> row_counts, col_counts;
+  // Observations link rows and columns into pieces. Each row and column is labelled with one of
+  // its piece's columns, or with -1 if it has no observation.
+  std::vector<std::int32_t> row_pieces, col_pieces;
+};
+
+class TiledPattern;
+
+template <class T>
+class Mask final : public Operator<T> {
+ public:
+  // Copies the positions, and lays them out for thread_count() threads and for factors of about
+  // `rank` columns. Throws std::invalid_argument if they are out of range or out of order.
+  Mask(const CompressedRows& positions, Index rank);
+  explicit Mask(std::shared_ptr<const TiledPattern> pattern) : pattern_(std::move(pattern)) {}
+
+  // Takes values from the order of the positions to this operator's.
+  Measurements<T> arrange(const T* values) const;
+
+  Coverage coverage() const;
+
+  Index rows() const override;
+  Index cols() const override;
+  Index size() const override;
+  double gain() const override;
+  double residual(const Measurements<T>& b, const FactorPair<T>& x,
+                  Measurements<T>& e) const override;
+  double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x, Measurements<T>& e,
+                              FactorPair<T>& descent) const override;
+  Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
+                       const FactorPair<T>& direction) const override;
+  std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const override;
+  NormalEquations normal_equations(const FactorPair<T>& atoms,
+                                   const Measurements<T>& y) const override;
+  std::unique_ptr<Preconditioner<T>> preconditioner() const override;
+  std::unique_ptr<Operator<float>> in_single_precision() const override;
+
+ private:
+  std::shared_ptr<const TiledPattern> pattern_;
+};
+
+}  // namespace lrcore

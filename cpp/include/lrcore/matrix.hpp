@@ -1,0 +1,106 @@
+// Dense matrices. All are row-major: a mask gathers whole rows of a factor.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "lrcore/buffer.hpp"
+#include "lrcore/index.hpp"
+
+namespace lrcore {
+
+// Small matrices, whose sides are ranks, are in double precision whatever the data's type.
+using SmallMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using SmallVector = Eigen::VectorXd;
+
+template <class T>
+using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+// A read-only window on rows that lie `stride` elements apart.
+template <class T>
+class ConstView {
+ public:
+  ConstView() = default;
+  ConstView(const T* data, Index rows, Index cols, Index stride)
+      : data_(data), rows_(rows), cols_(cols), stride_(stride) {}
+  explicit ConstView(const Matrix<T>& matrix)
+      : ConstView(matrix.data(), matrix.rows(), matrix.cols(), matrix.cols()) {}
+
+  Index rows() const { return rows_; }
+  Index cols() const { return cols_; }
+  Index stride() const { return stride_; }
+  const T* row(Index i) const { return data_ + i * stride_; }
+
+  ConstView row_range(Index first, Index count) const {
+    return {row(first), count, cols_, stride_};
+  }
+  ConstView columns(Index first, Index count) const {
+    return {data_ + first, rows_, count, stride_};
+  }
+  Eigen::Map<const Matrix<T>, 0, Eigen::OuterStride<>> eigen() const {
+    return {data_, rows_, cols_, Eigen::OuterStride<>(stride_)};
+  }
+
+ private:
+  const T* data_ = nullptr;
+  Index rows_ = 0, cols_ = 0, stride_ = 0;
+};
+
+// A window that can be written through. It derives from ConstView so that templates deduce T from
+// either, and from a Factor.
+template <class T>
+class View : public ConstView<T> {
+ public:
+  View() = default;
+  View(T* data, Index rows, Index cols, Index stride) : ConstView<T>(data, rows, cols, stride) {}
+  explicit View(Matrix<T>& matrix) : ConstView<T>(matrix) {}
+
+  T* row(Index i) const { return const_cast<T*>(ConstView<T>::row(i)); }
+
+  View row_range(Index first, Index count) const {
+    return {row(first), count, this->cols(), this->stride()};
+  }
+  View columns(Index first, Index count) const {
+    return {row(0) + first, this->rows(), count, this->stride()};
+  }
+  Eigen::Map<Matrix<T>, 0, Eigen::OuterStride<>> eigen() const {
+    return {row(0), this->rows(), this->cols(), Eigen::OuterStride<>(this->stride())};
+  }
+};
+
+// The length of a Factor's row: 16 or 32 bytes, or whole cache lines.
+template <class T>
+constexpr Index padded_width(Index cols) {
+  const Index bytes = cols * Index{sizeof(T)};
+  return (bytes <= 16 ? 16 : bytes <= 32 ? 32 : (bytes + 63) / 64 * 64) / Index{sizeof(T)};
+}
+
+// A tall matrix that owns its storage. Rows are aligned, and padded with zeros, so that kernels
+// read them as whole vectors.
+template <class T>
+class Factor : public View<T> {
+ public:
+  Factor() = default;
+  Factor(Index rows, Index cols);  // All zeros.
+  template <class From>
+  explicit Factor(const ConstView<From>& source);
+  Factor(const Factor& other) : View<T>() { *this = other; }
+  Factor(Factor&& other) noexcept { swap(other); }
+  Factor& operator=(const Factor& other);  // Reuses the storage when the shapes agree.
+  Factor& operator=(Factor&& other) noexcept {
+    swap(other);
+    return *this;
+  }
+
+  void set_zero();
+
+ private:
+  void allocate(Index rows, Index cols);
+  void swap(Factor& other) noexcept {
+    std::swap<View<T>>(*this, other);
+    storage_.swap(other.storage_);
+  }
+
+  Buffer<T> storage_;
+};
+
+}  // namespace lrcore

@@ -1,0 +1,74 @@
+// Measurement operators: linear maps A from m x n matrices to vectors, as solvers see them.
+// Matrices go in as factors, so that an operator that can avoid forming them does.
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "lrcore/linear_map.hpp"
+#include "lrcore/low_rank.hpp"
+
+namespace lrcore {
+
+// A value per measurement, in the operator's own order.
+template <class T>
+using Measurements = Buffer<T>;
+
+// The coefficients of t, t^2, t^3 and t^4 in a quartic that is zero at t = 0.
+using Quartic = std::array<double, 4>;
+
+// D'D and D'y, for the design matrix D whose column k is A(u_k v_k').
+struct NormalEquations {
+  SmallMatrix matrix;
+  SmallVector right_side;
+};
+
+// An approximation M to half the Hessian of |b - A(P Q')|^2 + ridge (|P|^2 + |Q|^2).
+template <class T>
+class Preconditioner {
+ public:
+  virtual ~Preconditioner() = default;
+
+  virtual void update(const FactorPair<T>& x, double ridge) = 0;
+  virtual void solve(const FactorPair<T>& g, FactorPair<T>& out) const = 0;  // out = M^-1 g
+};
+
+template <class T>
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  virtual Index rows() const = 0;
+  virtual Index cols() const = 0;
+  virtual Index size() const = 0;  // The number of measurements.
+
+  // The mean of |A(X)|^2 / |X|^2 over all directions X: for a mask, the share that is observed.
+  virtual double gain() const = 0;
+
+  // Sets e = b - A(P Q') and returns |e|^2.
+  virtual double residual(const Measurements<T>& b, const FactorPair<T>& x,
+                          Measurements<T>& e) const = 0;
+
+  // The same, and sets `descent` to (A*(e) Q, A*(e)' P): minus half the gradient of |e|^2.
+  virtual double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
+                                      Measurements<T>& e, FactorPair<T>& descent) const = 0;
+
+  // How |e|^2 changes from x, where the residual is e, to x + t direction.
+  virtual Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
+                               const FactorPair<T>& direction) const = 0;
+
+  // The m x n matrix A*(y). It borrows y and this operator.
+  virtual std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const = 0;
+
+  // For fitting y with one coefficient per atom u_k v_k', the columns of `atoms`.
+  virtual NormalEquations normal_equations(const FactorPair<T>& atoms,
+                                           const Measurements<T>& y) const = 0;
+
+  // It borrows this operator.
+  virtual std::unique_ptr<Preconditioner<T>> preconditioner() const = 0;
+
+  // This operator in float32, if it has such a form and that form is faster. Otherwise null.
+  virtual std::unique_ptr<Operator<float>> in_single_precision() const { return nullptr; }
+};
+
+}  // namespace lrcore

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <type_traits>
+
+#include "kernels/kernel_table.hpp"
+#include "lrcore/runtime.hpp"
+
+namespace lrcore::kernels {
+
+inline const KernelTable& active_kernels() {
+#ifdef LRCORE_X86_KERNELS
+  if (simd_level() == SimdLevel::avx512) return avx512_kernels;
+  if (simd_level() == SimdLevel::avx2) return avx2_kernels;
+#endif
+  return baseline_kernels;
+}
+
+// The kernels for factor rows of `width` elements, padding included.
+template <class T>
+TileKernels<T> tile_kernels(Index width) {
+  if constexpr (std::is_same_v<T, float>) {
+    return active_kernels().tiles32(width);
+  } else {
+    return active_kernels().tiles64(width);
+  }
+}
+
+}  // namespace lrcore::kernels

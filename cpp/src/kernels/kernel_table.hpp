@@ -1,0 +1,79 @@
+// The inner loops, as tables of functions: one table per instruction set.
+//
+// The files under simd/ are compiled with wider instructions than the processor may have. If they
+// shared an inline function with other code, the linker could keep the wide copy for everyone. So
+// this header holds plain data only, and they include no Eigen and no library code that emits any.
+#pragma once
+
+#include <cstdint>
+
+#include "lrcore/index.hpp"
+
+namespace lrcore::kernels {
+
+// An observed position, counted from its tile's corner.
+struct Entry {
+  std::uint16_t row, col;
+};
+
+// Entries sorted by row, and the length of the factor rows that they select.
+struct Tile {
+  const Entry* entries;
+  Index size;
+  Index width;
+};
+
+// The rows of P and of Q at a tile's corner.
+template <class T>
+struct Corner {
+  T* left;
+  T* right;
+};
+
+// Arrays of values start at the tile's first entry. Below, S is the sparse matrix of `values`.
+template <class T>
+struct TileKernels {
+  // e = b - (P Q') on the tile. Returns |e|^2.
+  double (*residual)(Tile tile, const T* b, Corner<const T> x, T* e);
+  // The same, and descent += (E Q, E' P).
+  double (*residual_and_descent)(Tile tile, const T* b, Corner<const T> x, T* e, Corner<T> descent);
+  // With a = (dP Q' + P dQ') and c = (dP dQ') on the tile, sums += (e.a, a.a, e.c, a.c, c.c).
+  void (*line_sums)(Tile tile, const T* e, Corner<const T> x, Corner<const T> direction,
+                    double* sums);
+  // left += S right.
+  void (*add_product)(Tile tile, const T* values, const T* right, T* left);
+  // right += S' left.
+  void (*add_adjoint_product)(Tile tile, const T* values, const T* left, T* right);
+  // Row k of `out` becomes the elementwise product of the two factor rows of entry k.
+  void (*row_products)(Tile tile, Corner<const T> x, T* out);
+};
+
+// At most GramKernels::lanes consecutive rows of a mask. Row i has the system
+// sum_j q_j q_j' + ridge I, over j in indices[offsets[i] .. offsets[i + 1]).
+struct GramBatch {
+  const Index* offsets;
+  const std::int32_t* indices;
+  Index rows;
+  Index rank;
+};
+
+// Each vector lane holds one row's system, so that small factorisations use whole registers.
+// A batch's factors take lanes * rank (rank + 1) / 2 floats. Both they and `scratch` are aligned.
+struct GramKernels {
+  Index lanes;
+  // `q` has rows of `width` floats. `scratch` holds width * (width + lanes) floats.
+  void (*factorise)(GramBatch batch, const float* q, Index width, float ridge, float* factors,
+                    float* scratch);
+  // Solves in place. Element k of row i's right side is sides[k * lanes + i].
+  void (*solve)(Index rank, const float* factors, float* sides);
+};
+
+struct KernelTable {
+  TileKernels<float> (*tiles32)(Index width);
+  TileKernels<double> (*tiles64)(Index width);
+  GramKernels gram;
+};
+
+extern const KernelTable baseline_kernels, avx2_kernels, avx512_kernels;
+
+}  // namespace lrcore::kernels

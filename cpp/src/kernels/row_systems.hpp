@@ -1,0 +1,23 @@
+#pragma once
+
+#include "kernels/tiled_pattern.hpp"
+#include "lrcore/matrix.hpp"
+
+namespace lrcore {
+
+// For each line i of a mask, the matrix G_i = sum_j q_j q_j' + ridge I over the line's
+// observed j, factorised. They are kept in float32 and shifted by about 1e-5 of their diagonal:
+// good for preconditioning, not for exact least squares.
+class RowSystems {
+ public:
+  void factorise(const Adjacency& lines, const Factor<float>& q, double ridge);
+
+  // Row i of `out` becomes G_i^-1 times row i of `sides`.
+  template <class T>
+  void solve(const Factor<T>& sides, Factor<T>& out) const;
+
+ private:
+  Buffer<float> factors_;
+};
+
+}  // namespace lrcore

@@ -1,0 +1,217 @@
+// Products on one tile of a mask. kernel_table.hpp says what each computes.
+//
+// Entries are taken in batches. A first sweep forms their dot products, a vector of entries at a
+// time and without branches. A second scatters the gradients while the same rows are still in L1.
+#pragma once
+
+#include "kernels/kernel_table.hpp"
+#include "kernels/simd/vector.hpp"
+
+namespace lrcore::kernels {
+namespace {
+
+// RowBytes is the length of a factor's row, or 0 for any number of cache lines.
+template <class T, int RowBytes>
+class TileLoops {
+  static constexpr bool kFixed = RowBytes > 0;
+  static constexpr int kBytes = kFixed && RowBytes < kRegisterBytes ? RowBytes : kRegisterBytes;
+  using Ops = Simd<T, kBytes>;
+  using Vector = typename Ops::Vector;
+  static constexpr int kLanes = Ops::lanes;
+  static constexpr int kVectors = RowBytes / kBytes;
+  static constexpr Index kBatch = kFixed && RowBytes <= 64 ? 64 : 32;
+
+ public:
+  static constexpr TileKernels<T> table() {
+    return {residual,    residual_and_descent, line_sums,
+            add_product, add_adjoint_product,  row_products};
+  }
+
+ private:
+  LRCORE_INLINE static Index width(Tile tile) { return kFixed ? RowBytes / sizeof(T) : tile.width; }
+
+  LRCORE_INLINE static Tile batch_at(Tile tile, Index first) {
+    const Index left = tile.size - first;
+    return {tile.entries + first, left < kBatch ? left : kBatch, tile.width};
+  }
+
+  // The lanes of the result sum to p . q.
+  LRCORE_INLINE static Vector dot(const T* p, const T* q, Index width) {
+    Vector sum = Ops::load(p) * Ops::load(q);
+    for (Index k = kLanes; k < width; k += kLanes) sum += Ops::load(p + k) * Ops::load(q + k);
+    return sum;
+  }
+
+  LRCORE_INLINE static void add_multiple(T* to, T scale, const T* from, Index width) {
+    for (Index k = 0; k < width; k += kLanes) Ops::add_to(to + k, scale * Ops::load(from + k));
+  }
+
+  // Sums multiples of rows into one row of `out` after another. A row of up to eight vectors is
+  // held in registers until the next begins, since adding in memory would wait on every store.
+  class RowSum {
+   public:
+    LRCORE_INLINE RowSum(T* out, Index width) : out_(out), width_(width) {}
+
+    LRCORE_INLINE void add(Index row, T scale, const T* from) {
+      if constexpr (kInRegisters) {
+        if (__builtin_expect(row != row_, 0)) {
+          flush();
+          row_ = row;
+        }
+        LRCORE_UNROLL for (int v = 0; v < kVectors; ++v) {
+          sum_[v] += scale * Ops::load(from + v * kLanes);
+        }
+      } else {
+        add_multiple(out_ + row * width_, scale, from, width_);
+      }
+    }
+
+    LRCORE_INLINE void flush() {
+      if constexpr (kInRegisters) {
+        LRCORE_UNROLL for (int v = 0; v < kVectors; ++v) {
+          Ops::add_to(out_ + row_ * width_ + v * kLanes, sum_[v]);
+          sum_[v] = Vector{};
+        }
+      }
+    }
+
+   private:
+    static constexpr bool kInRegisters = kFixed && kVectors <= 8;
+
+    T* out_;
+    Index width_;
+    Index row_ = 0;
+    Vector sum_[kInRegisters ? kVectors : 1] = {};
+  };
+
+  LRCORE_INLINE static T batch_residual(Tile batch, const T* b, Corner<const T> x, T* e) {
+    const Index w = width(batch);
+    const auto product = [&](Index k) LRCORE_INLINE {
+      return dot(x.left + batch.entries[k].row * w, x.right + batch.entries[k].col * w, w);
+    };
+    Vector squares{};
+    Index k = 0;
+    for (; k + kLanes <= batch.size; k += kLanes) {
+      const Vector r =
+          Ops::load(b + k) - Ops::sums([&](int lane) LRCORE_INLINE { return product(k + lane); });
+      Ops::store(e + k, r);
+      squares += r * r;
+    }
+    T total = Ops::sum(squares);
+    for (; k < batch.size; ++k) {
+      e[k] = b[k] - Ops::sum(product(k));
+      total += e[k] * e[k];
+    }
+    return total;
+  }
+
+  static double residual(Tile tile, const T* b, Corner<const T> x, T* e) {
+    double total = 0;
+    for (Index first = 0; first < tile.size; first += kBatch) {
+      total += batch_residual(batch_at(tile, first), b + first, x, e + first);
+    }
+    return total;
+  }
+
+  static double residual_and_descent(Tile tile, const T* b, Corner<const T> x, T* e,
+                                     Corner<T> descent) {
+    const Index w = width(tile);
+    RowSum left_descent(descent.left, w);
+    double total = 0;
+    for (Index first = 0; first < tile.size; first += kBatch) {
+      const Tile batch = batch_at(tile, first);
+      total += batch_residual(batch, b + first, x, e + first);
+      for (Index k = 0; k < batch.size; ++k) {
+        const Index row = batch.entries[k].row, col = batch.entries[k].col;
+        const T r = e[first + k];
+        left_descent.add(row, r, x.right + col * w);
+        add_multiple(descent.right + col * w, r, x.left + row * w, w);
+      }
+    }
+    left_descent.flush();
+    return total;
+  }
+
+  template <class Value>
+  LRCORE_INLINE static void add_line_terms(Value e, Value a, Value c, Value* sums) {
+    sums[0] += e * a;
+    sums[1] += a * a;
+    sums[2] += e * c;
+    sums[3] += a * c;
+    sums[4] += c * c;
+  }
+
+  static void line_sums(Tile tile, const T* e, Corner<const T> x, Corner<const T> d, double* sums) {
+    const Index w = width(tile);
+    const auto linear = [&](Index k) LRCORE_INLINE {
+      const Index i = tile.entries[k].row * w, j = tile.entries[k].col * w;
+      return dot(d.left + i, x.right + j, w) + dot(x.left + i, d.right + j, w);
+    };
+    const auto quadratic = [&](Index k) LRCORE_INLINE {
+      return dot(d.left + tile.entries[k].row * w, d.right + tile.entries[k].col * w, w);
+    };
+    Index k = 0;
+    while (k + kLanes <= tile.size) {
+      // Short runs keep float32 sums accurate.
+      Vector partial[5] = {};
+      for (int run = 0; run < 64 && k + kLanes <= tile.size; ++run, k += kLanes) {
+        const Vector a = Ops::sums([&](int lane) LRCORE_INLINE { return linear(k + lane); });
+        const Vector c = Ops::sums([&](int lane) LRCORE_INLINE { return quadratic(k + lane); });
+        add_line_terms(Ops::load(e + k), a, c, partial);
+      }
+      for (int term = 0; term < 5; ++term) sums[term] += Ops::sum(partial[term]);
+    }
+    for (; k < tile.size; ++k) {
+      add_line_terms<double>(e[k], Ops::sum(linear(k)), Ops::sum(quadratic(k)), sums);
+    }
+  }
+
+  static void add_product(Tile tile, const T* values, const T* right, T* left) {
+    const Index w = width(tile);
+    RowSum sum(left, w);
+    for (Index k = 0; k < tile.size; ++k) {
+      sum.add(tile.entries[k].row, values[k], right + tile.entries[k].col * w);
+    }
+    sum.flush();
+  }
+
+  static void add_adjoint_product(Tile tile, const T* values, const T* left, T* right) {
+    const Index w = width(tile);
+    for (Index k = 0; k < tile.size; ++k) {
+      add_multiple(right + tile.entries[k].col * w, values[k], left + tile.entries[k].row * w, w);
+    }
+  }
+
+  static void row_products(Tile tile, Corner<const T> x, T* out) {
+    const Index w = width(tile);
+    for (Index k = 0; k < tile.size; ++k, out += w) {
+      const T* p = x.left + tile.entries[k].row * w;
+      const T* q = x.right + tile.entries[k].col * w;
+      for (Index c = 0; c < w; c += kLanes)
+        Ops::store(out + c, Ops::load(p + c) * Ops::load(q + c));
+    }
+  }
+};
+
+template <class T>
+TileKernels<T> tile_kernels_for(Index width) {
+  switch (width * sizeof(T)) {
+    case 16:
+      return TileLoops<T, 16>::table();
+    case 32:
+      return TileLoops<T, 32>::table();
+    case 64:
+      return TileLoops<T, 64>::table();
+    case 128:
+      return TileLoops<T, 128>::table();
+    case 192:
+      return TileLoops<T, 192>::table();
+    case 256:
+      return TileLoops<T, 256>::table();
+    default:
+      return TileLoops<T, 0>::table();
+  }
+}
+
+}  // namespace
+}  // namespace lrcore::kernels

@@ -1,0 +1,183 @@
+#include "kernels/tiled_pattern.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <stdexcept>
+
+#include "runtime/parallel.hpp"
+
+namespace lrcore {
+namespace {
+
+constexpr Index kLongestSide = Index{1} << 16;  // What an Entry can count.
+constexpr Index kLongestBand = Index{1} << 14;
+// A panel's share of one factor. A pass reads two such, and they should fill well under half of
+// a 1 MB L2: the entries stream through it too, and a sibling hardware thread may share it.
+constexpr Index kPanelBytes = 176 << 10;
+constexpr Index kWorkPerEntry = 16;
+
+// Checks the copy, not the original, which its owner could change in between.
+Adjacency checked_copy(const CompressedRows& positions) {
+  constexpr Index kLargest = std::numeric_limits<std::int32_t>::max();
+  if (std::min(positions.rows, positions.cols) < 1 ||
+      std::max(positions.rows, positions.cols) > kLargest) {
+    throw std::invalid_argument("each side of a mask must be from 1 to 2^31 - 1");
+  }
+  Adjacency copy;
+  copy.offsets.assign(positions.offsets, positions.offsets + positions.rows + 1);
+  if (copy.offsets[0] != 0 || !std::is_sorted(copy.offsets.begin(), copy.offsets.end())) {
+    throw std::invalid_argument("a mask's row offsets must ascend from 0");
+  }
+  copy.indices.resize(copy.offsets.back());
+  const Index mean_count = copy.offsets.back() / positions.rows + 1;
+  Blocks(positions.rows, mean_count).for_each([&](Index first, Index count) {
+    for (Index row = first; row < first + count; ++row) {
+      std::int32_t previous = -1;
+      bool ascending = true;
+      for (Index k = copy.offsets[row]; k < copy.offsets[row + 1]; ++k) {
+        const std::int32_t col = positions.indices[k];
+        ascending &= col > previous;
+        copy.indices[k] = previous = col;
+      }
+      if (!ascending || previous >= positions.cols) {
+        throw std::invalid_argument("a mask's columns must be in range and ascend in each row");
+      }
+    }
+  });
+  return copy;
+}
+
+}  // namespace
+
+TiledPattern::Partition::Partition(const Buffer<Index>& offsets, Index stripes, Index longest_part)
+    : starts{0}, stripe_starts{0} {
+  for (Index stripe = 1; stripe <= stripes; ++stripe) {
+    const Index begin = starts.back();
+    const auto share = std::lower_bound(offsets.begin() + begin, offsets.end() - 1,
+                                        offsets.back() * stripe / stripes);
+    const Index end = (stripe == stripes ? offsets.end() - 1 : share) - offsets.begin();
+    const Index count = (end - begin + longest_part - 1) / longest_part;
+    for (Index part = 1; part <= count; ++part) {
+      starts.push_back(begin + (end - begin) * part / count);
+    }
+    stripe_starts.push_back(parts());
+  }
+}
+
+TiledPattern::TiledPattern(const CompressedRows& positions, Index row_bytes)
+    : by_row_(checked_copy(positions)), entries_(by_row_.indices.size()) {
+  count_columns(positions.cols);
+
+  const Index stripes =
+      std::min({useful_threads(static_cast<double>(size()) * kWorkPerEntry), rows(), cols()});
+  bands_ = Partition(by_row_.offsets, stripes, kLongestBand);
+  // A tile must repay its visit, so a very sparse mask takes wider panels than the cache would.
+  const Index repaying = static_cast<Index>(64.0 * bands_.parts() * cols() / (size() + 1));
+  const Index longest_panel = std::max(kPanelBytes / row_bytes, repaying);
+  panels_ = Partition(col_offsets_, stripes, std::clamp<Index>(longest_panel, 256, kLongestSide));
+
+  panel_of_col_.resize(cols());
+  for (Index panel = 0; panel < panels_.parts(); ++panel) {
+    std::fill(panel_of_col_.begin() + panels_.starts[panel],
+              panel_of_col_.begin() + panels_.starts[panel + 1], static_cast<std::int32_t>(panel));
+  }
+  count_tiles();
+  place_entries([&](Index, Index to, kernels::Entry entry) { entries_[to] = entry; });
+}
+
+void TiledPattern::count_columns(Index cols) {
+  col_offsets_.assign(cols + 1, 0);
+  // No work is claimed, which keeps this on one thread but still open to interrupts.
+  Blocks(size(), 0, 1 << 16).for_each([&](Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) ++col_offsets_[by_row_.indices[k] + 1];
+  });
+  std::partial_sum(col_offsets_.begin(), col_offsets_.end(), col_offsets_.begin());
+}
+
+void TiledPattern::count_tiles() {
+  tile_offsets_.assign(bands_.parts() * panels_.parts() + 1, 0);
+  parallel_for(bands_.parts(), [&](Index band) {
+    std::vector<Index> counts(panels_.parts(), 0);
+    const Index end = by_row_.offsets[bands_.starts[band + 1]];
+    for (Index k = by_row_.offsets[bands_.starts[band]]; k < end; ++k) {
+      ++counts[panel_of_col_[by_row_.indices[k]]];
+    }
+    std::copy(counts.begin(), counts.end(), &tile_offsets_[band * panels_.parts() + 1]);
+  });
+  std::partial_sum(tile_offsets_.begin(), tile_offsets_.end(), tile_offsets_.begin());
+}
+
+template <class Place>
+void TiledPattern::place_entries(const Place& place) const {
+  parallel_for(bands_.parts(), [&](Index band) {
+    const Index* offsets = &tile_offsets_[band * panels_.parts()];
+    std::vector<Index> next(offsets, offsets + panels_.parts());
+    const Index first_row = bands_.starts[band];
+    for (Index row = first_row; row < bands_.starts[band + 1]; ++row) {
+      if (row % 256 == 0) poll_interrupt();
+      const Index end = by_row_.offsets[row + 1];
+      for (Index k = by_row_.offsets[row]; k < end; ++k) {
+        const Index col = by_row_.indices[k], panel = panel_of_col_[col];
+        place(k, next[panel]++,
+              kernels::Entry{static_cast<std::uint16_t>(row - first_row),
+                             static_cast<std::uint16_t>(col - panels_.starts[panel])});
+      }
+    }
+  });
+}
+
+template <class T>
+Buffer<T> TiledPattern::arrange(const T* values) const {
+  Buffer<T> arranged(size());
+  place_entries([&](Index from, Index to, kernels::Entry) { arranged[to] = values[from]; });
+  return arranged;
+}
+
+template Buffer<float> TiledPattern::arrange(const float*) const;
+template Buffer<double> TiledPattern::arrange(const double*) const;
+
+PlacedTile TiledPattern::tile(Index band, Index panel) const {
+  const Index* offsets = &tile_offsets_[band * panels_.parts() + panel];
+  return {entries_.data() + offsets[0], offsets[1] - offsets[0], bands_.starts[band],
+          panels_.starts[panel], offsets[0]};
+}
+
+const Adjacency& TiledPattern::by_col() const {
+  const std::lock_guard<std::mutex> lock(by_col_mutex_);
+  if (by_col_) return *by_col_;
+
+  Adjacency result{col_offsets_, Buffer<std::int32_t>(size())};
+  parallel_for(panels_.parts(), [&](Index panel) {
+    std::vector<Index> next(&col_offsets_[panels_.starts[panel]],
+                            &col_offsets_[panels_.starts[panel + 1]]);
+    for (Index band = 0; band < bands_.parts(); ++band) {
+      poll_interrupt();
+      const PlacedTile placed = tile(band, panel);
+      for (Index k = 0; k < placed.size; ++k) {
+        const kernels::Entry entry = placed.entries[k];
+        result.indices[next[entry.col]++] = static_cast<std::int32_t>(placed.first_row + entry.row);
+      }
+    }
+  });
+  return by_col_.emplace(std::move(result));
+}
+
+void TiledPattern::for_each_tile(const std::function<void(const PlacedTile&, Index)>& visit) const {
+  for (Index phase = 0; phase < stripes(); ++phase) {
+    parallel_for(stripes(), [&](Index stripe) {
+      const Index* bands = &bands_.stripe_starts[stripe];
+      const Index* panels = &panels_.stripe_starts[(stripe + phase) % stripes()];
+      for (Index band = bands[0]; band < bands[1]; ++band) {
+        for (Index panel = panels[0]; panel < panels[1]; ++panel) {
+          const PlacedTile placed = tile(band, panel);
+          if (placed.size == 0) continue;
+          poll_interrupt();
+          visit(placed, stripe);
+        }
+      }
+    });
+  }
+}
+
+}  // namespace lrcore

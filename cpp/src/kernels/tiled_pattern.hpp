@@ -1,0 +1,88 @@
+// The positions of a mask, laid out for the kernels.
+//
+// Rows are cut into bands and columns into panels; a band and a panel meet in a tile. A panel's
+// rows of Q stay in L2 while a band's rows of P stream past, and positions within a tile fit in 16
+// bits. Bands and panels are grouped into one stripe per thread, with equal numbers of entries. In
+// phase k of a pass, thread t works where row stripe t meets column stripe t + k. No two threads
+// then share a row of P or of Q, so both gradients build up in place, without private copies.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "kernels/kernel_table.hpp"
+#include "lrcore/buffer.hpp"
+#include "lrcore/mask.hpp"
+
+namespace lrcore {
+
+// Line i, a row or a column, meets the other side at indices[offsets[i] .. offsets[i + 1]).
+struct Adjacency {
+  Buffer<Index> offsets;
+  Buffer<std::int32_t> indices;
+
+  Index lines() const { return static_cast<Index>(offsets.size()) - 1; }
+};
+
+struct PlacedTile {
+  const kernels::Entry* entries;
+  Index size;
+  Index first_row, first_col;
+  Index first_entry;  // Where its values start in an arranged vector.
+};
+
+class TiledPattern {
+ public:
+  // `row_bytes` is the expected length of a factor's row.
+  TiledPattern(const CompressedRows& positions, Index row_bytes);
+
+  Index rows() const { return by_row_.lines(); }
+  Index cols() const { return static_cast<Index>(col_offsets_.size()) - 1; }
+  Index size() const { return static_cast<Index>(entries_.size()); }
+  Index stripes() const { return static_cast<Index>(bands_.stripe_starts.size()) - 1; }
+
+  const Adjacency& by_row() const { return by_row_; }
+  const Adjacency& by_col() const;  // Built on first use.
+  Index col_count(Index col) const { return col_offsets_[col + 1] - col_offsets_[col]; }
+
+  // Takes values from row-major order to tile order.
+  template <class T>
+  Buffer<T> arrange(const T* values) const;
+
+  // Visits the tiles that have entries. Those of one row stripe come in a fixed order, one at a
+  // time, so a sum kept per stripe is reproducible.
+  void for_each_tile(const std::function<void(const PlacedTile&, Index stripe)>& visit) const;
+
+ private:
+  // A side cut into parts (bands or panels), and the parts grouped into stripes.
+  struct Partition {
+    std::vector<Index> starts;         // The first line of each part, then the end.
+    std::vector<Index> stripe_starts;  // The first part of each stripe, then the end.
+
+    Partition() = default;
+    Partition(const Buffer<Index>& offsets, Index stripes, Index longest_part);
+    Index parts() const { return static_cast<Index>(starts.size()) - 1; }
+  };
+
+  void count_columns(Index cols);
+  void count_tiles();
+  PlacedTile tile(Index band, Index panel) const;
+
+  // Calls place(row-major position, position in tile order, entry) for every entry.
+  template <class Place>
+  void place_entries(const Place& place) const;
+
+  Adjacency by_row_;
+  mutable std::optional<Adjacency> by_col_;
+  mutable std::mutex by_col_mutex_;
+  Buffer<Index> col_offsets_;
+  Partition bands_, panels_;
+  std::vector<std::int32_t> panel_of_col_;
+  std::vector<Index> tile_offsets_;  // Band by band.
+  Buffer<kernels::Entry> entries_;
+};
+
+}  // namespace lrcore

@@ -1,0 +1,168 @@
+#include "linalg/lanczos.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/tall.hpp"
+#include "linalg/tall_qr.hpp"
+
+namespace lrcore {
+namespace {
+
+Index round_up(Index value, Index step) { return (value + step - 1) / step * step; }
+
+}  // namespace
+
+template <class T>
+Lanczos<T>::Lanczos(const LinearMap<T>& A, Index count, Index block, Random& random)
+    : A_(A), random_(random), count_(count), block_(block) {
+  // Narrow blocks need a deep basis to separate close values. Blocks as wide as the count do not.
+  const Index room = block >= count ? 4 * block : std::max({2 * count, 10 * block, Index{24}});
+  capacity_ = round_up(count + room, block);
+}
+
+template <class T>
+void Lanczos<T>::advance() {
+  if (whole_) return;
+  if (size_ == capacity_ && !enlarge()) restart();
+  if (capacity_ + block_ > std::min(A_.rows(), A_.cols())) return factorise_whole();
+  if (U_.cols() < capacity_) allocate_basis();
+  if (size_ == 0) start();
+
+  // The SVD of B is put off until the blocks added since the last have cost several times as much.
+  double work = 0;
+  do {
+    add_block();
+    work += static_cast<double>(A_.rows() + A_.cols()) * block_;
+  } while (size_ < count_ || (size_ < capacity_ && work < 20.0 * size_ * size_));
+  ritz_ = small_svd(B_.topLeftCorner(size_, size_));
+}
+
+template <class T>
+void Lanczos<T>::allocate_basis() {
+  const auto widen = [](Factor<T>& basis, Index rows, Index cols) {
+    Factor<T> wider(rows, cols);
+    copy(basis, wider.columns(0, basis.cols()));
+    basis = std::move(wider);
+  };
+  widen(U_, A_.rows(), capacity_);
+  widen(V_, A_.cols(), capacity_ + block_);
+  B_.conservativeResizeLike(SmallMatrix::Zero(capacity_, capacity_));
+}
+
+// A cluster of more values than a restart keeps would take thousands of restarts to resolve. So
+// when they are not getting there, the basis doubles, as far as a modest amount of memory allows.
+template <class T>
+bool Lanczos<T>::enlarge() {
+  constexpr int kRestartsPerSize = 16;
+  constexpr double kMostBytes = 256 << 20;
+  const double doubled = 2.0 * capacity_ * (A_.rows() + A_.cols() + 16 * capacity_) * sizeof(T);
+  if (++restarts_ < kRestartsPerSize || doubled > kMostBytes) return false;
+  restarts_ = 0;
+  capacity_ *= 2;
+  return true;
+}
+
+template <class T>
+void Lanczos<T>::start() {
+  left_block_ = Factor<T>(A_.rows(), block_);
+  right_block_ = Factor<T>(A_.cols(), block_);
+
+  // Starting in the range of A' keeps its null space out of V: an empty column gets exact zeros.
+  random_.fill(left_block_);
+  scale_columns(left_block_, SmallVector::Constant(block_, 1 / std::sqrt(A_.rows())));
+  multiply_adjoint(left_block_, right_block_);
+  orthonormalise(right_block_, V_.columns(0, 0), 0, random_);
+  copy(right_block_, V_.columns(0, block_));
+}
+
+template <class T>
+void Lanczos<T>::add_block() {
+  multiply(right_block_, left_block_);
+  const Coefficients column = orthonormalise(left_block_, U_.columns(0, size_), coupled_, random_);
+  copy(left_block_, U_.columns(size_, block_));
+  B_.block(0, size_, size_, block_) = column.along_basis;
+  B_.block(size_, size_, block_, block_) = column.along_block;
+  size_ += block_;
+  coupled_ = block_;
+
+  multiply_adjoint(left_block_, right_block_);
+  C_ = orthonormalise(right_block_, V_.columns(0, size_), block_, random_).along_block;
+  copy(right_block_, V_.columns(size_, block_));
+}
+
+// Keeps the wanted Ritz vectors and a third of the rest, which widens the gap that sets the rate.
+template <class T>
+void Lanczos<T>::restart() {
+  const Index kept = round_up(count_ + (capacity_ - count_) / 3, block_);
+  assign_product(U_, ritz_.U.leftCols(kept), U_.columns(0, kept));
+  assign_product(V_.columns(0, size_), ritz_.V.leftCols(kept), V_.columns(0, kept));
+  copy(right_block_, V_.columns(kept, block_));
+  B_.setZero();
+  B_.diagonal().head(kept) = ritz_.s.head(kept);
+  size_ = coupled_ = kept;
+}
+
+// A = (A I) I', or I (A' I)', whichever has the smaller identity.
+template <class T>
+void Lanczos<T>::factorise_whole() {
+  const Index side = std::min(A_.rows(), A_.cols());
+  Factor<T> left(A_.rows(), side), right(A_.cols(), side);
+  if (A_.rows() >= A_.cols()) {
+    right.eigen().setIdentity();
+    multiply(right, left);
+  } else {
+    left.eigen().setIdentity();
+    multiply_adjoint(left, right);
+  }
+  whole_ = svd_of_product(std::move(left), SmallVector::Ones(side), std::move(right), count_);
+  whole_->s = times_power_of_two(whole_->s, *exponent_);
+}
+
+template <class T>
+void Lanczos<T>::multiply(const Factor<T>& x, Factor<T>& y) {
+  y.set_zero();
+  A_.add_product(x, y);
+  rescale(y);
+}
+
+template <class T>
+void Lanczos<T>::multiply_adjoint(const Factor<T>& y, Factor<T>& x) {
+  x.set_zero();
+  A_.add_adjoint_product(y, x);
+  rescale(x);
+}
+
+template <class T>
+void Lanczos<T>::rescale(Factor<T>& product) {
+  if (!exponent_) {
+    // Ordinary magnitudes are left alone, which saves a pass over every product.
+    const int exponent = exponent_of(largest_magnitude(product));
+    exponent_ = std::abs(exponent) > 12 ? exponent : 0;
+  }
+  scale_by_power_of_two(product, -*exponent_);
+}
+
+template <class T>
+SmallVector Lanczos<T>::values() const {
+  return whole_ ? whole_->s : times_power_of_two(ritz_.s.head(count_), *exponent_);
+}
+
+template <class T>
+SmallVector Lanczos<T>::residuals() const {
+  if (whole_) return SmallVector::Zero(count_);
+  const SmallMatrix residual = times(C_, ritz_.U.bottomLeftCorner(block_, count_));
+  return times_power_of_two(residual.colwise().norm(), *exponent_);
+}
+
+template <class T>
+LowRank<T> Lanczos<T>::triplets(Index count) const {
+  if (whole_) return truncate(*whole_, count);
+  return {product(U_.columns(0, size_), ritz_.U.leftCols(count)), values().head(count),
+          product(V_.columns(0, size_), ritz_.V.leftCols(count))};
+}
+
+template class Lanczos<float>;
+template class Lanczos<double>;
+
+}  // namespace lrcore

@@ -1,0 +1,49 @@
+#include "lrcore/linear_map.hpp"
+
+#include <stdexcept>
+
+#include "linalg/tall.hpp"
+
+namespace lrcore {
+
+template <class T>
+void DenseMap<T>::add_product(const Factor<T>& x, Factor<T>& y) const {
+  lrcore::add_product(matrix_, x, y);
+}
+
+template <class T>
+void DenseMap<T>::add_adjoint_product(const Factor<T>& y, Factor<T>& x) const {
+  // Strips of columns, so that the threads' partial sums stay small however wide the matrix is.
+  constexpr Index kStrip = 2048;
+  for (Index first = 0; first < cols(); first += kStrip) {
+    const Index count = std::min(kStrip, cols() - first);
+    x.row_range(first, count).eigen() += inner(matrix_.columns(first, count), y).template cast<T>();
+  }
+}
+
+template <class T>
+LowRankPlusMap<T>::LowRankPlusMap(LowRank<T> low_rank, const LinearMap<T>& rest)
+    : low_rank_(std::move(low_rank)), rest_(rest) {
+  if (low_rank_.rows() != rest.rows() || low_rank_.cols() != rest.cols()) {
+    throw std::invalid_argument("the terms of a sum must have one shape");
+  }
+}
+
+template <class T>
+void LowRankPlusMap<T>::add_product(const Factor<T>& x, Factor<T>& y) const {
+  rest_.add_product(x, y);
+  lrcore::add_product(low_rank_.U, low_rank_.s.asDiagonal() * inner(low_rank_.V, x), y);
+}
+
+template <class T>
+void LowRankPlusMap<T>::add_adjoint_product(const Factor<T>& y, Factor<T>& x) const {
+  rest_.add_adjoint_product(y, x);
+  lrcore::add_product(low_rank_.V, low_rank_.s.asDiagonal() * inner(low_rank_.U, y), x);
+}
+
+template class DenseMap<float>;
+template class DenseMap<double>;
+template class LowRankPlusMap<float>;
+template class LowRankPlusMap<double>;
+
+}  // namespace lrcore

@@ -1,0 +1,85 @@
+#include "lrcore/low_rank.hpp"
+
+#include <stdexcept>
+
+#include "linalg/small.hpp"
+#include "linalg/tall.hpp"
+#include "linalg/tall_qr.hpp"
+#include "runtime/parallel.hpp"
+
+namespace lrcore {
+namespace {
+
+template <class T>
+Factor<T> extend_basis(const Factor<T>& basis, Index cols, Random& random) {
+  Factor<T> extra(basis.rows(), cols - basis.cols());
+  random.fill(extra);
+  orthonormalise(extra, basis, basis.cols(), random);
+  return join(basis, extra);
+}
+
+}  // namespace
+
+template <class T>
+LowRank<T> svd_of_product(Factor<T> left, const SmallVector& weights, Factor<T> right,
+                          Index max_rank) {
+  const SmallMatrix left_r = tall_qr(left), right_r = tall_qr(right);
+  const SmallSvd core = small_svd(times(left_r * weights.asDiagonal(), right_r.transpose()));
+  const Index rank = std::min<Index>(max_rank, core.s.size());
+  left = product(left, core.U.leftCols(rank));
+  right = product(right, core.V.leftCols(rank));
+  return {std::move(left), core.s.head(rank), std::move(right)};
+}
+
+template <class T>
+LowRank<T> truncate(const LowRank<T>& x, Index rank) {
+  rank = std::min(rank, x.rank());
+  return {Factor<T>(x.U.columns(0, rank)), x.s.head(rank), Factor<T>(x.V.columns(0, rank))};
+}
+
+template <class T>
+LowRank<T> pad(LowRank<T> x, Index rank) {
+  if (rank <= x.rank()) return x;
+  Random random(0);
+  SmallVector s = SmallVector::Zero(rank);
+  s.head(x.rank()) = x.s;
+  return {extend_basis(x.U, rank, random), s, extend_basis(x.V, rank, random)};
+}
+
+template <class T>
+FactorPair<T> balance(const LowRank<T>& x) {
+  FactorPair<T> pair{x.U, x.V};
+  scale_columns(pair.left, x.s.cwiseSqrt());
+  scale_columns(pair.right, x.s.cwiseSqrt());
+  return pair;
+}
+
+template <class T>
+void entries_of_product(const ConstView<T>& left, const SmallVector& weights,
+                        const ConstView<T>& right, const Index* rows, const Index* cols,
+                        Index count, T* out) {
+  Blocks(count, 4 * weights.size() + 16, 4096).for_each([&](Index first, Index size) {
+    for (Index k = first; k < first + size; ++k) {
+      const Index i = rows[k], j = cols[k];
+      if (i < 0 || i >= left.rows() || j < 0 || j >= right.rows()) {
+        throw std::out_of_range("an index is outside the matrix");
+      }
+      const T *p = left.row(i), *q = right.row(j);
+      double sum = 0;
+      for (Index c = 0; c < weights.size(); ++c) sum += weights[c] * p[c] * q[c];
+      out[k] = static_cast<T>(sum);
+    }
+  });
+}
+
+#define LRCORE_INSTANTIATE(T)                                                                    \
+  template LowRank<T> svd_of_product(Factor<T>, const SmallVector&, Factor<T>, Index);           \
+  template LowRank<T> truncate(const LowRank<T>&, Index);                                        \
+  template LowRank<T> pad(LowRank<T>, Index);                                                    \
+  template FactorPair<T> balance(const LowRank<T>&);                                             \
+  template void entries_of_product(const ConstView<T>&, const SmallVector&, const ConstView<T>&, \
+                                   const Index*, const Index*, Index, T*);
+LRCORE_INSTANTIATE(float)
+LRCORE_INSTANTIATE(double)
+
+}  // namespace lrcore

@@ -1,0 +1,134 @@
+#include "linalg/tall.hpp"
+
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+#include "runtime/blas.hpp"
+#include "runtime/parallel.hpp"
+
+namespace lrcore {
+namespace {
+
+int blas_int(Index value) {
+  if (value > std::numeric_limits<int>::max()) throw std::length_error("too large for BLAS");
+  return static_cast<int>(value);
+}
+
+// c = op(a) b + beta c. BLAS is column-major, so it is asked for the transpose of this.
+template <class T>
+void gemm(char op, const ConstView<T>& a, const ConstView<T>& b, T beta, const View<T>& c) {
+  if (c.rows() == 0 || c.cols() == 0) return;
+  const int m = blas_int(c.cols()), n = blas_int(c.rows()), k = blas_int(b.rows());
+  const int lda = blas_int(std::max<Index>(a.stride(), 1)), ldb = blas_int(b.stride()),
+            ldc = blas_int(c.stride());
+  const T one = 1;
+  blas<T>().gemm("N", &op, &m, &n, &k, &one, b.row(0), &ldb, a.row(0), &lda, &beta, c.row(0), &ldc);
+}
+
+// Blocks of rows for a product with a `depth` x `width` matrix. BLAS does several multiply-adds in
+// the time of a plain one, and has faster kernels for products small enough to need no packing.
+Blocks product_blocks(Index rows, Index depth, Index width) {
+  const Index work = std::max<Index>(depth * width, 1);
+  return Blocks(rows, work / 8 + depth, std::clamp<Index>(500'000 / work, 64, 1024));
+}
+
+// Blocks for elementwise work, of about the same size whatever the row length.
+template <class T>
+Blocks element_blocks(const ConstView<T>& a) {
+  return Blocks(a.rows(), a.cols(), 8192 / std::max<Index>(a.cols(), 1) + 1);
+}
+
+// The maximum, in the form that Blocks::sum combines.
+struct Largest {
+  double value = 0;
+  void operator+=(const Largest& other) { value = std::max(value, other.value); }
+};
+
+}  // namespace
+
+template <class T>
+SmallMatrix inner(const ConstView<T>& a, const ConstView<T>& b) {
+  const SmallMatrix zero = SmallMatrix::Zero(a.cols(), b.cols());
+  return product_blocks(a.rows(), a.cols(), b.cols())
+      .sum(zero, [&](Index first, Index count, SmallMatrix& sum) {
+        Matrix<T> part(a.cols(), b.cols());
+        gemm('T', a.row_range(first, count), b.row_range(first, count), T{0}, View<T>(part));
+        sum += part.template cast<double>();
+      });
+}
+
+template <class T>
+void add_product(const ConstView<T>& a, const ConstView<T>& b, const View<T>& out) {
+  product_blocks(a.rows(), a.cols(), b.cols()).for_each([&](Index first, Index count) {
+    gemm('N', a.row_range(first, count), b, T{1}, out.row_range(first, count));
+  });
+}
+
+template <class T>
+void add_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out) {
+  const Matrix<T> rounded = b.cast<T>();
+  add_product(a, ConstView<T>(rounded), out);
+}
+
+template <class T>
+void assign_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out) {
+  const Matrix<T> rounded = b.cast<T>();
+  product_blocks(a.rows(), a.cols(), b.cols()).for_each([&](Index first, Index count) {
+    Matrix<T> part(count, b.cols());
+    gemm('N', a.row_range(first, count), ConstView<T>(rounded), T{0}, View<T>(part));
+    out.row_range(first, count).eigen() = part;
+  });
+}
+
+template <class T>
+void copy(const ConstView<T>& from, const View<T>& to) {
+  element_blocks(from).for_each([&](Index first, Index count) {
+    to.row_range(first, count).eigen() = from.row_range(first, count).eigen();
+  });
+}
+
+template <class T>
+void scale_columns(const View<T>& a, const SmallVector& scales) {
+  const Eigen::Array<T, 1, Eigen::Dynamic> rounded = scales.cast<T>();
+  element_blocks(a).for_each([&](Index first, Index count) {
+    a.row_range(first, count).eigen().array().rowwise() *= rounded;
+  });
+}
+
+template <class T>
+void scale_by_power_of_two(const View<T>& a, int exponent) {
+  if (exponent == 0) return;
+  const T half = std::ldexp(T{1}, exponent / 2), rest = std::ldexp(T{1}, exponent - exponent / 2);
+  element_blocks(a).for_each([&](Index first, Index count) {
+    auto block = a.row_range(first, count).eigen();
+    block = block * half * rest;
+  });
+}
+
+template <class T>
+double largest_magnitude(const ConstView<T>& a) {
+  if (a.cols() == 0) return 0;
+  const Largest largest =
+      element_blocks(a).sum(Largest{}, [&](Index first, Index count, Largest& sum) {
+        const auto block = a.row_range(first, count).eigen();
+        if ((block * T{0}).sum() != 0)
+          throw std::domain_error("a value overflowed or is not finite");
+        sum += Largest{block.cwiseAbs().maxCoeff()};
+      });
+  return largest.value;
+}
+
+#define LRCORE_INSTANTIATE(T)                                                            \
+  template SmallMatrix inner(const ConstView<T>&, const ConstView<T>&);                  \
+  template void add_product(const ConstView<T>&, const ConstView<T>&, const View<T>&);   \
+  template void add_product(const ConstView<T>&, const SmallMatrix&, const View<T>&);    \
+  template void assign_product(const ConstView<T>&, const SmallMatrix&, const View<T>&); \
+  template void copy(const ConstView<T>&, const View<T>&);                               \
+  template void scale_columns(const View<T>&, const SmallVector&);                       \
+  template void scale_by_power_of_two(const View<T>&, int);                              \
+  template double largest_magnitude(const ConstView<T>&);
+LRCORE_INSTANTIATE(float)
+LRCORE_INSTANTIATE(double)
+
+}  // namespace lrcore

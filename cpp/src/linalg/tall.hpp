@@ -1,0 +1,62 @@
+// Products and copies of tall matrices: BLAS on blocks of rows, a run of blocks per thread.
+#pragma once
+
+#include <cmath>
+
+#include "lrcore/matrix.hpp"
+
+namespace lrcore {
+
+// a' b
+template <class T>
+SmallMatrix inner(const ConstView<T>& a, const ConstView<T>& b);
+
+// out += a b
+template <class T>
+void add_product(const ConstView<T>& a, const ConstView<T>& b, const View<T>& out);
+template <class T>
+void add_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out);
+
+// out = a b, where `out` may be some of a's own columns.
+template <class T>
+void assign_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out);
+
+template <class T>
+Factor<T> product(const ConstView<T>& a, const SmallMatrix& b) {
+  Factor<T> out(a.rows(), b.cols());
+  add_product(a, b, out);
+  return out;
+}
+
+template <class T>
+void copy(const ConstView<T>& from, const View<T>& to);
+
+// The columns of a, then those of b.
+template <class T>
+Factor<T> join(const ConstView<T>& a, const ConstView<T>& b) {
+  Factor<T> out(a.rows(), a.cols() + b.cols());
+  copy(a, out.columns(0, a.cols()));
+  copy(b, out.columns(a.cols(), b.cols()));
+  return out;
+}
+
+// a = a diag(scales)
+template <class T>
+void scale_columns(const View<T>& a, const SmallVector& scales);
+
+// Multiplies by 2^exponent, which is exact and needs no representable factor.
+template <class T>
+void scale_by_power_of_two(const View<T>& a, int exponent);
+
+// Throws std::domain_error if an entry is not finite.
+template <class T>
+double largest_magnitude(const ConstView<T>& a);
+
+// The e for which the magnitude is in [2^(e-1), 2^e), or 0 for zero.
+inline int exponent_of(double value) { return value == 0 ? 0 : std::ilogb(value) + 1; }
+
+inline SmallVector times_power_of_two(const SmallVector& values, int exponent) {
+  return values.unaryExpr([&](double value) { return std::ldexp(value, exponent); });
+}
+
+}  // namespace lrcore

@@ -1,0 +1,31 @@
+// Operations on long vectors: buffers, and factor pairs taken as vectors.
+#pragma once
+
+#include "lrcore/low_rank.hpp"
+
+namespace lrcore {
+
+template <class T>
+double dot(const Buffer<T>& a, const Buffer<T>& b);
+
+template <class T>
+double dot(const FactorPair<T>& a, const FactorPair<T>& b);
+
+// y = keep y + weight x
+template <class T>
+void combine(double keep, FactorPair<T>& y, double weight, const FactorPair<T>& x);
+
+// Each value limited to [-limit, limit].
+template <class T>
+Buffer<T> clip(const Buffer<T>& y, double limit);
+
+// Divides by the power of two that brings the largest magnitude near 1, and returns its exponent.
+// Solvers can then square values freely, even in float32. Throws std::domain_error if any value is
+// not finite.
+template <class T>
+int normalise(Buffer<T>& y);
+
+template <class T>
+Buffer<float> to_single_precision(const Buffer<T>& y);
+
+}  // namespace lrcore

@@ -1,0 +1,214 @@
+#include "lrcore/mask.hpp"
+
+#include <numeric>
+#include <type_traits>
+
+#include "kernels/coverage.hpp"
+#include "kernels/dispatch.hpp"
+#include "kernels/row_systems.hpp"
+#include "kernels/tiled_pattern.hpp"
+#include "linalg/tall.hpp"
+
+namespace lrcore {
+namespace {
+
+template <class T>
+kernels::Tile sized_for(const PlacedTile& tile, const Factor<T>& factor) {
+  return {tile.entries, tile.size, factor.stride()};
+}
+
+template <class T>
+kernels::Corner<const T> corner(const PlacedTile& tile, const FactorPair<T>& x) {
+  return {x.left.row(tile.first_row), x.right.row(tile.first_col)};
+}
+
+// Calls visit(tile, partial) on each tile, and returns the sum of the partials.
+template <class Sum, class Visit>
+Sum sum_over_tiles(const TiledPattern& pattern, const Sum& zero, const Visit& visit) {
+  std::vector<Sum> partials(pattern.stripes(), zero);
+  pattern.for_each_tile(
+      [&](const PlacedTile& tile, Index stripe) { visit(tile, partials[stripe]); });
+  return std::accumulate(partials.begin(), partials.end(), zero);
+}
+
+template <class T>
+class SparseMap final : public LinearMap<T> {
+ public:
+  SparseMap(const TiledPattern& pattern, const T* values) : pattern_(pattern), values_(values) {}
+
+  Index rows() const override { return pattern_.rows(); }
+  Index cols() const override { return pattern_.cols(); }
+
+  void add_product(const Factor<T>& x, Factor<T>& y) const override {
+    const auto kernel = kernels::tile_kernels<T>(x.stride()).add_product;
+    pattern_.for_each_tile([&](const PlacedTile& tile, Index) {
+      kernel(sized_for(tile, x), values_ + tile.first_entry, x.row(tile.first_col),
+             y.row(tile.first_row));
+    });
+  }
+
+  void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override {
+    const auto kernel = kernels::tile_kernels<T>(y.stride()).add_adjoint_product;
+    pattern_.for_each_tile([&](const PlacedTile& tile, Index) {
+      kernel(sized_for(tile, y), values_ + tile.first_entry, y.row(tile.first_row),
+             x.row(tile.first_col));
+    });
+  }
+
+ private:
+  const TiledPattern& pattern_;
+  const T* values_;
+};
+
+// The Hessian's diagonal blocks: each row of P has its own least-squares system, and so does each
+// row of Q. One matrix shared by all rows is cheaper, but fails on ill-conditioned problems.
+template <class T>
+class RowPreconditioner final : public Preconditioner<T> {
+ public:
+  explicit RowPreconditioner(const TiledPattern& pattern) : pattern_(pattern) {}
+
+  void update(const FactorPair<T>& x, double ridge) override {
+    factorise(left_, pattern_.by_row(), x.right, ridge);
+    factorise(right_, pattern_.by_col(), x.left, ridge);
+  }
+
+  void solve(const FactorPair<T>& g, FactorPair<T>& out) const override {
+    left_.solve(g.left, out.left);
+    right_.solve(g.right, out.right);
+  }
+
+ private:
+  static void factorise(RowSystems& systems, const Adjacency& lines, const Factor<T>& other,
+                        double ridge) {
+    if constexpr (std::is_same_v<T, float>) {
+      systems.factorise(lines, other, ridge);
+    } else {
+      systems.factorise(lines, Factor<float>(other), ridge);
+    }
+  }
+
+  const TiledPattern& pattern_;
+  RowSystems left_, right_;
+};
+
+}  // namespace
+
+template <class T>
+Mask<T>::Mask(const CompressedRows& positions, Index rank)
+    : pattern_(std::make_shared<TiledPattern>(positions, padded_width<T>(rank) * sizeof(T))) {}
+
+template <class T>
+Measurements<T> Mask<T>::arrange(const T* values) const {
+  return pattern_->arrange(values);
+}
+
+template <class T>
+Coverage Mask<T>::coverage() const {
+  return coverage_of(*pattern_);
+}
+
+template <class T>
+Index Mask<T>::rows() const {
+  return pattern_->rows();
+}
+
+template <class T>
+Index Mask<T>::cols() const {
+  return pattern_->cols();
+}
+
+template <class T>
+Index Mask<T>::size() const {
+  return pattern_->size();
+}
+
+template <class T>
+double Mask<T>::gain() const {
+  return static_cast<double>(size()) / rows() / cols();
+}
+
+template <class T>
+double Mask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
+                         Measurements<T>& e) const {
+  e.resize(size());
+  const auto kernel = kernels::tile_kernels<T>(x.left.stride()).residual;
+  return sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
+    sum += kernel(sized_for(tile, x.left), &b[tile.first_entry], corner(tile, x),
+                  &e[tile.first_entry]);
+  });
+}
+
+template <class T>
+double Mask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
+                                     Measurements<T>& e, FactorPair<T>& descent) const {
+  e.resize(size());
+  descent.left.set_zero();
+  descent.right.set_zero();
+  const auto kernel = kernels::tile_kernels<T>(x.left.stride()).residual_and_descent;
+  return sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
+    sum +=
+        kernel(sized_for(tile, x.left), &b[tile.first_entry], corner(tile, x), &e[tile.first_entry],
+               {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
+  });
+}
+
+// The residual at t is e - t a - t^2 c, with a = A(dP Q' + P dQ') and c = A(dP dQ').
+template <class T>
+Quartic Mask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
+                              const FactorPair<T>& direction) const {
+  using Sums = Eigen::Matrix<double, 5, 1>;
+  const auto kernel = kernels::tile_kernels<T>(x.left.stride()).line_sums;
+  const Sums sums =
+      sum_over_tiles<Sums>(*pattern_, Sums::Zero(), [&](const PlacedTile& tile, Sums& partial) {
+        Sums local = Sums::Zero();  // The partials share cache lines.
+        kernel(sized_for(tile, x.left), &e[tile.first_entry], corner(tile, x),
+               corner(tile, direction), local.data());
+        partial += local;
+      });
+  const double ea = sums[0], aa = sums[1], ec = sums[2], ac = sums[3], cc = sums[4];
+  return {-2 * ea, aa - 2 * ec, 2 * ac, cc};
+}
+
+template <class T>
+std::unique_ptr<LinearMap<T>> Mask<T>::adjoint(const Measurements<T>& y) const {
+  return std::make_unique<SparseMap<T>>(*pattern_, y.data());
+}
+
+// The design matrix has a row per observation, and exists only a few hundred rows at a time.
+template <class T>
+NormalEquations Mask<T>::normal_equations(const FactorPair<T>& atoms,
+                                          const Measurements<T>& y) const {
+  constexpr Index kBatch = 256;
+  const Index count = atoms.rank();
+  const auto kernel = kernels::tile_kernels<T>(atoms.left.stride()).row_products;
+  const SmallMatrix zero = SmallMatrix::Zero(count + 1, count);
+  const SmallMatrix sums =
+      sum_over_tiles(*pattern_, zero, [&](const PlacedTile& tile, SmallMatrix& partial) {
+        Factor<T> design(std::min(kBatch, tile.size), count);
+        for (Index first = 0; first < tile.size; first += kBatch) {
+          const View<T> rows = design.row_range(0, std::min(kBatch, tile.size - first));
+          kernel({tile.entries + first, rows.rows(), rows.stride()}, corner(tile, atoms),
+                 rows.row(0));
+          partial.topRows(count) += inner(rows, rows);
+          partial.row(count) +=
+              inner(ConstView<T>(&y[tile.first_entry + first], rows.rows(), 1, 1), rows);
+        }
+      });
+  return {sums.topRows(count), sums.row(count)};
+}
+
+template <class T>
+std::unique_ptr<Preconditioner<T>> Mask<T>::preconditioner() const {
+  return std::make_unique<RowPreconditioner<T>>(*pattern_);
+}
+
+template <class T>
+std::unique_ptr<Operator<float>> Mask<T>::in_single_precision() const {
+  if (std::is_same_v<T, float>) return nullptr;
+  return std::make_unique<Mask<float>>(pattern_);
+}
+
+template class Mask<float>;
+template class Mask<double>;
+
+}  // namespace lrcore

@@ -1,0 +1,75 @@
+#include "runtime/parallel.hpp"
+
+#include <atomic>
+#include <exception>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+#if defined(_OPENMP) && !defined(_WIN32)
+#include <pthread.h>
+#endif
+
+namespace lrcore {
+namespace {
+
+// Below this, waking a thread and moving data to its cache costs more than the thread saves.
+constexpr double kWorkPerThread = 1e5;
+
+#if defined(_OPENMP) && !defined(_WIN32)
+// A forked child inherits libgomp's record of its workers but not the workers, and waits for them
+// for ever. Dismissing them before the fork lets both processes start new ones.
+[[maybe_unused]] const int fork_handler =
+    pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+#endif
+
+// A loop inside another runs inline. Workers have no ExecutionScope, so they must not consult one.
+thread_local bool inside_task = false;
+
+int available_threads() { return inside_task ? 1 : thread_count(); }
+
+}  // namespace
+
+#ifdef _OPENMP
+int default_thread_count() { return omp_get_max_threads(); }
+bool built_with_openmp() { return true; }
+#else
+int default_thread_count() { return 1; }
+bool built_with_openmp() { return false; }
+#endif
+
+Index useful_threads(double work) {
+  return static_cast<Index>(std::clamp<double>(work / kWorkPerThread, 1, available_threads()));
+}
+
+void parallel_for(Index tasks, const std::function<void(Index)>& body) {
+  const int threads = available_threads();
+  if (threads == 1 || tasks <= 1) {
+    for (Index task = 0; task < tasks; ++task) {
+      poll_interrupt();
+      body(task);
+    }
+    return;
+  }
+
+  poll_interrupt();
+  std::atomic<bool> failed{false};
+  std::exception_ptr failure;
+#ifdef _OPENMP
+#pragma omp parallel for schedule(dynamic) num_threads(threads)
+#endif
+  for (Index task = 0; task < tasks; ++task) {
+    if (failed.load(std::memory_order_relaxed)) continue;
+    inside_task = true;
+    try {
+      poll_interrupt();
+      body(task);
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+    inside_task = false;
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace lrcore

@@ -1,0 +1,177 @@
+// ADMiRA with gradient steps between its atom steps, which lets it work from few observations.
+//
+// Atom steps grow the rank, each admitting the strongest atoms only. Rounds of conjugate gradients
+// on the factors do the rest. An iteration is one step of either kind.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "solvers/atoms.hpp"
+#include "solvers/factor_descent.hpp"
+#include "solvers/method.hpp"
+
+namespace lrcore {
+
+// What a fit may still try in order to leave a poor minimum. Each costs a setback, so the stages
+// of one fit share the allowance.
+struct Repairs {
+  int prunings = 4;
+  bool exchange = true;
+};
+
+template <class T>
+class RefinedAdmira final : public Method<T> {
+ public:
+  // It is stationary when a fresh step removes no more than the share `flatness` of |e|^2.
+  RefinedAdmira(const Problem<T>& problem, Index rank, LowRank<T> start, double flatness,
+                Repairs& repairs, Random& random)
+      : problem_(problem),
+        rank_(rank),
+        flatness_(flatness),
+        repairs_(repairs),
+        random_(random),
+        descent_(problem) {
+    begin_round(start);
+  }
+
+  void step() override {
+    stationary_ = stuck_ = false;
+    if (next_ == Next::review) review();
+    if (next_ == Next::new_round) begin_round(iterate());
+
+    if (next_ == Next::grow) {
+      grow();
+    } else if (next_ == Next::exchange) {
+      exchange();
+    } else {
+      descend();
+    }
+  }
+
+  Progress progress() const override {
+    return {problem_.relative(descent_.squared_residual()), stationary_, stuck_};
+  }
+  LowRank<T> iterate() const override { return svd_of_product(descent_.factors()); }
+  void mark_best() override { best_ = descent_.factors(); }
+  LowRank<T> best() const override { return svd_of_product(best_); }
+
+ private:
+  enum class Next { descend, new_round, review, grow, exchange };
+
+  static constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
+  static constexpr Index kShortestRound = 10, kLongestRound = 40;
+  // Shares of |e|^2. When a step removes less, it is time to add atoms, or to lower the ridge.
+  static constexpr double kSlow = 0.05, kSettled = 1e-3;
+
+  bool may_grow() const { return descent_.factors().rank() < rank_; }
+
+  bool is_flat(double gain) const {
+    const double rounding = 2 * kEpsilon * problem_.norm;
+    return gain <= flatness_ * descent_.squared_residual() + rounding * rounding;
+  }
+
+  // Components that the ridge has driven to nothing are dropped here, and may be grown afresh.
+  void begin_round(const LowRank<T>& x) {
+    const double noise = noise_edge(problem_.A, descent_.squared_residual()) / problem_.A.gain();
+    const double least = std::max(4 * kEpsilon * x.norm(), 1e-4 * noise);
+    const Index kept = (x.s.array() > least).count();
+    if (kept < x.rank()) return begin_round(truncate(x, kept));
+
+    descent_.restart(x, caution_);
+    round_start_ = descent_.squared_residual();
+    next_ = x.rank() == 0 ? Next::grow : Next::descend;
+  }
+
+  void descend() {
+    const double gain = descent_.step(), square = descent_.squared_residual();
+    // Only the first step of a round, with its fresh preconditioner and ridge, proves flatness.
+    at_rest_ = is_flat(gain) && descent_.steps() == 1;
+
+    if (may_grow() && (at_rest_ || (descent_.steps() > 1 && gain < kSlow * square))) {
+      next_ = Next::grow;
+    } else if (!descent_.ridge_is_final() && (is_flat(gain) || gain < kSettled * square)) {
+      caution_ /= 2;
+      next_ = Next::new_round;
+    } else if (at_rest_) {
+      next_ = repairs_.exchange ? Next::exchange : Next::new_round;
+      stationary_ = !repairs_.exchange;
+      stuck_ = stationary_ && gain == 0;
+    } else if (descent_.steps() >= round_length_) {
+      next_ = Next::review;
+    } else if (is_flat(gain)) {
+      next_ = Next::new_round;
+    }
+  }
+
+  // After a whole round: has the residual been halving every ten steps?
+  void review() {
+    const double halvings = static_cast<double>(round_length_) / kShortestRound;
+    next_ = Next::new_round;
+    if (descent_.squared_residual() <= round_start_ * std::pow(0.25, halvings)) return;
+
+    // Restarts cost conjugate gradients most where they converge slowly.
+    round_length_ = std::min(round_length_ * 3 / 2, kLongestRound);
+    const LowRank<T> x = iterate();
+    const Index sound = repairs_.prunings > 0 ? count_before_spiky_tail(x) : x.rank();
+    if (sound < x.rank()) {
+      --repairs_.prunings;
+      caution_ = 1;
+      begin_round(truncate(x, sound));
+    } else if (may_grow()) {
+      next_ = Next::grow;
+    } else {
+      begin_round(x);
+    }
+  }
+
+  void grow() {
+    const LowRank<T> x = iterate();
+    const LowRank<T> atoms =
+        strong_atoms(problem_.A, descent_.residual(), rank_ - x.rank(), random_);
+    caution_ = 1;
+    round_length_ = kShortestRound;
+    begin_round(merge_atoms(problem_.A, descent_.residual(), x, atoms, rank_));
+
+    const bool nothing_added = descent_.factors().rank() <= x.rank();
+    stationary_ = nothing_added && (at_rest_ || x.rank() == 0);
+  }
+
+  // The paper's step at full rank, kept only if it lowers f. It is the way out of a saddle, such as
+  // a start that has the second singular pair and lacks the first.
+  void exchange() {
+    const LowRank<T> x = iterate();
+    const LowRank<T> atoms = strong_atoms(problem_.A, descent_.residual(), 1, random_);
+    const LowRank<T> y = merge_atoms(problem_.A, descent_.residual(), x, atoms, rank_);
+
+    // Balanced factors have |P|^2 + |Q|^2 = 2 sum(s).
+    Measurements<T> e;
+    const double before = descent_.squared_residual() + 2 * descent_.ridge() * x.s.sum();
+    const double after =
+        problem_.A.residual(problem_.b, balance(y), e) + 2 * descent_.ridge() * y.s.sum();
+    repairs_.exchange = after < (1 - kSettled) * before;
+    if (repairs_.exchange) {
+      begin_round(y);
+    } else {
+      stationary_ = true;
+      next_ = Next::new_round;
+    }
+  }
+
+  const Problem<T>& problem_;
+  const Index rank_;
+  const double flatness_;
+  Repairs& repairs_;
+  Random& random_;
+
+  FactorDescent<T> descent_;
+  FactorPair<T> best_;
+  Next next_ = Next::descend;
+  double caution_ = 0;  // New atoms raise it; a warm start is trusted.
+  Index round_length_ = kShortestRound;
+  double round_start_ = 0;  // |e|^2
+  bool at_rest_ = false, stationary_ = false, stuck_ = false;
+};
+
+}  // namespace lrcore

@@ -1,0 +1,104 @@
+#include "solvers/atoms.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "linalg/lanczos.hpp"
+#include "linalg/small.hpp"
+#include "linalg/tall.hpp"
+#include "linalg/vectors.hpp"
+#include "solvers/ridge.hpp"
+
+namespace lrcore {
+namespace {
+
+constexpr Index kMostStrongAtoms = 32;  // Bounds the Lanczos basis at high ranks.
+
+// Runs Lanczos on the proxy A*(e), until the atoms admitted have residuals of at most `accuracy`
+// times their values. From the largest value, least_value(largest) gives the bar for admission.
+template <class T, class LeastValue>
+LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index count,
+                          double accuracy, Random& random, const LeastValue& least_value) {
+  // Any good atoms serve, so a proxy that converges slowly is not waited for.
+  constexpr int kMostAdvances = 100;
+  const auto proxy = A.adjoint(e);
+  // One block holds them all, and the padding of its rows costs nothing to fill.
+  Lanczos<T> lanczos(*proxy, std::min({count, A.rows(), A.cols()}), padded_width<T>(count), random);
+
+  Index admitted = 0;
+  for (int advance = 0; advance < kMostAdvances; ++advance) {
+    lanczos.advance();
+    const Eigen::ArrayXd values = lanczos.values(), residuals = lanczos.residuals();
+    const double rounding = 8 * std::numeric_limits<T>::epsilon() * values[0];
+    admitted = (values > std::max(least_value(values[0]), rounding)).count();
+    if ((residuals <= accuracy * values + rounding).head(admitted).all()) break;
+  }
+  return lanczos.triplets(admitted);
+}
+
+// 1 for a flat unit vector, 3 for a Gaussian one, and its length for a single spike.
+template <class T>
+double kurtosis(const ConstView<T>& column) {
+  return column.rows() * column.eigen().template cast<double>().array().square().square().sum();
+}
+
+}  // namespace
+
+template <class T>
+LowRank<T> leading_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
+                         Random& random) {
+  const double accuracy = std::sqrt(std::numeric_limits<T>::epsilon());
+  return atoms_of_proxy(A, e, count, accuracy, random, [](double) { return 0.0; });
+}
+
+template <class T>
+LowRank<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
+                        Random& random) {
+  // In a sparse proxy, a few large entries make singular vectors of their own that outrank the
+  // matrix's. Clipping removes them. The more is observed, the less it is needed.
+  const double unobserved = 1 - static_cast<double>(A.size()) / A.rows() / A.cols();
+  const double limit = std::sqrt(dot(e, e) / A.size()) / std::max(unobserved, 1e-6);
+  const Measurements<T> clipped = clip(e, limit);
+  const double edge = noise_edge(A, dot(clipped, clipped));
+
+  // Weak atoms wait until the strong are fitted and gone from the residual. Those that noise could
+  // explain wait until there are no others.
+  return atoms_of_proxy(A, clipped, std::min(count, kMostStrongAtoms), 0.1, random,
+                        [&](double top) { return std::max(0.65 * top, top > edge ? edge : 0); });
+}
+
+template <class T>
+LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const LowRank<T>& x,
+                       const LowRank<T>& atoms, Index rank) {
+  FactorPair<T> joined{join(x.U, atoms.U), join(x.V, atoms.V)};
+  // Fitting e rather than b makes the rounding of the normal equations relative to the residual.
+  const NormalEquations equations = A.normal_equations(joined, e);
+  SmallVector coefficients = solve_semidefinite(equations.matrix, equations.right_side,
+                                                64 * std::numeric_limits<T>::epsilon());
+  coefficients.head(x.rank()) += x.s;
+  return svd_of_product(std::move(joined.left), coefficients, std::move(joined.right), rank);
+}
+
+template <class T>
+Index count_before_spiky_tail(const LowRank<T>& x) {
+  const auto spikiness = [&](Index k) {
+    return std::max(kurtosis(x.U.columns(k, 1)), kurtosis(x.V.columns(k, 1)));
+  };
+  Index count = x.rank();
+  // The first atom of data with a large mean is flat, which makes no Gaussian one spiky.
+  const double limit = count > 0 ? 4 * std::max(spikiness(0), 3.0) : 0;
+  while (count > 1 && spikiness(count - 1) > limit) --count;
+  return count;
+}
+
+#define LRCORE_INSTANTIATE(T)                                                                    \
+  template LowRank<T> leading_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&); \
+  template LowRank<T> strong_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&);  \
+  template LowRank<T> merge_atoms(const Operator<T>&, const Measurements<T>&, const LowRank<T>&, \
+                                  const LowRank<T>&, Index);                                     \
+  template Index count_before_spiky_tail(const LowRank<T>&);
+LRCORE_INSTANTIATE(float)
+LRCORE_INSTANTIATE(double)
+
+}  // namespace lrcore

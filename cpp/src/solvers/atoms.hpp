@@ -1,0 +1,32 @@
+// Choosing and fitting atoms: matrices u v' of rank one and unit norm.
+#pragma once
+
+#include "linalg/random.hpp"
+#include "lrcore/operator.hpp"
+
+namespace lrcore {
+
+// The atoms that correlate best with the residual: the leading singular pairs of the proxy A*(e),
+// to half the working precision. There are fewer than `count` if the proxy's rank is lower.
+template <class T>
+LowRank<T> leading_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
+                         Random& random);
+
+// At most `count` atoms that are safe to add when observations are few. They are only rough.
+template <class T>
+LowRank<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
+                        Random& random);
+
+// Joins new atoms to those of x, whose residual is e. Fits b by least squares with one coefficient
+// per atom, and returns the best approximation of that fit with at most this rank.
+template <class T>
+LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const LowRank<T>& x,
+                       const LowRank<T>& atoms, Index rank);
+
+// How many atoms are left without the weakest ones that are spiky: far more concentrated on a few
+// rows or columns than the first. Such an atom hides the error of those lines instead of fitting
+// the matrix, and gradient steps remove it only very slowly.
+template <class T>
+Index count_before_spiky_tail(const LowRank<T>& x);
+
+}  // namespace lrcore

@@ -1,0 +1,109 @@
+// The one loop that runs every method: stopping, history, observers and interrupts.
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+#include "linalg/tall.hpp"
+#include "lrcore/iteration.hpp"
+#include "lrcore/runtime.hpp"
+#include "solvers/method.hpp"
+
+namespace lrcore {
+
+template <class T>
+struct Outcome {
+  LowRank<T> x;
+  Status status;
+  double residual;
+};
+
+// A solver may run several methods in turn, in any precision. They share one history and one
+// budget of iterations.
+template <class T>
+class Driver {
+ public:
+  // The methods work on the caller's problem divided by 2^exponent.
+  explicit Driver(const Controls<T>& controls, int exponent = 0)
+      : controls_(controls), exponent_(exponent) {
+    if (!(controls.tolerance >= 0 && controls.tolerance < 1) || controls.max_iter < 1) {
+      throw std::invalid_argument("the tolerance must be in [0, 1) and max_iter at least 1");
+    }
+  }
+
+  const Controls<T>& controls() const { return controls_; }
+
+  // Steps until the residual is at most `target`, or there is another reason to stop.
+  template <class Working>
+  Outcome<T> run(Method<Working>& method, double target) {
+    // A method that carries on from a rounder one measures their shared iterate more exactly.
+    const double first = method.progress().residual;
+    if (!history_.empty() && std::abs(history_.back() - first) < 1e-6) history_.back() = first;
+
+    double least = std::numeric_limits<double>::infinity(), milestone = least;
+    Index idle = 0;  // Iterations since the residual last fell by enough to count.
+    for (bool stop_asked = false;; stop_asked = step(method)) {
+      const Progress now = method.progress();
+      const bool is_best = now.residual < least || method.latest_is_best();
+      if (is_best) least = now.residual;
+      idle = now.residual < (1 - method.patience().fall) * milestone ? 0 : idle + 1;
+      if (idle == 0) milestone = now.residual;
+
+      const Status status = judge(now, target, idle >= method.patience().iterations, stop_asked);
+      if (status == Status::running) {
+        if (is_best) method.mark_best();
+      } else if (is_best || status == Status::stationary || status == Status::stopped) {
+        return {convert<T>(method.iterate()), status, now.residual};
+      } else {
+        return {convert<T>(method.best()), status, least};
+      }
+    }
+  }
+
+  Solution<T> finish(Outcome<T> outcome) {
+    return {unscaled(std::move(outcome.x)), outcome.status, outcome.residual, std::move(history_)};
+  }
+
+ private:
+  Status judge(const Progress& now, double target, bool out_of_patience, bool stop_asked) const {
+    // Zero has relative residual 1, so this is far worse than no answer at all.
+    constexpr double kDiverged = 1e6;
+    const bool may_stop_early = controls_.tolerance > 0 || now.stuck;
+
+    if (!(now.residual < kDiverged)) return Status::diverged;
+    if (stop_asked) return Status::stopped;
+    if (now.residual <= target) return Status::tolerance;
+    if (may_stop_early && now.stationary) return Status::stationary;
+    if (may_stop_early && (now.stuck || out_of_patience)) return Status::stalled;
+    if (static_cast<Index>(history_.size()) >= controls_.max_iter) return Status::max_iter;
+    return Status::running;
+  }
+
+  // Returns whether the observer asked to stop.
+  template <class Working>
+  bool step(Method<Working>& method) {
+    poll_interrupt();
+    method.step();
+    const double residual = method.progress().residual;
+    history_.push_back(residual);
+    if (!controls_.observer || !std::isfinite(residual)) return false;
+    return controls_.observer(residual, [&] { return unscaled(convert<T>(method.iterate())); });
+  }
+
+  LowRank<T> unscaled(LowRank<T> x) const {
+    x.s = times_power_of_two(x.s, exponent_);
+    return x;
+  }
+
+  const Controls<T>& controls_;
+  int exponent_;
+  std::vector<double> history_;
+};
+
+// Whether a run ended in a way that should end the solver too, rather than just one of its stages.
+inline bool ends_the_solve(Status status) {
+  return status == Status::max_iter || status == Status::stopped;
+}
+
+}  // namespace lrcore

@@ -1,0 +1,44 @@
+// The weight of the penalty |P|^2 + |Q|^2 that refined ADMiRA adds to the squared residual.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "lrcore/operator.hpp"
+
+namespace lrcore {
+
+// About the largest singular value that A*(e) would have if e were noise.
+template <class T>
+double noise_edge(const Operator<T>& A, double squared_residual) {
+  const double entry_variance = squared_residual * A.gain() / A.size();
+  return std::sqrt(entry_variance) * (std::sqrt(A.rows()) + std::sqrt(A.cols()));
+}
+
+// Both weights vanish with the residual, so exact data are fitted exactly.
+struct RidgeLevels {
+  // While searching, a ridge on the scale of the noise edge keeps rows with few observations from
+  // running away. As a final weight it would shrink a well-determined fit too much.
+  double search;
+  // A ridge lowers each singular value by ridge / gain. This one gives the weakest component, to
+  // first order, the shrinkage of Gavish and Donoho, "Optimal Shrinkage of Singular Values".
+  double final;
+
+  // Caution falls from 1 to 0 as the search settles.
+  double at(double caution) const { return std::max(caution * search, final); }
+};
+
+template <class T>
+RidgeLevels ridge_levels(const Operator<T>& A, double squared_residual, const SmallVector& s) {
+  const double m = A.rows(), n = A.cols(), size = A.size(), rank = s.size();
+  // The ridge guards what is not observed, so it fades once more than half is.
+  const double exposure = std::clamp(2 * (1 - size / (m * n)), 0.0, 1.0);
+  const double search = 0.3 * noise_edge(A, squared_residual);
+
+  const double spare_observations = std::max(size - rank * (m + n - rank), 0.1 * size);
+  const double noise_variance = squared_residual / spare_observations;
+  const double optimal = 2 * noise_variance * std::sqrt(m * n) / s.minCoeff();
+  return {exposure * search, exposure * std::min(search, optimal)};
+}
+
+}  // namespace lrcore
