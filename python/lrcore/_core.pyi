@@ -1,0 +1,26 @@
+# The compiled module. Each scalar type has a submodule with the same functions; see cpp/bindings.
+from collections.abc import Callable
+from typing import Any
+
+version: str
+compiler: str
+eigen_version: str
+built_with_openmp: bool
+float32: Any
+float64: Any
+
+def simd_level() -> str: ...
+def available_simd_levels() -> list[str]: ...
+def default_thread_count() -> int: ...
+
+class Settings:
+    def __init__(
+        self,
+        tolerance: float,
+        max_iter: int,
+        seed: int,
+        threads: int,
+        observer: Callable[[float, Any], bool] | None,
+        observer_wants_iterate: bool,
+        /,
+    ) -> None: ...

@@ -1,0 +1,43 @@
+"""Passing factors to and from the core."""
+
+import numpy as np
+
+from . import _core
+from ._runtime import core_for, serial_blas
+from ._types import Array, Triplet
+
+
+def to_core(U: Array, s: Array, Vt: Array, dtype: np.dtype) -> Triplet:
+    """Move each factor column's magnitude into its weight, so that no square overflows."""
+    weights = s.astype(np.float64)
+    factors = []
+    exponents = np.zeros(len(s), dtype=np.int32)
+    for factor in (U, Vt.T):
+        exponent = np.frexp(np.abs(factor).max(axis=0))[1]
+        factors.append(np.ascontiguousarray(np.ldexp(factor, -exponent), dtype=dtype))
+        exponents += exponent
+    with np.errstate(over="ignore"):  # The core refuses an infinite weight.
+        return factors[0], np.ldexp(weights, exponents), factors[1]
+
+
+def from_core(triplet: Triplet) -> tuple[Array, Array, Array]:
+    """U, s and Vt, with the entry of largest magnitude in each column of U positive."""
+    U, s, V = triplet
+    if not (s <= np.finfo(U.dtype).max).all():
+        raise ValueError(
+            f"the largest singular value overflows {U.dtype}; divide the data by a constant"
+        )
+    signs = np.where(U.max(axis=0) < -U.min(axis=0), -1, 1).astype(U.dtype)
+    U *= signs
+    V *= signs
+    return U, s.astype(U.dtype), V.T
+
+
+def svd_of_product(U: Array, s: Array, Vt: Array, max_rank: int) -> Triplet:
+    """The thin SVD of U diag(s) Vt, for any U, s and Vt, cut to at most ``max_rank`` terms."""
+    threads = _core.default_thread_count()
+    with serial_blas:
+        triplet: Triplet = core_for(U.dtype).svd_of_product(
+            to_core(U, s, Vt, U.dtype), max_rank, threads
+        )
+    return triplet

@@ -1,0 +1,142 @@
+"""Checks of arrays of values and of indices."""
+
+import decimal
+import numbers
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._types import Array
+
+
+def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The type that values of this type are computed in."""
+    if dtype.kind == "c":
+        raise TypeError(f"{name} is complex ({dtype}); only real values are supported")
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} has dtype {dtype}; convert it to numbers")
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+
+
+def as_numbers(name: str, value: object) -> Array:
+    """An array of real numbers, with NaN for None, pandas.NA and masked entries.
+
+    An array of numbers is returned as it is, in any layout and byte order.
+    """
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(value, pandas.DataFrame):
+        return _frame_to_array(name, value, pandas)
+    try:
+        array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged; give every row the same length") from error
+
+    if array.dtype.kind in "USO" and array.size:
+        # NumPy turns every number in a list into text if one item is text.
+        items: Array = np.ma.filled(np.ma.asarray(value, dtype=object), np.nan)
+        return _objects_to_floats(name, items, getattr(pandas, "NA", None))
+    dtype = working_dtype(name, array.dtype)
+    if isinstance(array, np.ma.MaskedArray):
+        return np.asarray(np.ma.filled(array.astype(dtype), np.nan))
+    return array
+
+
+def as_matrix(name: str, value: object) -> Array:
+    array = as_numbers(name, value)
+    check_two_dimensional(name, array.shape)
+    return array
+
+
+def check_two_dimensional(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"{name} must be 2-D, but its shape is {shape}; reshape it to a matrix")
+    if 0 in shape:
+        raise ValueError(f"{name} has no observations: its shape is {shape}")
+
+
+def contiguous(array: Array, dtype: DTypeLike) -> Array:
+    """A plain, C-ordered, aligned array of this type; a copy only if it must be."""
+    with np.errstate(over="ignore"):  # An overflow is reported as the infinity that it leaves.
+        return np.require(np.asarray(array), dtype, ("C", "A"))
+
+
+def to_working(name: str, array: Array) -> Array:
+    return contiguous(array, working_dtype(name, array.dtype))
+
+
+def row_blocks(array: Array) -> Iterator[tuple[int, Array]]:
+    """Each block of rows with its first row's number. Blocks keep temporary arrays small."""
+    step = max(1, 2**20 * len(array) // max(array.size, 1))
+    for first in range(0, len(array), step):
+        yield first, array[first : first + step]
+
+
+def check_finite(name: str, array: Array, mend: str) -> None:
+    for first, block in row_blocks(array):
+        finite = np.isfinite(block)
+        if not finite.all():
+            index = np.unravel_index(np.argmin(finite), block.shape)
+            position = _subscript((first + index[0], *index[1:]))
+            raise ValueError(f"{name}{position} is {block[index]}; {mend}")
+
+
+def as_indices(name: str, value: object, size: int | None) -> Array:
+    """Integers from 0 to size - 1. Whole numbers stored as floats are accepted."""
+    if np.ma.is_masked(value):
+        raise TypeError(f"{name} has masked entries; remove them")
+    array = np.asarray(value)
+    if array.size == 0:
+        return array.astype(np.int64)
+    if array.dtype.kind == "f":
+        whole = np.isfinite(array) & (array == np.floor(array))
+        if not whole.all():
+            raise TypeError(f"{name} must hold integers, but it has {array[~whole].flat[0]}")
+    elif array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold integers, but its dtype is {array.dtype}")
+
+    for extreme in (int(array.min()), int(array.max())):
+        if not 0 <= extreme < (2**63 - 1 if size is None else size):
+            limit = "at least 0" if size is None else f"from 0 to {size - 1}"
+            raise IndexError(f"{name} has {extreme}, which is out of range: it must be {limit}")
+    return array if array.dtype.kind == "i" else array.astype(np.int64)
+
+
+def _subscript(index: tuple[Any, ...]) -> str:
+    return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def _has_mask(value: object) -> bool:
+    parts = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(part, np.ma.MaskedArray) for part in parts)
+
+
+def _objects_to_floats(name: str, items: Array, missing: object) -> Array:
+    floats = np.full(items.shape, np.nan)
+    for index, item in np.ndenumerate(items):
+        if item is None or item is missing:
+            continue
+        where = name + _subscript(index)
+        if isinstance(item, str | bytes):
+            raise TypeError(f"{where} is the text {item!r}; use numbers, and NaN for missing")
+        if not isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
+            raise TypeError(f"{where} is of type {type(item).__name__}; use real numbers")
+        try:
+            floats[index] = float(item)
+        except OverflowError:
+            raise ValueError(f"{where} is too large for float64; rescale the values") from None
+    return floats
+
+
+def _frame_to_array(name: str, frame: Any, pandas: Any) -> Array:
+    numeric = [pandas.api.types.is_numeric_dtype(d) and d.kind != "c" for d in frame.dtypes]
+    if all(numeric):
+        single = all(str(d).lower() in ("float16", "float32") for d in frame.dtypes)
+        return np.asarray(frame.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
+    columns = [
+        as_numbers(f"{name}[{label!r}].iloc", column.to_numpy(dtype=object))
+        for label, column in frame.items()
+    ]
+    return np.column_stack(columns)

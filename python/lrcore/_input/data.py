@@ -1,0 +1,19 @@
+"""The ``data`` argument of the completion solvers."""
+
+import scipy.sparse
+
+from .._observed import Observed
+from .coordinates import Entries
+from .matrices import dense_entries, sparse_entries
+
+
+def observed_entries(data: object) -> Entries:
+    if isinstance(data, Observed):
+        return data._entries
+    if scipy.sparse.issparse(data):
+        entries, reason = sparse_entries("data", data), "it stores no entries"
+    else:
+        entries, reason = dense_entries("data", data), "every entry is missing"
+    if len(entries.values) == 0:
+        raise ValueError(f"data has no observations: {reason}")
+    return entries

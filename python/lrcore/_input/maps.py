@@ -1,0 +1,110 @@
+"""The matrix argument of ``svds``, as one of the core's linear maps."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from .._factors import to_core
+from .._low_rank import LowRank, LowRankPlusSparse
+from .._memory import require_memory
+from .._runtime import core_for
+from .._sampled import to_sampled
+from .._types import Array, Shape
+from .arrays import (
+    as_matrix,
+    check_finite,
+    check_two_dimensional,
+    contiguous,
+    to_working,
+    working_dtype,
+)
+from .matrices import sparse_entries
+
+
+class CheckedMap(NamedTuple):
+    """A checked matrix. ``build`` is put off until its memory is known to be there."""
+
+    shape: Shape
+    dtype: np.dtype[Any]
+    build: Callable[[], Any]
+    build_bytes: int = 0
+    transposed: bool = False  # Whether ``build`` gives the transpose, to spare a copy.
+
+
+def check_map(A: object, threads: int) -> CheckedMap:
+    if isinstance(A, LowRank):
+        A = A + scipy.sparse.coo_array(A.shape, dtype=A.dtype)
+    if isinstance(A, LowRankPlusSparse):
+        return _low_rank_plus_sparse(A, threads)
+    if isinstance(A, LinearOperator):
+        return _operator(A)
+    if scipy.sparse.issparse(A):
+        return _sparse(A, threads)
+    return _dense(A)
+
+
+def _dense(A: object) -> CheckedMap:
+    matrix = as_matrix("A", A)
+    dtype = working_dtype("A", matrix.dtype)
+    transposed = matrix.flags.f_contiguous and not matrix.flags.c_contiguous
+    stored = matrix.T if transposed else matrix
+    if stored.dtype != dtype or not stored.flags.c_contiguous:
+        require_memory(
+            stored.size * dtype.itemsize,
+            f"a contiguous {dtype} copy of A",
+            "pass a LinearOperator that multiplies by A a block of rows at a time",
+        )
+    stored = to_working("A", stored)
+    mend = "svds needs every entry finite; for missing entries use lrcore.admira"
+    check_finite("A", stored.T if transposed else stored, mend)
+    return CheckedMap(matrix.shape, dtype, lambda: core_for(dtype).dense_map(stored), 0, transposed)
+
+
+def _sparse(A: Any, threads: int, dtype: np.dtype[Any] | None = None) -> CheckedMap:
+    entries = sparse_entries("A", A)
+    if dtype is not None:
+        entries = entries._replace(values=entries.values.astype(dtype, copy=False))
+    return CheckedMap(
+        entries.shape,
+        entries.values.dtype,
+        lambda: to_sampled(entries, 1, threads).as_map(),
+        (8 + entries.values.itemsize) * len(entries.values) + 24 * sum(entries.shape),
+    )
+
+
+def _low_rank_plus_sparse(A: LowRankPlusSparse, threads: int) -> CheckedMap:
+    sparse, low_rank = _sparse(A._sparse, threads, A.dtype), A._low_rank
+    factors = to_core(low_rank.U, low_rank.s, low_rank.Vt, A.dtype)
+    return sparse._replace(
+        build=lambda: core_for(A.dtype).low_rank_plus_map(factors, sparse.build())
+    )
+
+
+def _operator(A: Any) -> CheckedMap:
+    check_two_dimensional("A", A.shape)
+    m, n = (int(side) for side in A.shape)
+    dtype = working_dtype("A", np.dtype(np.float64 if A.dtype is None else A.dtype))
+
+    def checked(method: str, rows: int) -> Callable[[Array], Array]:
+        def multiply(block: Array) -> Array:
+            name = f"A.{method}(X)"
+            result = as_matrix(name, getattr(A, method)(block))
+            if result.shape != (rows, block.shape[1]):
+                raise ValueError(f"{name} has shape {result.shape}, not {(rows, block.shape[1])}")
+            result = contiguous(result, dtype)
+            check_finite(name, result, "an operator must return finite values")
+            return result
+
+        return multiply
+
+    def build() -> Any:
+        try:
+            A.rmatvec(np.zeros(m, dtype))
+        except NotImplementedError:
+            raise TypeError("A has no adjoint; give the LinearOperator an rmatvec") from None
+        return core_for(dtype).callback_map(m, n, checked("matmat", m), checked("rmatmat", n))
+
+    return CheckedMap((m, n), dtype, build)

@@ -1,0 +1,80 @@
+"""Running a compiled solver under the options that all solvers share."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _core
+from ._fit import Fit, Solution
+from ._input.scalars import check_flag, check_integer, check_random_state, check_real, check_threads
+from ._progress import progress_display
+from ._runtime import serial_blas
+from ._types import Triplet
+
+Callback: TypeAlias = Callable[[Fit], object]
+
+
+class Run:
+    """The checked options of one call to a solver."""
+
+    def __init__(
+        self,
+        solver: str,
+        *,
+        tol: object,
+        max_iter: object,
+        random_state: object,
+        n_threads: object,
+        callback: Callback | None,
+        progress: object,
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of one argument, not {callback!r}")
+        self._solver, self._callback = solver, callback
+        self._tol = None if tol is None else check_real("tol", tol, 0, 1, "it is relative")
+        self._max_iter = None if max_iter is None else check_integer("max_iter", max_iter, 1)
+        self._progress = check_flag("progress", progress)
+        self._random = check_random_state(random_state)
+        self.threads = check_threads(n_threads)
+
+    def solve(
+        self,
+        solver: Callable[[_core.Settings], Any],
+        make_fit: Callable[[Solution], Fit] = Fit,
+        *,
+        default_tol: float,
+        default_max_iter: int = 1000,
+    ) -> Fit:
+        history: list[float] = []
+
+        def observe(residual: float, triplet: Triplet) -> bool:
+            history.append(residual)
+            show(residual)
+            if self._callback is None:
+                return False
+            fit = make_fit(Solution(triplet, "running", residual, np.array(history)))
+            answer = self._callback(fit)
+            # Only a plain True stops, since a callback may return a count of bytes written.
+            return answer is True or answer is np.True_
+
+        settings = _core.Settings(
+            default_tol if self._tol is None else self._tol,
+            self._max_iter or default_max_iter,
+            int(self._random.integers(2**63)),
+            self.threads,
+            observe if self._progress or self._callback is not None else None,
+            self._callback is not None,
+        )
+        with self._progress_bar() as show, serial_blas:
+            triplet, status, residual, residuals = solver(settings)
+        return make_fit(Solution(triplet, status.name, residual, residuals))
+
+    @contextlib.contextmanager
+    def _progress_bar(self) -> Iterator[Callable[[float], None]]:
+        if not self._progress:
+            yield lambda residual: None
+            return
+        with contextlib.closing(progress_display(self._solver)) as display:
+            yield display.show

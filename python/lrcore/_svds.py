@@ -1,0 +1,94 @@
+"""The partial singular value decomposition."""
+
+import numpy as np
+
+from ._fit import Fit, Solution, warn_unless_converged
+from ._input.maps import CheckedMap, check_map
+from ._input.scalars import check_rank
+from ._memory import require_memory
+from ._run import Callback, Run
+from ._runtime import core_for
+from ._types import Array, Seed
+
+
+def svds(
+    A: object,
+    k: int,
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    random_state: Seed = 0,
+    n_threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> tuple[Array, Array, Array]:
+    """The ``k`` largest singular values of a matrix, with their vectors, by block Lanczos.
+
+    Parameters
+    ----------
+    A : array_like, sparse array, LinearOperator, LowRank, or LowRank plus a sparse array
+        Here the entries that a sparse matrix does not store are zeros.
+    k : int
+        From 1 to the shorter side.
+    tol : float, optional
+        Stop when every triplet has ``|A.T @ u - s v| <= tol * s``, or is accurate to the rounding
+        of the largest: by default 1e-10, or 1e-5 in float32. Zero asks for full precision.
+    max_iter : int, optional
+        The most tests of convergence, each after one or more Lanczos steps: by default 10000.
+    random_state, n_threads, callback, progress
+        As for :func:`admira`.
+
+    Returns
+    -------
+    U : ndarray, shape (m, k)
+    s : ndarray, shape (k,)
+        Descending, unlike SciPy's.
+    Vt : ndarray, shape (k, n)
+
+    Warns
+    -----
+    ConvergenceWarning
+        If ``max_iter`` ran out.
+
+    Examples
+    --------
+    >>> svds([[3, 0], [0, 4], [0, 0]], 2)[1].round(6).tolist()
+    [4.0, 3.0]
+    """
+    run = Run(
+        "svds",
+        tol=tol,
+        max_iter=max_iter,
+        random_state=random_state,
+        n_threads=n_threads,
+        callback=callback,
+        progress=progress,
+    )
+    matrix = check_map(A, run.threads)
+    k = check_rank("k", k, matrix.shape)
+    require_memory(
+        _memory_needed(matrix, k),
+        f"svds with k = {k} on {matrix.shape[0]} x {matrix.shape[1]}",
+        "use a smaller k, or float32",
+    )
+
+    def make_fit(solution: Solution) -> Fit:
+        U, s, V = solution.triplet
+        return Fit(solution._replace(triplet=(V, s, U)) if matrix.transposed else solution)
+
+    linear_map = matrix.build()
+    fit = run.solve(
+        lambda settings: core_for(matrix.dtype).svds(linear_map, k, settings),
+        make_fit,
+        default_tol=1e-5 if matrix.dtype == np.float32 else 1e-10,
+        default_max_iter=10000,
+    )
+    warn_unless_converged("svds", fit)
+    return fit.U, fit.s, fit.Vt
+
+
+def _memory_needed(matrix: CheckedMap, k: int) -> int:
+    """An estimate of the peak, in bytes: the Lanczos basis, the result, and LAPACK's workspace."""
+    basis = min(k + max(2 * k, 96), *matrix.shape)
+    tall = sum(matrix.shape) * (basis + 2 * k + 32) * matrix.dtype.itemsize
+    return matrix.build_bytes + tall + 64 * basis**2

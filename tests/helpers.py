@@ -1,0 +1,66 @@
+"""Problems and measures that share no code with the library."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+
+def gaussian_matrix(shape, rank, seed=0):
+    random = np.random.default_rng(seed)
+    return random.standard_normal((shape[0], rank)) @ random.standard_normal((rank, shape[1]))
+
+
+def with_spectrum(shape, values, seed=0):
+    random = np.random.default_rng(seed)
+    U, V = (np.linalg.qr(random.standard_normal((side, len(values))))[0] for side in shape)
+    return (U * values) @ V.T
+
+
+def hide(matrix, observed, seed=1):
+    """A copy with NaN everywhere but on a random share of the entries."""
+    keep = np.random.default_rng(seed).random(matrix.shape) < observed
+    return np.where(keep, matrix, np.nan)
+
+
+def coordinates(data):
+    rows, cols = np.nonzero(~np.isnan(data))
+    return rows, cols, data[rows, cols]
+
+
+def relative_error(estimate, truth):
+    return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
+
+
+def residual_on(data, estimate):
+    seen = ~np.isnan(data)
+    return relative_error(estimate[seen], data[seen])
+
+
+def truncated(matrix, rank):
+    U, s, Vt = np.linalg.svd(matrix, full_matrices=False)
+    return (U[:, :rank] * s[:rank]) @ Vt[:rank]
+
+
+def assert_is_svd(U, s, Vt):
+    accuracy = 200 * np.finfo(U.dtype).eps
+    assert U.dtype == s.dtype == Vt.dtype
+    np.testing.assert_allclose(U.T @ U, np.eye(len(s)), atol=accuracy)
+    np.testing.assert_allclose(Vt @ Vt.T, np.eye(len(s)), atol=accuracy)
+    assert (np.diff(s) <= 0).all()
+    assert (s >= 0).all()
+    assert (U.max(axis=0) >= -U.min(axis=0)).all()
+
+
+def assert_same_bits(fit, other):
+    for name in ("U", "s", "Vt", "history"):
+        np.testing.assert_array_equal(getattr(fit, name), getattr(other, name))
+
+
+def run_python(source, env=None):
+    """Run a program in a process of its own, and return what it printed."""
+    done = subprocess.run(
+        [sys.executable, "-c", source], capture_output=True, text=True, env=env, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

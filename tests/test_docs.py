@@ -1,0 +1,38 @@
+"""The examples in the docstrings, the README, the manual and ``examples/`` run."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import lrcore
+
+ROOT = Path(__file__).parents[1]
+PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if "```python" in p.read_text()]
+
+
+def test_docstrings():
+    names = [found.name for found in pkgutil.walk_packages(lrcore.__path__, "lrcore.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    blocks = PYTHON_BLOCK.findall(page.read_text())
+    assert blocks
+    exec(compile("\n".join(blocks), str(page), "exec"), {})
+
+
+def test_quickstart(tmp_path, capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
+    example["recover_photograph"](str(tmp_path / "picture.png"), rank=10)
+    example["complete_large_matrix"](side=1000)
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+    assert float(capsys.readouterr().out.split()[-1]) < 1e-6

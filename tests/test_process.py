@@ -1,0 +1,110 @@
+"""lrcore as a guest: interrupts, exceptions, threads, forks and other libraries' settings."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import threadpoolctl
+from scipy.sparse.linalg import LinearOperator
+
+import lrcore
+from helpers import assert_same_bits, gaussian_matrix, hide, run_python
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
+
+
+class Failure(Exception):
+    pass
+
+
+def fail(_):
+    raise Failure
+
+
+def blas_threads():
+    return [i["num_threads"] for i in threadpoolctl.threadpool_info() if i["user_api"] == "blas"]
+
+
+def test_exception_in_a_callback_or_an_operator(data):
+    before = lrcore.admira(data, 3)
+    with pytest.raises(Failure):
+        lrcore.admira(data, 3, callback=fail)
+    with pytest.raises(Failure):
+        lrcore.svds(LinearOperator((99, 99), fail, lambda y: y, dtype=float), 2)
+    assert_same_bits(lrcore.admira(data, 3), before)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    "endless",
+    [
+        "lrcore.admira(data, 3, tol=0, max_iter=10**12)",
+        "lrcore.admira(data, 3, tol=0, max_iter=10**12, refine=False)",
+        "lrcore.svds(scipy.sparse.diags_array(np.linspace(1, 2, 10**5)), 3, max_iter=10**12)",
+    ],
+)
+def test_ctrl_c_ends_a_run_that_would_not_end_by_itself(endless):
+    source = f"""
+import os, signal, threading, numpy as np, scipy.sparse, lrcore
+signal.signal(signal.SIGINT, signal.default_int_handler)
+data, _ = lrcore.datasets.make_completion((900, 900), 3, oversampling=20, noise=0.1)
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    {endless}
+except KeyboardInterrupt:
+    print("interrupted, then", lrcore.admira(data, 3).status)
+"""
+    assert run_python(source) == "interrupted, then stationary\n"
+
+
+@posix_only
+def test_forked_child_after_the_parent_used_threads():
+    source = """
+import os, signal, lrcore
+data, _ = lrcore.datasets.make_completion((900, 900), 3, oversampling=20)
+solve = lambda: lrcore.admira(data, 3, n_threads=2).U.tobytes()
+before = solve()
+child = os.fork()
+if child == 0:
+    signal.alarm(60)
+    os._exit(solve() != before)
+print(os.waitpid(child, 0)[1], solve() == before)
+"""
+    assert run_python(source) == "0 True\n"
+
+
+def test_several_python_threads_at_once():
+    problems = [hide(gaussian_matrix((400, 300), 4, seed), 0.3) for seed in range(6)]
+    before = blas_threads()
+    with ThreadPoolExecutor(3) as pool:
+        together = list(pool.map(lambda data: lrcore.admira(data, 4), problems))
+    for fit, data in zip(together, problems, strict=True):
+        assert_same_bits(fit, lrcore.admira(data, 4))
+    assert blas_threads() == before
+
+
+def test_a_callback_may_call_lrcore(data):
+    inner = []
+    outer = lrcore.admira(data, 3, callback=lambda _: inner.append(lrcore.admira(data, 3)))
+    assert_same_bits(inner[-1], outer)
+
+
+def test_blas_is_held_at_one_thread_and_restored(data):
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before, during = blas_threads(), []
+        with pytest.raises(Failure):
+            lrcore.admira(data, 3, callback=lambda fit: fail(during.extend(blas_threads())))
+        assert set(during) == {1}
+        assert blas_threads() == before
+
+
+def test_global_random_state_is_untouched(data):
+    before = np.random.get_state()[1:3]  # noqa: NPY002
+    lrcore.admira(data, 3, random_state=None)
+    np.testing.assert_equal(np.random.get_state()[1:3], before)  # noqa: NPY002
+
+
+def test_import_loads_no_extra():
+    source = "import sys, lrcore; print({'pandas', 'tqdm', 'matplotlib'} & set(sys.modules))"
+    assert run_python(source) == "set()\n"
