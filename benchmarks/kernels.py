@@ -10,8 +10,8 @@ import numpy as np
 
 from lrcore import _core
 from lrcore._input.data import observed_entries
+from lrcore._mask import load_mask
 from lrcore._runtime import core_for
-from lrcore._sampled import to_sampled
 
 from .workloads import RANK, best_times, completion
 
@@ -20,8 +20,8 @@ def gradient_pass(dtype: str, threads: int) -> Callable[[], object]:
     data = completion("C1")[0].astype(dtype)
     random = np.random.default_rng(0)
     left, right = (random.standard_normal((side, RANK)).astype(dtype) for side in data.shape)
-    sampled = to_sampled(observed_entries(data), RANK, threads)
-    probe = core_for(data.dtype).GradientProbe(sampled, left, right)
+    measured = load_mask(observed_entries(data), RANK, threads)
+    probe = core_for(data.dtype).GradientProbe(measured, left, right)
     return lambda: probe.run(threads)
 
 

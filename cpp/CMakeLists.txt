@@ -4,6 +4,7 @@ add_library(lrcore_core STATIC
   src/runtime/parallel.cpp
   src/runtime/scope.cpp
   src/runtime/simd_level.cpp
+  src/kernels/complex_tiles.cpp
   src/kernels/coverage.cpp
   src/kernels/row_systems.cpp
   src/kernels/tiled_pattern.cpp
@@ -15,9 +16,12 @@ add_library(lrcore_core STATIC
   src/linalg/tall.cpp
   src/linalg/tall_qr.cpp
   src/linalg/vectors.cpp
+  src/operators/formed_operator.cpp
   src/operators/mask.cpp
+  src/operators/matrix_transform.cpp
   src/solvers/admira.cpp
   src/solvers/atoms.cpp
+  src/solvers/fixed_rank.cpp
   src/solvers/quartic.cpp
   src/solvers/svds.cpp)
 add_library(lrcore::core ALIAS lrcore_core)
@@ -26,6 +30,9 @@ target_include_directories(lrcore_core PUBLIC include PRIVATE src)
 target_link_libraries(lrcore_core PUBLIC Eigen3::Eigen)
 # Threads are the core's to start, and only Eigen's MPL-licensed parts may be compiled in.
 target_compile_definitions(lrcore_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+# The hot loops are in the kernels and in BLAS. Elsewhere -O3 would only lengthen the build.
+target_compile_options(lrcore_core PRIVATE $<$<CONFIG:Release>:-O2>)
+target_precompile_headers(lrcore_core PRIVATE include/lrcore/operator.hpp <functional>)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(lrcore_core PRIVATE OpenMP::OpenMP_CXX)
 endif()
@@ -52,6 +59,7 @@ endif()
 if(SKBUILD)
   pybind11_add_module(_core NO_EXTRAS
     bindings/low_rank.cpp
+    bindings/maps.cpp
     bindings/module.cpp
     bindings/operators.cpp
     bindings/runtime.cpp
@@ -60,6 +68,8 @@ if(SKBUILD)
   target_compile_definitions(_core PRIVATE
     LRCORE_VERSION="${PROJECT_VERSION}"
     LRCORE_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_precompile_headers(_core PRIVATE bindings/calls.hpp)
   install(TARGETS _core DESTINATION lrcore)
 else()
   target_compile_definitions(lrcore_core PRIVATE LRCORE_LINK_BLAS)

@@ -52,11 +52,6 @@ def test_bad_data(data, error, message):
         lrcore.admira(data, 1)
 
 
-def test_complex_data_is_refused():
-    with pytest.raises(TypeError, match="complex"):
-        lrcore.admira(np.ones((2, 2), complex), 1)
-
-
 def test_damaged_sparse_matrix():
     matrix = coo([1.0, 2.0], [0, 1], [0, 1]).tocsr()
     matrix.indices[1] = 10**6

@@ -9,15 +9,15 @@ import scipy.sparse
 from helpers import coordinates, hide, run_python
 from lrcore import _core
 from lrcore._input.data import observed_entries
+from lrcore._mask import load_mask
 from lrcore._runtime import core_for
-from lrcore._sampled import to_sampled
 
 
 def check_gradient_pass(sparse, rank, threads):
     dtype, random = sparse.dtype, np.random.default_rng(rank)
     P, Q = (random.standard_normal((side, rank)).astype(dtype) for side in sparse.shape)
-    sampled = to_sampled(observed_entries(sparse), rank, threads)
-    probe = core_for(dtype).GradientProbe(sampled, P, Q)
+    measured = load_mask(observed_entries(sparse), rank, threads)
+    probe = core_for(dtype).GradientProbe(measured, P, Q)
     square = probe.run(threads)
 
     P, Q = P.astype(float), Q.astype(float)

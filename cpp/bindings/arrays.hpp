@@ -2,6 +2,7 @@
 // checked again here, because a wrong one would be a wild read.
 #pragma once
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
@@ -31,6 +32,12 @@ template <class T>
 ConstView<T> view_of(const Array<T>& array) {
   require(array.ndim() == 2, "expected a matrix");
   return {array.data(), array.shape(0), array.shape(1), array.shape(1)};
+}
+
+template <class T>
+FactorPair<T> pair_of(const Array<T>& left, const Array<T>& right) {
+  require(view_of(left).cols() == view_of(right).cols(), "the factors' ranks differ");
+  return {Factor<T>(view_of(left)), Factor<T>(view_of(right))};
 }
 
 // A Triplet's arrays, in a form that can be read without the GIL.

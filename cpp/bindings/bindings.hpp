@@ -10,6 +10,8 @@ void bind_runtime(pybind11::module_& module);
 template <class T>
 void bind_low_rank(pybind11::module_& module);
 template <class T>
+void bind_maps(pybind11::module_& module);
+template <class T>
 void bind_operators(pybind11::module_& module);
 template <class T>
 void bind_solvers(pybind11::module_& module);

@@ -23,7 +23,7 @@ void bind_low_rank(py::module_& module) {
   });
 }
 
-template void bind_low_rank<float>(py::module_&);
-template void bind_low_rank<double>(py::module_&);
+#define LRCORE_INSTANTIATE(T) template void bind_low_rank<T>(py::module_&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore::bindings

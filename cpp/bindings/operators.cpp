@@ -1,56 +1,48 @@
+// The measurement operators that solvers take.
+#include <algorithm>
+
 #include "bindings.hpp"
 #include "calls.hpp"
-#include "lrcore/linear_map.hpp"
-#include "sampled.hpp"
+#include "measured.hpp"
 
 namespace lrcore::bindings {
 namespace {
 
-// A matrix whose products are Python functions from one block of columns to another.
+// Two Python functions between vectors.
 template <class T>
-class CallbackMap final : public LinearMap<T> {
+class CallbackTransform final : public Transform<T> {
  public:
-  CallbackMap(Index rows, Index cols, py::function product, py::function adjoint_product)
-      : rows_(rows),
-        cols_(cols),
-        product_(std::move(product)),
-        adjoint_product_(std::move(adjoint_product)) {}
+  CallbackTransform(py::function forward, py::function adjoint)
+      : forward_(std::move(forward)), adjoint_(std::move(adjoint)) {}
 
-  Index rows() const override { return rows_; }
-  Index cols() const override { return cols_; }
-  void add_product(const Factor<T>& x, Factor<T>& y) const override { add(product_, x, y); }
-  void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override {
-    add(adjoint_product_, y, x);
-  }
+  void apply(const Buffer<T>& x, Buffer<T>& y) const override { call(forward_, x, y); }
+  void apply_adjoint(const Buffer<T>& y, Buffer<T>& x) const override { call(adjoint_, y, x); }
 
  private:
-  static void add(const py::function& function, const Factor<T>& in, Factor<T>& out) {
+  // The function gets a copy, which it may keep or overwrite.
+  static void call(const py::function& function, const Buffer<T>& in, Buffer<T>& out) {
     const py::gil_scoped_acquire held;
-    const auto array = function(to_numpy(in)).template cast<Array<T>>();
-    const ConstView<T> result = view_of(array);
-    require(result.rows() == out.rows() && result.cols() == out.cols(),
-            "a product's shape is wrong");
-    out.eigen() += result.eigen();
+    const auto result = function(to_numpy(in)).template cast<Array<T>>();
+    require(static_cast<std::size_t>(result.size()) == out.size(), "a result's length is wrong");
+    std::copy_n(result.data(), out.size(), out.data());
   }
 
-  Index rows_, cols_;
-  py::function product_, adjoint_product_;
+  py::function forward_, adjoint_;
 };
 
 // The fused kernel by itself, for tests and benchmarks.
 template <class T>
 class GradientProbe {
  public:
-  GradientProbe(const Sampled<T>& sampled, const Array<T>& left, const Array<T>& right)
-      : sampled_(sampled), x_{Factor<T>(view_of(left)), Factor<T>(view_of(right))}, descent_(x_) {
-    require(x_.left.rows() == sampled.mask.rows() && x_.right.rows() == sampled.mask.cols() &&
-                x_.left.cols() == x_.right.cols(),
-            "the factors do not match the mask");
+  GradientProbe(const Measured<T>& measured, const Array<T>& left, const Array<T>& right)
+      : measured_(measured), x_(pair_of(left, right)), descent_(x_) {
+    require(x_.left.rows() == measured.A->rows() && x_.right.rows() == measured.A->cols(),
+            "the factors do not match the operator");
   }
 
   double run(int threads) {
     return run_released(threads, [&] {
-      return sampled_.mask.residual_and_descent(sampled_.values, x_, e_, descent_);
+      return measured_.A->residual_and_descent(measured_.values, x_, e_, descent_);
     });
   }
 
@@ -59,68 +51,77 @@ class GradientProbe {
   }
 
  private:
-  const Sampled<T>& sampled_;
+  const Measured<T>& measured_;
   FactorPair<T> x_, descent_;
   Measurements<T> e_;
 };
 
 template <class T>
-std::unique_ptr<Sampled<T>> make_sampled(Index cols, const Array<Index>& offsets,
-                                         const Array<std::int32_t>& indices, const Array<T>& values,
-                                         Index rank, int threads) {
+Measured<T> by_mask(Index cols, const Array<Index>& offsets, const Array<std::int32_t>& indices,
+                    const Array<T>& values, Index rank, int threads) {
   require(offsets.size() > 1 && offsets.at(offsets.size() - 1) == indices.size() &&
               indices.size() == values.size(),
           "offsets, indices and values disagree in length");
   const CompressedRows positions{offsets.size() - 1, cols, offsets.data(), indices.data()};
-  return run_released(threads,
-                      [&] { return std::make_unique<Sampled<T>>(positions, values.data(), rank); });
+  return run_released(threads, [&] {
+    auto mask = std::make_unique<Mask<T>>(positions, rank);
+    Measurements<T> arranged = mask->arrange(values.data());
+    return Measured<T>{nullptr, std::move(mask), std::move(arranged)};
+  });
+}
+
+template <class T>
+Measured<T> by_transform(std::unique_ptr<Transform<T>> transform, Index rows, Index cols,
+                         const Array<T>& values, int threads) {
+  require(rows > 0 && cols > 0 && values.size() > 0, "the operator is empty");
+  auto A = run_released(threads, [&] {
+    return std::make_unique<FormedOperator<T>>(*transform, rows, cols, values.size());
+  });
+  return {std::move(transform), std::move(A), {values.data(), values.data() + values.size()}};
 }
 
 }  // namespace
 
 template <class T>
 void bind_operators(py::module_& module) {
-  using Map = std::unique_ptr<LinearMap<T>>;
-  py::class_<LinearMap<T>>(module, "LinearMap");
-
-  py::class_<Sampled<T>>(module, "Sampled")
-      .def(py::init(&make_sampled<T>))
+  py::class_<Measured<T>>(module, "Measured")
       .def("coverage",
-           [](const Sampled<T>& self) {
-             const Coverage found = run_released(1, [&] { return self.mask.coverage(); });
+           [](const Measured<T>& self) {
+             const auto& mask = dynamic_cast<const Mask<T>&>(*self.A);
+             const Coverage found = run_released(1, [&] { return mask.coverage(); });
              return py::make_tuple(to_numpy(found.row_counts), to_numpy(found.col_counts),
                                    to_numpy(found.row_pieces), to_numpy(found.col_pieces));
            })
       .def(
-          "as_map", [](const Sampled<T>& self) { return self.mask.adjoint(self.values); },
+          "as_map", [](const Measured<T>& self) { return self.A->adjoint(self.values); },
           py::keep_alive<0, 1>());
 
-  module.def(
-      "dense_map",
-      [](const Array<T>& matrix) -> Map { return std::make_unique<DenseMap<T>>(view_of(matrix)); },
-      py::arg("matrix").noconvert(), py::keep_alive<0, 1>());
-
-  module.def("callback_map",
-             [](Index rows, Index cols, py::function product, py::function adjoint_product) -> Map {
-               return std::make_unique<CallbackMap<T>>(rows, cols, product, adjoint_product);
-             });
+  module.def("by_mask", &by_mask<T>);
 
   module.def(
-      "low_rank_plus_map",
-      [](const Triplet<T>& arrays, const LinearMap<T>& rest) -> Map {
-        const TripletView<T> x(arrays);
-        return std::make_unique<LowRankPlusMap<T>>(LowRank<T>{Factor<T>(x.U), x.s, Factor<T>(x.V)},
-                                                   rest);
+      "by_matrix",
+      [](const Array<T>& matrix, Index rows, Index cols, const Array<T>& values, int threads) {
+        const ConstView<T> view = view_of(matrix);
+        require(view.rows() == values.size() && view.cols() == rows * cols, "the shapes disagree");
+        return by_transform<T>(std::make_unique<MatrixTransform<T>>(view), rows, cols, values,
+                               threads);
       },
-      py::keep_alive<0, 2>());
+      py::arg("matrix").noconvert(), py::arg("rows"), py::arg("cols"), py::arg("values"),
+      py::arg("threads"), py::keep_alive<0, 1>());
+
+  module.def("by_callbacks", [](py::function forward, py::function adjoint, Index rows, Index cols,
+                                const Array<T>& values, int threads) {
+    return by_transform<T>(std::make_unique<CallbackTransform<T>>(forward, adjoint), rows, cols,
+                           values, threads);
+  });
 
   py::class_<GradientProbe<T>>(module, "GradientProbe")
-      .def(py::init<const Sampled<T>&, const Array<T>&, const Array<T>&>(), py::keep_alive<1, 2>())
+      .def(py::init<const Measured<T>&, const Array<T>&, const Array<T>&>(), py::keep_alive<1, 2>())
       .def("run", &GradientProbe<T>::run)
       .def("descent", &GradientProbe<T>::descent);
 }
 
-template void bind_operators<float>(py::module_&);
-template void bind_operators<double>(py::module_&);
+#define LRCORE_INSTANTIATE(T) template void bind_operators<T>(py::module_&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore::bindings

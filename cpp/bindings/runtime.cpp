@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 #include "calls.hpp"
 #include "lrcore/blas_table.hpp"
+#include "lrcore/fixed_rank.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -16,19 +17,24 @@ void borrow(Function& function, const char* module, const std::string& name) {
   function = reinterpret_cast<Function>(capsule.get_pointer());
 }
 
-template <class T>
-BlasRoutines<T> scipy_routines(const std::string& prefix) {
-  BlasRoutines<T> routines;
-  borrow(routines.gemm, "scipy.linalg.cython_blas", prefix + "gemm");
-  borrow(routines.gesdd, "scipy.linalg.cython_lapack", prefix + "gesdd");
-  borrow(routines.gesvd, "scipy.linalg.cython_lapack", prefix + "gesvd");
-  return routines;
+BlasTable scipy_routines() {
+  const char *blas = "scipy.linalg.cython_blas", *lapack = "scipy.linalg.cython_lapack";
+  BlasTable table;
+  borrow(table.sgemm, blas, "sgemm");
+  borrow(table.dgemm, blas, "dgemm");
+  borrow(table.cgemm, blas, "cgemm");
+  borrow(table.zgemm, blas, "zgemm");
+  borrow(table.dgesdd, lapack, "dgesdd");
+  borrow(table.dgesvd, lapack, "dgesvd");
+  borrow(table.zgesdd, lapack, "zgesdd");
+  borrow(table.zgesvd, lapack, "zgesvd");
+  return table;
 }
 
 }  // namespace
 
 void bind_runtime(py::module_& module) {
-  set_blas_table({scipy_routines<float>("s"), scipy_routines<double>("d")});
+  set_blas_table(scipy_routines());
 
   module.def("simd_level", [] { return name(simd_level()); });
   module.def("available_simd_levels", [] {
@@ -53,6 +59,13 @@ void bind_runtime(py::module_& module) {
       .value("diverged", Status::diverged)
       .value("rank_limit", Status::rank_limit)
       .value("stopped", Status::stopped);
+
+  py::enum_<FixedRankMethod>(module, "FixedRankMethod")
+      .value("tarm", FixedRankMethod::tarm)
+      .value("svp", FixedRankMethod::svp)
+      .value("niht", FixedRankMethod::niht)
+      .value("rgrad", FixedRankMethod::rgrad)
+      .value("rcg", FixedRankMethod::rcg);
 
   py::class_<Settings>(module, "Settings")
       .def(py::init<double, Index, std::uint64_t, int, py::object, bool>());

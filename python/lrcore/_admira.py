@@ -1,26 +1,24 @@
-"""Matrix completion by ADMiRA."""
+"""Recovery by ADMiRA."""
 
 import bisect
 
-import numpy as np
-
-from ._factors import to_core
+from ._coverage import largest_determined_rank
 from ._fit import Fit, warn_unless_converged
-from ._input.coordinates import Entries
-from ._input.data import observed_entries
 from ._input.scalars import check_flag, check_rank, check_real
 from ._low_rank import LowRank
 from ._memory import available_memory, require_memory
-from ._run import Callback, Run
+from ._problem import Problem, check_init, check_problem
+from ._run import Callback, Run, default_tolerance
 from ._runtime import core_for, padded_row_bytes
-from ._sampled import Coverage, largest_determined_rank, to_sampled
-from ._types import Seed, Triplet
+from ._types import Seed
+from .operators import Operator
 
 
 def admira(
     data: object,
     rank: int | None = None,
     *,
+    operator: Operator | None = None,
     refine: bool = True,
     max_residual: float | None = None,
     init: LowRank | None = None,
@@ -31,15 +29,18 @@ def admira(
     callback: Callback | None = None,
     progress: bool = False,
 ) -> Fit:
-    """Complete a low-rank matrix from some of its entries.
+    """Recover a low-rank matrix from some of its entries, or from other linear measurements.
 
     Parameters
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
         In a dense matrix, NaN marks what is missing. In a sparse one, the stored entries are the
-        observations, zeros included. float32 gives a float32 result; integers give float64.
+        observations, zeros included. With ``operator``, it is the vector of measurements.
+        The result has the data's precision, and is complex if they are. Integers give float64.
     rank : int, optional
         The rank of the result. With ``max_residual``, the highest rank to try.
+    operator : operators.Operator, optional
+        How the matrix was measured: ``data = operator.forward(X) + noise``.
     refine : bool
         Follow atom steps with conjugate gradient steps. ``False`` gives the paper's iteration,
         which needs about ten times as many observations.
@@ -48,8 +49,8 @@ def admira(
     init : LowRank, optional
         Where to start, such as an earlier fit. Its rank may differ from ``rank``.
     tol : float, optional
-        Stop at this relative residual: by default 1e-9, or 1e-6 in float32. Noisy data stop at a
-        stationary point instead. Zero runs to ``max_iter`` unless no step is possible.
+        Stop at this relative residual: by default 1e-9, or 1e-6 in single precision. Noisy data stop
+        at a stationary point instead. Zero runs to ``max_iter`` unless no step is possible.
     max_iter : int, optional
         The most steps, of either kind: by default 2000, or 20000 over a whole rank search.
     random_state : int, NumPy generator or None
@@ -83,42 +84,32 @@ def admira(
     >>> fit.predict([1, 2], [2, 1]).round(6).tolist()
     [6.0, 6.0]
     """
-    run = Run(
-        "admira",
-        tol=tol,
-        max_iter=max_iter,
-        random_state=random_state,
-        n_threads=n_threads,
-        callback=callback,
-        progress=progress,
-    )
+    run = Run("admira", tol, max_iter, random_state, n_threads, callback, progress)
     refine = check_flag("refine", refine)
     if max_residual is not None:
         why = "it is relative to the norm of the observations"
         max_residual = check_real("max_residual", max_residual, 0, 1, why)
     elif rank is None:
         raise ValueError("rank is None; give a rank, or max_residual to search for one")
-    entries = observed_entries(data)
-    dtype = entries.values.dtype
-    limit = (
-        _search_limit(entries, refine) if rank is None else check_rank("rank", rank, entries.shape)
-    )
-    start = _check_init(init, entries)
+    problem = check_problem(data, operator)
+    if rank is None:
+        limit = _search_limit(problem, refine)
+    else:
+        limit = check_rank("rank", rank, problem.shape)
+    start = check_init(init, problem)
     require_memory(
-        _memory_needed(entries, limit, refine),
-        f"admira at rank {limit} on {entries.shape[0]} x {entries.shape[1]}",
+        _memory_needed(problem, limit, refine),
+        f"admira at rank {limit} on {problem.shape[0]} x {problem.shape[1]}",
         "use a lower rank or float32, or renumber the rows and columns to leave out empty ones",
     )
 
-    sampled = to_sampled(entries, limit if max_residual is None else min(limit, 16), run.threads)
-    del entries  # It may hold a converted copy of the data.
-    coverage = Coverage(sampled)
+    likely_rank = limit if max_residual is None else min(limit, 16)
+    measured, coverage = problem.load(likely_rank, run.threads)
+    core = core_for(problem.dtype)
     fit = run.solve(
-        lambda settings: core_for(dtype).admira(
-            sampled, limit, refine, max_residual, start, settings
-        ),
-        lambda solution: Fit(solution, coverage.undetermined(len(solution.triplet[1]))),
-        default_tol=1e-6 if dtype == np.float32 else 1e-9,
+        lambda settings: core.admira(measured, limit, start, settings, refine, max_residual),
+        coverage.make_fit,
+        default_tol=default_tolerance(problem.dtype),
         default_max_iter=2000 if max_residual is None else 20000,
     )
     coverage.warn_if_underdetermined(fit.rank)
@@ -126,32 +117,21 @@ def admira(
     return fit
 
 
-def _check_init(init: object, entries: Entries) -> Triplet | None:
-    if init is None:
-        return None
-    if not isinstance(init, LowRank):
-        raise TypeError(
-            f"init must be a fit or a lrcore.LowRank(U, s, Vt), not a {type(init).__name__}"
-        )
-    if init.shape != entries.shape:
-        raise ValueError(f"init has shape {init.shape}; it must have the data's, {entries.shape}")
-    return to_core(init.U, init.s, init.Vt, entries.values.dtype)
-
-
-def _search_limit(entries: Entries, refine: bool) -> int:
+def _search_limit(problem: Problem, refine: bool) -> int:
     """The highest rank that the observations could determine and that memory could hold."""
-    ranks = range(1, largest_determined_rank(entries.shape, len(entries.values)) + 1)
+    ranks = range(1, largest_determined_rank(problem.shape, problem.size) + 1)
     budget = 0.9 * available_memory()
-    return max(1, bisect.bisect(ranks, budget, key=lambda r: _memory_needed(entries, r, refine)))
+    return max(1, bisect.bisect(ranks, budget, key=lambda r: _memory_needed(problem, r, refine)))
 
 
-def _memory_needed(entries: Entries, rank: int, refine: bool) -> int:
+def _memory_needed(problem: Problem, rank: int, refine: bool) -> int:
     """An estimate of the peak, in bytes."""
-    size = entries.values.itemsize
-    atoms = rank if refine else 2 * rank
-    per_entry = 12 + 3 * size  # Three sets of indices; values, residual and a trial residual.
-    factors = 8 * padded_row_bytes(rank, size)
-    lanczos = 7 * padded_row_bytes(atoms, 4 if refine else size)
-    preconditioner = 2 * rank * (rank + 1) if refine else 0
-    per_line = 48 + factors + lanczos + preconditioner
-    return per_entry * len(entries.values) + per_line * sum(entries.shape)
+    size = problem.dtype.itemsize
+    per_line = 48 + (12 if refine else 24) * padded_row_bytes(rank, size)  # Factors and Lanczos.
+    if problem.dense_bytes:
+        per_measurement = (6 + 3 * rank) * size  # An atom step measures every atom.
+    else:
+        per_measurement = 12 + 3 * size  # Three sets of indices; values and two residuals.
+        real_rank = 2 * rank if problem.dtype.kind == "c" else rank
+        per_line += 2 * real_rank * (real_rank + 1) if refine else 0  # The preconditioner.
+    return per_measurement * problem.size + per_line * sum(problem.shape) + 5 * problem.dense_bytes

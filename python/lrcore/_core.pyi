@@ -8,6 +8,9 @@ eigen_version: str
 built_with_openmp: bool
 float32: Any
 float64: Any
+complex64: Any
+complex128: Any
+FixedRankMethod: Any
 
 def simd_level() -> str: ...
 def available_simd_levels() -> list[str]: ...

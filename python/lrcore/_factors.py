@@ -12,25 +12,30 @@ def to_core(U: Array, s: Array, Vt: Array, dtype: np.dtype) -> Triplet:
     weights = s.astype(np.float64)
     factors = []
     exponents = np.zeros(len(s), dtype=np.int32)
-    for factor in (U, Vt.T):
+    for factor in (U, Vt.T.conj()):
         exponent = np.frexp(np.abs(factor).max(axis=0))[1]
-        factors.append(np.ascontiguousarray(np.ldexp(factor, -exponent), dtype=dtype))
+        # In two halves, since 2^-exponent itself may not be a float.
+        one, half = factor.real.dtype.type(1), exponent // 2
+        scaled = factor * np.ldexp(one, -half)
+        scaled *= np.ldexp(one, half - exponent)
+        factors.append(np.ascontiguousarray(scaled, dtype=dtype))
         exponents += exponent
     with np.errstate(over="ignore"):  # The core refuses an infinite weight.
         return factors[0], np.ldexp(weights, exponents), factors[1]
 
 
 def from_core(triplet: Triplet) -> tuple[Array, Array, Array]:
-    """U, s and Vt, with the entry of largest magnitude in each column of U positive."""
+    """U, s and Vt, with the largest entry of each column of U made real and positive."""
     U, s, V = triplet
     if not (s <= np.finfo(U.dtype).max).all():
         raise ValueError(
             f"the largest singular value overflows {U.dtype}; divide the data by a constant"
         )
-    signs = np.where(U.max(axis=0) < -U.min(axis=0), -1, 1).astype(U.dtype)
-    U *= signs
-    V *= signs
-    return U, s.astype(U.dtype), V.T
+    largest = U[np.abs(U).argmax(axis=0), np.arange(len(s))]
+    phases = largest.conj() / np.abs(largest)
+    U *= phases
+    V *= phases
+    return U, s.astype(U.real.dtype), V.T.conj()
 
 
 def svd_of_product(U: Array, s: Array, Vt: Array, max_rank: int) -> Triplet:

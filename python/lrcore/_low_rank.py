@@ -38,8 +38,8 @@ class LowRank:
     U : array_like, shape (m, rank)
     s : array_like, shape (rank,)
     Vt : array_like, shape (rank, n)
-        Any finite factors; they are copied. Solvers, sums, products of two ``LowRank`` and
-        :meth:`truncate` return theirs as a thin SVD.
+        Any finite factors; they are copied, and ``U`` and ``Vt`` may be complex. Solvers, sums,
+        products of two ``LowRank`` and :meth:`truncate` return theirs as a thin SVD.
 
     Examples
     --------
@@ -62,9 +62,11 @@ class LowRank:
                 "U, s and Vt must have shapes (m, rank), (rank,) and (rank, n), "
                 f"not {left}, {weights} and {right}"
             )
+        if factors["s"].dtype.kind == "c":
+            raise TypeError("s must be real; multiply its phases into U")
         dtype = np.result_type(*(working_dtype(name, f.dtype) for name, f in factors.items()))
         self.U = np.array(factors["U"], dtype, order="C")
-        self.s = np.array(factors["s"], dtype)
+        self.s = np.array(factors["s"], self.U.real.dtype)
         self.Vt = np.array(factors["Vt"], dtype, order="F")  # The core reads rows of V.
         for name in factors:
             check_finite(name, getattr(self, name), "factors must be finite")
@@ -86,6 +88,10 @@ class LowRank:
     def T(self) -> LowRank:
         return LowRank(self.Vt.T, self.s, self.U.T)
 
+    def conj(self) -> LowRank:
+        """The complex conjugate."""
+        return LowRank(self.U.conj(), self.s, self.Vt.conj())
+
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> Array:
         """The entries at ``(rows, cols)``. The two broadcast, and neither may be negative."""
         i, j = as_indices("rows", rows, self.shape[0]), as_indices("cols", cols, self.shape[1])
@@ -98,7 +104,10 @@ class LowRank:
         require_memory(24 * math.prod(shape), "predict", "ask for fewer entries at a time")
         i, j = (contiguous(np.broadcast_to(k, shape), np.int64).ravel() for k in (i, j))
         values: Array = core_for(self.dtype).entries(
-            (self.U, self.s.astype(np.float64), self.Vt.T), i, j, _core.default_thread_count()
+            (self.U, self.s.astype(np.float64), self.Vt.T.conj()),
+            i,
+            j,
+            _core.default_thread_count(),
         )
         return values.reshape(shape)[()]
 
@@ -156,19 +165,23 @@ class LowRank:
     def __sub__(self, other: Any) -> Any:
         if not (isinstance(other, LowRank) or scipy.sparse.issparse(other)):
             return NotImplemented
-        return self + other * -1
+        return self + -(
+            other if isinstance(other, LowRank) else other * 1.0
+        )  # Integers could wrap.
 
     def __rsub__(self, other: Any) -> Any:
         return (-self).__add__(other)
 
-    def __mul__(self, number: float) -> LowRank:
-        if not isinstance(number, numbers.Real):
+    def __mul__(self, number: complex) -> LowRank:
+        if not isinstance(number, numbers.Complex):
             return NotImplemented
-        return LowRank(self.U, self.s * abs(float(number)), self.Vt * math.copysign(1, number))
+        factor = float(number) if isinstance(number, numbers.Real) else complex(number)
+        size = abs(factor)
+        return LowRank(self.U, self.s * size, self.Vt * (factor / size if size else 1))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, number: float) -> LowRank:
+    def __truediv__(self, number: complex) -> LowRank:
         return self * (1 / number)
 
     def __neg__(self) -> LowRank:
@@ -196,7 +209,7 @@ class _LowRankOperator(LinearOperator):  # type: ignore[misc]
         return self._low_rank @ block
 
     def _adjoint(self) -> _LowRankOperator:
-        return _LowRankOperator(self._low_rank.T)
+        return _LowRankOperator(self._low_rank.T.conj())
 
 
 class LowRankPlusSparse(LinearOperator):  # type: ignore[misc]
@@ -211,4 +224,4 @@ class LowRankPlusSparse(LinearOperator):  # type: ignore[misc]
         return self._low_rank @ block + self._sparse @ block
 
     def _adjoint(self) -> LowRankPlusSparse:
-        return LowRankPlusSparse(self._low_rank.T, self._sparse.T)
+        return LowRankPlusSparse(self._low_rank.T.conj(), self._sparse.T.conj())

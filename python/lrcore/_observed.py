@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from ._input.arrays import as_indices, as_numbers, to_working
-from ._input.coordinates import Duplicates, sorted_entries
+from ._input.coordinates import COMBINE_WITH_OBSERVED, Duplicates, sorted_entries
 from ._input.scalars import check_shape
 from ._types import Array, Shape
 
@@ -54,7 +54,7 @@ class Observed:
             raise ValueError("there are no observations: rows, cols and values are empty")
         shape = sides[0] or int(i.max()) + 1, sides[1] or int(j.max()) + 1
         self._entries = sorted_entries(
-            "values", i, j, to_working("values", numbers), shape, duplicates
+            "values", i, j, to_working("values", numbers), shape, duplicates, COMBINE_WITH_OBSERVED
         )
 
     @property

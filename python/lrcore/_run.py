@@ -10,10 +10,15 @@ from . import _core
 from ._fit import Fit, Solution
 from ._input.scalars import check_flag, check_integer, check_random_state, check_real, check_threads
 from ._progress import progress_display
-from ._runtime import serial_blas
+from ._runtime import is_single, serial_blas
 from ._types import Triplet
 
 Callback: TypeAlias = Callable[[Fit], object]
+
+
+def default_tolerance(dtype: np.dtype[Any]) -> float:
+    """On the relative residual: low enough for six digits, or four in single precision."""
+    return 1e-6 if is_single(dtype) else 1e-9
 
 
 class Run:
@@ -22,7 +27,6 @@ class Run:
     def __init__(
         self,
         solver: str,
-        *,
         tol: object,
         max_iter: object,
         random_state: object,

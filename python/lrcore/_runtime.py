@@ -12,8 +12,12 @@ from . import _core
 
 
 def core_for(dtype: np.dtype[Any]) -> Any:
-    """The core's functions for float32 or for float64."""
-    return _core.float32 if dtype == np.float32 else _core.float64
+    """The core's functions for one of the four working types."""
+    return getattr(_core, dtype.name)
+
+
+def is_single(dtype: np.dtype[Any]) -> bool:
+    return dtype in (np.float32, np.complex64)
 
 
 def padded_row_bytes(columns: int, itemsize: int) -> int:

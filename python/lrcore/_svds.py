@@ -1,13 +1,11 @@
 """The partial singular value decomposition."""
 
-import numpy as np
-
 from ._fit import Fit, Solution, warn_unless_converged
 from ._input.maps import CheckedMap, check_map
 from ._input.scalars import check_rank
 from ._memory import require_memory
 from ._run import Callback, Run
-from ._runtime import core_for
+from ._runtime import core_for, is_single
 from ._types import Array, Seed
 
 
@@ -27,12 +25,12 @@ def svds(
     Parameters
     ----------
     A : array_like, sparse array, LinearOperator, LowRank, or LowRank plus a sparse array
-        Here the entries that a sparse matrix does not store are zeros.
+        Real or complex. Here the entries that a sparse matrix does not store are zeros.
     k : int
         From 1 to the shorter side.
     tol : float, optional
-        Stop when every triplet has ``|A.T @ u - s v| <= tol * s``, or is accurate to the rounding
-        of the largest: by default 1e-10, or 1e-5 in float32. Zero asks for full precision.
+        Stop when every triplet has ``|A' u - s v| <= tol * s``, or is accurate to the rounding
+        of the largest: by default 1e-10, or 1e-5 in single precision. Zero asks for full precision.
     max_iter : int, optional
         The most tests of convergence, each after one or more Lanczos steps: by default 10000.
     random_state, n_threads, callback, progress
@@ -55,15 +53,7 @@ def svds(
     >>> svds([[3, 0], [0, 4], [0, 0]], 2)[1].round(6).tolist()
     [4.0, 3.0]
     """
-    run = Run(
-        "svds",
-        tol=tol,
-        max_iter=max_iter,
-        random_state=random_state,
-        n_threads=n_threads,
-        callback=callback,
-        progress=progress,
-    )
+    run = Run("svds", tol, max_iter, random_state, n_threads, callback, progress)
     matrix = check_map(A, run.threads)
     k = check_rank("k", k, matrix.shape)
     require_memory(
@@ -74,13 +64,15 @@ def svds(
 
     def make_fit(solution: Solution) -> Fit:
         U, s, V = solution.triplet
-        return Fit(solution._replace(triplet=(V, s, U)) if matrix.transposed else solution)
+        return Fit(
+            solution._replace(triplet=(V.conj(), s, U.conj())) if matrix.transposed else solution
+        )
 
     linear_map = matrix.build()
     fit = run.solve(
         lambda settings: core_for(matrix.dtype).svds(linear_map, k, settings),
         make_fit,
-        default_tol=1e-5 if matrix.dtype == np.float32 else 1e-10,
+        default_tol=1e-5 if is_single(matrix.dtype) else 1e-10,
         default_max_iter=10000,
     )
     warn_unless_converged("svds", fit)

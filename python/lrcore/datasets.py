@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ._coverage import unknowns
 from ._input.scalars import check_integer, check_random_state, check_rank, check_real, check_shape
 from ._low_rank import LowRank
 from ._memory import require_memory
 from ._observed import Observed
-from ._sampled import unknowns
 from ._types import Array, Seed, Shape
 
 __all__ = ["make_completion", "make_low_rank"]
@@ -32,23 +32,25 @@ def make_low_rank(
     condition_number : float, optional
         If given, the singular values are replaced by a geometric sequence that starts at
         ``sqrt(m n)`` and falls by this factor in all.
-    dtype : float32 or float64
+    dtype : float32, float64, complex64 or complex128
     random_state : int, NumPy generator or None
     """
     m, n = check_shape(shape)
     rank = check_rank("rank", rank, (m, n))
-    if np.dtype(dtype) not in (np.float32, np.float64):
-        raise TypeError(f"dtype must be float32 or float64, not {np.dtype(dtype)}")
+    if np.dtype(dtype) not in (np.float32, np.float64, np.complex64, np.complex128):
+        raise TypeError(
+            f"dtype must be float32, float64 or their complex types, not {np.dtype(dtype)}"
+        )
     require_memory(48 * (m + n) * rank, "make_low_rank", "use a smaller shape or rank")
     random = check_random_state(random_state)
 
-    left, right = random.standard_normal((m, rank)), random.standard_normal((rank, n))
+    left, right = _normal(random, (m, rank), dtype), _normal(random, (rank, n), dtype)
     svd = LowRank(left, np.ones(rank), right).truncate(rank)
     s = svd.s
     if condition_number is not None:
         least = 1 / check_real("condition_number", condition_number, 1)
         s = math.sqrt(m * n) * np.geomspace(1, least, rank)
-    return LowRank(svd.U.astype(dtype), s.astype(dtype), svd.Vt.astype(dtype))
+    return LowRank(svd.U.astype(dtype), s.astype(np.finfo(dtype).dtype), svd.Vt.astype(dtype))
 
 
 def make_completion(
@@ -106,8 +108,16 @@ def make_completion(
         cols, rows = _top_up(cols, rows, (n, m), min_per_line, random)
     values = truth.predict(rows, cols)
     if noise:
-        values += noise * truth.norm() / math.sqrt(m * n) * random.standard_normal(len(values))
+        values += noise * truth.norm() / math.sqrt(m * n) * _normal(random, values.shape, dtype)
     return Observed(rows, cols, values, shape), truth
+
+
+def _normal(random: np.random.Generator, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Of unit variance, in double precision, and complex if ``dtype`` is."""
+    values = random.standard_normal(shape)
+    if np.dtype(dtype).kind != "c":
+        return values
+    return (values + 1j * random.standard_normal(shape)) / math.sqrt(2)
 
 
 def _observation_count(

@@ -15,6 +15,17 @@ class LinearMap {
   virtual Index cols() const = 0;
   virtual void add_product(const Factor<T>& x, Factor<T>& y) const = 0;          // y += A x
   virtual void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const = 0;  // x += A' y
+
+  Factor<T> times(const Factor<T>& x) const {
+    Factor<T> y(rows(), x.cols());
+    add_product(x, y);
+    return y;
+  }
+  Factor<T> adjoint_times(const Factor<T>& y) const {
+    Factor<T> x(cols(), y.cols());
+    add_adjoint_product(y, x);
+    return x;
+  }
 };
 
 // It borrows the matrix.
@@ -36,7 +47,7 @@ class DenseMap final : public LinearMap<T> {
 template <class T>
 class LowRankPlusMap final : public LinearMap<T> {
  public:
-  LowRankPlusMap(LowRank<T> low_rank, const LinearMap<T>& rest);
+  LowRankPlusMap(FactorPair<T> low_rank, const LinearMap<T>& rest);
 
   Index rows() const override { return rest_.rows(); }
   Index cols() const override { return rest_.cols(); }
@@ -44,7 +55,7 @@ class LowRankPlusMap final : public LinearMap<T> {
   void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override;
 
  private:
-  LowRank<T> low_rank_;
+  FactorPair<T> low_rank_;
   const LinearMap<T>& rest_;
 };
 

@@ -44,6 +44,7 @@ class Mask final : public Operator<T> {
   Index cols() const override;
   Index size() const override;
   double gain() const override;
+  void forward(const FactorPair<T>& x, Measurements<T>& y) const override;
   double residual(const Measurements<T>& b, const FactorPair<T>& x,
                   Measurements<T>& e) const override;
   double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x, Measurements<T>& e,
@@ -51,10 +52,10 @@ class Mask final : public Operator<T> {
   Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
                        const FactorPair<T>& direction) const override;
   std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const override;
-  NormalEquations normal_equations(const FactorPair<T>& atoms,
-                                   const Measurements<T>& y) const override;
+  NormalEquations<T> normal_equations(const FactorPair<T>& atoms,
+                                      const Measurements<T>& y) const override;
   std::unique_ptr<Preconditioner<T>> preconditioner() const override;
-  std::unique_ptr<Operator<float>> in_single_precision() const override;
+  std::unique_ptr<Operator<Narrow<T>>> in_single_precision() const override;
 
  private:
   std::shared_ptr<const TiledPattern> pattern_;

@@ -5,15 +5,17 @@
 
 #include "lrcore/buffer.hpp"
 #include "lrcore/index.hpp"
+#include "lrcore/scalar.hpp"
 
 namespace lrcore {
 
-// Small matrices, whose sides are ranks, are in double precision whatever the data's type.
-using SmallMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-using SmallVector = Eigen::VectorXd;
-
 template <class T>
 using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+// Small matrices, whose sides are ranks, are in double precision whatever T's.
+template <class T>
+using Small = Matrix<Wide<T>>;
+using SmallVector = Eigen::VectorXd;
 
 // A read-only window on rows that lie `stride` elements apart.
 template <class T>
@@ -66,6 +68,20 @@ class View : public ConstView<T> {
     return {row(0), this->rows(), this->cols(), Eigen::OuterStride<>(this->stride())};
   }
 };
+
+// The same storage as real numbers, with real and imaginary parts in alternate columns.
+template <class T>
+ConstView<Real<T>> as_real(const ConstView<T>& a) {
+  constexpr Index kParts = is_complex<T> ? 2 : 1;
+  return {reinterpret_cast<const Real<T>*>(a.row(0)), a.rows(), kParts * a.cols(),
+          kParts * a.stride()};
+}
+
+template <class T>
+View<Real<T>> as_real(const View<T>& a) {
+  const ConstView<Real<T>> parts = as_real(static_cast<const ConstView<T>&>(a));
+  return {const_cast<Real<T>*>(parts.row(0)), parts.rows(), parts.cols(), parts.stride()};
+}
 
 // The length of a Factor's row: 16 or 32 bytes, or whole cache lines.
 template <class T>

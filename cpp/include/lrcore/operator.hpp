@@ -17,10 +17,17 @@ using Measurements = Buffer<T>;
 // The coefficients of t, t^2, t^3 and t^4 in a quartic that is zero at t = 0.
 using Quartic = std::array<double, 4>;
 
+// The change in |e|^2 when the residual at t is e - t a - t^2 c, from their inner products. Along a
+// line in the factors, a = A(dP Q' + P dQ') and c = A(dP dQ').
+inline Quartic quartic_from_line_sums(double ea, double aa, double ec, double ac, double cc) {
+  return {-2 * ea, aa - 2 * ec, 2 * ac, cc};
+}
+
 // D'D and D'y, for the design matrix D whose column k is A(u_k v_k').
+template <class T>
 struct NormalEquations {
-  SmallMatrix matrix;
-  SmallVector right_side;
+  Small<T> matrix;
+  Small<T> right_side;  // One column.
 };
 
 // An approximation M to half the Hessian of |b - A(P Q')|^2 + ridge (|P|^2 + |Q|^2).
@@ -45,6 +52,12 @@ class Operator {
   // The mean of |A(X)|^2 / |X|^2 over all directions X: for a mask, the share that is observed.
   virtual double gain() const = 0;
 
+  // To keep the gain moderate, an operator may act as its maker's divided by 2^exponent().
+  virtual int exponent() const { return 0; }
+
+  // Sets y = A(P Q').
+  virtual void forward(const FactorPair<T>& x, Measurements<T>& y) const = 0;
+
   // Sets e = b - A(P Q') and returns |e|^2.
   virtual double residual(const Measurements<T>& b, const FactorPair<T>& x,
                           Measurements<T>& e) const = 0;
@@ -57,18 +70,19 @@ class Operator {
   virtual Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
                                const FactorPair<T>& direction) const = 0;
 
-  // The m x n matrix A*(y). It borrows y and this operator.
+  // The m x n matrix A*(y). It may borrow y and this operator.
   virtual std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const = 0;
 
   // For fitting y with one coefficient per atom u_k v_k', the columns of `atoms`.
-  virtual NormalEquations normal_equations(const FactorPair<T>& atoms,
-                                           const Measurements<T>& y) const = 0;
+  virtual NormalEquations<T> normal_equations(const FactorPair<T>& atoms,
+                                              const Measurements<T>& y) const = 0;
 
   // It borrows this operator.
   virtual std::unique_ptr<Preconditioner<T>> preconditioner() const = 0;
 
-  // This operator in float32, if it has such a form and that form is faster. Otherwise null.
-  virtual std::unique_ptr<Operator<float>> in_single_precision() const { return nullptr; }
+  // This operator in single precision, if it has such a form and that form is faster. Otherwise
+  // null.
+  virtual std::unique_ptr<Operator<Narrow<T>>> in_single_precision() const { return nullptr; }
 };
 
 }  // namespace lrcore

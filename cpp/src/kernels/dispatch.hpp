@@ -4,6 +4,7 @@
 
 #include "kernels/kernel_table.hpp"
 #include "lrcore/runtime.hpp"
+#include "lrcore/scalar.hpp"
 
 namespace lrcore::kernels {
 
@@ -15,10 +16,15 @@ inline const KernelTable& active_kernels() {
   return baseline_kernels;
 }
 
+template <class T>
+TileKernels<T> complex_tile_kernels();
+
 // The kernels for factor rows of `width` elements, padding included.
 template <class T>
-TileKernels<T> tile_kernels(Index width) {
-  if constexpr (std::is_same_v<T, float>) {
+TileKernels<T> tile_kernels([[maybe_unused]] Index width) {
+  if constexpr (is_complex<T>) {
+    return complex_tile_kernels<T>();
+  } else if constexpr (std::is_same_v<T, float>) {
     return active_kernels().tiles32(width);
   } else {
     return active_kernels().tiles64(width);

@@ -33,6 +33,8 @@ struct Corner {
 // Arrays of values start at the tile's first entry. Below, S is the sparse matrix of `values`.
 template <class T>
 struct TileKernels {
+  // out = (P Q') on the tile.
+  void (*sample)(Tile tile, Corner<const T> x, T* out);
   // e = b - (P Q') on the tile. Returns |e|^2.
   double (*residual)(Tile tile, const T* b, Corner<const T> x, T* e);
   // The same, and descent += (E Q, E' P).
@@ -44,9 +46,15 @@ struct TileKernels {
   void (*add_product)(Tile tile, const T* values, const T* right, T* left);
   // right += S' left.
   void (*add_adjoint_product)(Tile tile, const T* values, const T* left, T* right);
-  // Row k of `out` becomes the elementwise product of the two factor rows of entry k.
+  // Row k of `out` becomes the elementwise product of entry k's row of P and conjugate row of Q.
   void (*row_products)(Tile tile, Corner<const T> x, T* out);
 };
+
+template <class T, class Loops>
+constexpr TileKernels<T> table_of{
+    Loops::sample,      Loops::residual,    Loops::residual_and_descent,
+    Loops::line_sums,   Loops::add_product, Loops::add_adjoint_product,
+    Loops::row_products};
 
 // At most GramKernels::lanes consecutive rows of a mask. Row i has the system
 // sum_j q_j q_j' + ridge I, over j in indices[offsets[i] .. offsets[i + 1]).
@@ -55,6 +63,9 @@ struct GramBatch {
   const std::int32_t* indices;
   Index rows;
   Index rank;
+  // The rows of Q are complex, and `rank` counts real and imaginary parts. An observation then adds
+  // two real terms: one of q and one of i q.
+  bool complex;
 };
 
 // Each vector lane holds one row's system, so that small factorisations use whole registers.

@@ -14,7 +14,8 @@ Index triangle_size(Index rank) { return rank * (rank + 1) / 2; }
 
 }  // namespace
 
-void RowSystems::factorise(const Adjacency& lines, const Factor<float>& q, double ridge) {
+void RowSystems::factorise(const Adjacency& lines, const ConstView<float>& q, bool complex,
+                           double ridge) {
   const kernels::GramKernels gram = kernels::active_kernels().gram;
   const Index rank = q.cols(), triangle = triangle_size(rank);
 
@@ -31,7 +32,7 @@ void RowSystems::factorise(const Adjacency& lines, const Factor<float>& q, doubl
         for (Index line = first; line < first + count; line += gram.lanes) {
           poll_interrupt();
           const kernels::GramBatch batch{&lines.offsets[line], lines.indices.data(),
-                                         std::min(gram.lanes, first + count - line), rank};
+                                         std::min(gram.lanes, first + count - line), rank, complex};
           gram.factorise(batch, q.row(0), q.stride(), static_cast<float>(ridge),
                          &factors_[line * triangle], scratch.data());
         }
@@ -39,7 +40,7 @@ void RowSystems::factorise(const Adjacency& lines, const Factor<float>& q, doubl
 }
 
 template <class T>
-void RowSystems::solve(const Factor<T>& sides, Factor<T>& out) const {
+void RowSystems::solve(const ConstView<T>& sides, const View<T>& out) const {
   const kernels::GramKernels gram = kernels::active_kernels().gram;
   const Index rank = sides.cols(), triangle = triangle_size(rank);
 
@@ -61,7 +62,7 @@ void RowSystems::solve(const Factor<T>& sides, Factor<T>& out) const {
   });
 }
 
-template void RowSystems::solve(const Factor<float>&, Factor<float>&) const;
-template void RowSystems::solve(const Factor<double>&, Factor<double>&) const;
+template void RowSystems::solve(const ConstView<float>&, const View<float>&) const;
+template void RowSystems::solve(const ConstView<double>&, const View<double>&) const;
 
 }  // namespace lrcore

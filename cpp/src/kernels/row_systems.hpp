@@ -10,11 +10,12 @@ namespace lrcore {
 // good for preconditioning, not for exact least squares.
 class RowSystems {
  public:
-  void factorise(const Adjacency& lines, const Factor<float>& q, double ridge);
+  // `q` is a Factor seen as real numbers, and `complex` says whether they are pairs.
+  void factorise(const Adjacency& lines, const ConstView<float>& q, bool complex, double ridge);
 
   // Row i of `out` becomes G_i^-1 times row i of `sides`.
   template <class T>
-  void solve(const Factor<T>& sides, Factor<T>& out) const;
+  void solve(const ConstView<T>& sides, const View<T>& out) const;
 
  private:
   Buffer<float> factors_;

@@ -134,8 +134,8 @@ Buffer<T> TiledPattern::arrange(const T* values) const {
   return arranged;
 }
 
-template Buffer<float> TiledPattern::arrange(const float*) const;
-template Buffer<double> TiledPattern::arrange(const double*) const;
+#define LRCORE_INSTANTIATE(T) template Buffer<T> TiledPattern::arrange(const T*) const;
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 PlacedTile TiledPattern::tile(Index band, Index panel) const {
   const Index* offsets = &tile_offsets_[band * panels_.parts() + panel];

@@ -35,7 +35,7 @@ void Lanczos<T>::advance() {
     add_block();
     work += static_cast<double>(A_.rows() + A_.cols()) * block_;
   } while (size_ < count_ || (size_ < capacity_ && work < 20.0 * size_ * size_));
-  ritz_ = small_svd(B_.topLeftCorner(size_, size_));
+  ritz_ = small_svd<Wide<T>>(B_.topLeftCorner(size_, size_));
 }
 
 template <class T>
@@ -47,7 +47,7 @@ void Lanczos<T>::allocate_basis() {
   };
   widen(U_, A_.rows(), capacity_);
   widen(V_, A_.cols(), capacity_ + block_);
-  B_.conservativeResizeLike(SmallMatrix::Zero(capacity_, capacity_));
+  B_.conservativeResizeLike(Small<T>::Zero(capacity_, capacity_));
 }
 
 // A cluster of more values than a restart keeps would take thousands of restarts to resolve. So
@@ -79,7 +79,8 @@ void Lanczos<T>::start() {
 template <class T>
 void Lanczos<T>::add_block() {
   multiply(right_block_, left_block_);
-  const Coefficients column = orthonormalise(left_block_, U_.columns(0, size_), coupled_, random_);
+  const Coefficients<T> column =
+      orthonormalise(left_block_, U_.columns(0, size_), coupled_, random_);
   copy(left_block_, U_.columns(size_, block_));
   B_.block(0, size_, size_, block_) = column.along_basis;
   B_.block(size_, size_, block_, block_) = column.along_block;
@@ -151,7 +152,7 @@ SmallVector Lanczos<T>::values() const {
 template <class T>
 SmallVector Lanczos<T>::residuals() const {
   if (whole_) return SmallVector::Zero(count_);
-  const SmallMatrix residual = times(C_, ritz_.U.bottomLeftCorner(block_, count_));
+  const Small<T> residual = times<Wide<T>>(C_, ritz_.U.bottomLeftCorner(block_, count_));
   return times_power_of_two(residual.colwise().norm(), *exponent_);
 }
 
@@ -162,7 +163,7 @@ LowRank<T> Lanczos<T>::triplets(Index count) const {
           product(V_.columns(0, size_), ritz_.V.leftCols(count))};
 }
 
-template class Lanczos<float>;
-template class Lanczos<double>;
+#define LRCORE_INSTANTIATE(T) template class Lanczos<T>;
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -56,8 +56,8 @@ class Lanczos {
 
   Factor<T> U_, V_;                     // V_ holds [V W].
   Factor<T> left_block_, right_block_;  // U's last block and W, laid out for the kernels.
-  SmallMatrix B_, C_;
-  SmallSvd ritz_;
+  Small<T> B_, C_;
+  SmallSvd<Wide<T>> ritz_;
   std::optional<LowRank<T>> whole_;  // The answer, for a matrix too small for a Krylov basis.
 };
 

@@ -22,9 +22,9 @@ void DenseMap<T>::add_adjoint_product(const Factor<T>& y, Factor<T>& x) const {
 }
 
 template <class T>
-LowRankPlusMap<T>::LowRankPlusMap(LowRank<T> low_rank, const LinearMap<T>& rest)
+LowRankPlusMap<T>::LowRankPlusMap(FactorPair<T> low_rank, const LinearMap<T>& rest)
     : low_rank_(std::move(low_rank)), rest_(rest) {
-  if (low_rank_.rows() != rest.rows() || low_rank_.cols() != rest.cols()) {
+  if (low_rank_.left.rows() != rest.rows() || low_rank_.right.rows() != rest.cols()) {
     throw std::invalid_argument("the terms of a sum must have one shape");
   }
 }
@@ -32,18 +32,18 @@ LowRankPlusMap<T>::LowRankPlusMap(LowRank<T> low_rank, const LinearMap<T>& rest)
 template <class T>
 void LowRankPlusMap<T>::add_product(const Factor<T>& x, Factor<T>& y) const {
   rest_.add_product(x, y);
-  lrcore::add_product(low_rank_.U, low_rank_.s.asDiagonal() * inner(low_rank_.V, x), y);
+  lrcore::add_product(low_rank_.left, inner(low_rank_.right, x), y);
 }
 
 template <class T>
 void LowRankPlusMap<T>::add_adjoint_product(const Factor<T>& y, Factor<T>& x) const {
   rest_.add_adjoint_product(y, x);
-  lrcore::add_product(low_rank_.V, low_rank_.s.asDiagonal() * inner(low_rank_.U, y), x);
+  lrcore::add_product(low_rank_.right, inner(low_rank_.left, y), x);
 }
 
-template class DenseMap<float>;
-template class DenseMap<double>;
-template class LowRankPlusMap<float>;
-template class LowRankPlusMap<double>;
+#define LRCORE_INSTANTIATE(T) \
+  template class DenseMap<T>; \
+  template class LowRankPlusMap<T>;
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -23,8 +23,9 @@ Factor<T> extend_basis(const Factor<T>& basis, Index cols, Random& random) {
 template <class T>
 LowRank<T> svd_of_product(Factor<T> left, const SmallVector& weights, Factor<T> right,
                           Index max_rank) {
-  const SmallMatrix left_r = tall_qr(left), right_r = tall_qr(right);
-  const SmallSvd core = small_svd(times(left_r * weights.asDiagonal(), right_r.transpose()));
+  const Small<T> left_r = tall_qr(left), right_r = tall_qr(right);
+  const auto core =
+      small_svd<Wide<T>>(times<Wide<T>>(left_r * weights.asDiagonal(), right_r.adjoint()));
   const Index rank = std::min<Index>(max_rank, core.s.size());
   left = product(left, core.U.leftCols(rank));
   right = product(right, core.V.leftCols(rank));
@@ -65,8 +66,9 @@ void entries_of_product(const ConstView<T>& left, const SmallVector& weights,
         throw std::out_of_range("an index is outside the matrix");
       }
       const T *p = left.row(i), *q = right.row(j);
-      double sum = 0;
-      for (Index c = 0; c < weights.size(); ++c) sum += weights[c] * p[c] * q[c];
+      Wide<T> sum = 0;
+      for (Index c = 0; c < weights.size(); ++c)
+        sum += weights[c] * Wide<T>(p[c]) * Wide<T>(Eigen::numext::conj(q[c]));
       out[k] = static_cast<T>(sum);
     }
   });
@@ -79,7 +81,6 @@ void entries_of_product(const ConstView<T>& left, const SmallVector& weights,
   template FactorPair<T> balance(const LowRank<T>&);                                             \
   template void entries_of_product(const ConstView<T>&, const SmallVector&, const ConstView<T>&, \
                                    const Index*, const Index*, Index, T*);
-LRCORE_INSTANTIATE(float)
-LRCORE_INSTANTIATE(double)
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -58,11 +58,10 @@ void Factor<T>::allocate(Index rows, Index cols) {
   View<T>::operator=(View<T>(storage_.data(), rows, cols, width));
 }
 
-template class Factor<float>;
-template class Factor<double>;
-template Factor<float>::Factor(const ConstView<float>&);
-template Factor<float>::Factor(const ConstView<double>&);
-template Factor<double>::Factor(const ConstView<float>&);
-template Factor<double>::Factor(const ConstView<double>&);
+#define LRCORE_INSTANTIATE(T)                              \
+  template class Factor<T>;                                \
+  template Factor<T>::Factor(const ConstView<Narrow<T>>&); \
+  template Factor<T>::Factor(const ConstView<Wide<T>>&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -13,14 +13,15 @@ class Random {
  public:
   explicit Random(std::uint64_t seed) : position_(mix(seed)) {}
 
-  // Uniform on (-1, 1).
+  // Real and imaginary parts are uniform on (-1, 1).
   template <class T>
-  void fill(const View<T>& out) {
+  void fill(const View<T>& matrix) {
+    const View<Real<T>> out = as_real(matrix);
     Blocks(out.rows(), 4 * out.cols()).for_each([&](Index first, Index count) {
       for (Index i = first; i < first + count; ++i) {
         for (Index j = 0; j < out.cols(); ++j) {
           const auto bits = static_cast<std::int64_t>(mix(position_ + i * out.cols() + j));
-          out.row(i)[j] = static_cast<T>(static_cast<double>(bits) * 0x1p-63);
+          out.row(i)[j] = static_cast<Real<T>>(static_cast<double>(bits) * 0x1p-63);
         }
       }
     });

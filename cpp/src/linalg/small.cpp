@@ -10,60 +10,78 @@ namespace lrcore {
 namespace {
 
 // Calls a LAPACK routine twice: to learn its workspace, then to work. Returns its `info`.
-template <class Routine>
+template <class W, class Routine>
 int with_workspace(const Routine& routine) {
-  double wanted = 0;
+  W wanted = 0;
   int size = -1, info = 0;
   routine(&wanted, &size, &info);
-  size = static_cast<int>(wanted);
-  std::vector<double> work(size);
+  size = static_cast<int>(std::real(wanted));
+  std::vector<W> work(size);
   routine(work.data(), &size, &info);
   return info;
 }
 
-}  // namespace
-
-SmallSvd small_svd(SmallMatrix a) {
-  if (!a.allFinite()) throw std::domain_error("a value overflowed or is not finite");
-  // LAPACK sees a' = V diag(s) U', and its "Vt", read by rows, is U.
+template <class W, class Gesdd, class Gesvd, class... RealWork>
+SmallSvd<W> lapack_svd(Matrix<W> a, Gesdd gesdd, Gesvd gesvd, RealWork... real_work) {
+  // LAPACK sees the transpose, conj(V) diag(s) U^T. Its "Vt", read by rows, is U.
   const int m = static_cast<int>(a.cols()), n = static_cast<int>(a.rows()), k = std::min(m, n);
-  SmallSvd svd{SmallMatrix(n, k), SmallVector(k), SmallMatrix(m, k)};
+  SmallSvd<W> svd{Matrix<W>(n, k), SmallVector(k), Matrix<W>(m, k)};
   if (k == 0) return svd;
-  Eigen::MatrixXd v(m, k);
+  Matrix<W> v_adjoint(k, m);
 
-  SmallMatrix overwritten = a;
+  Matrix<W> overwritten = a;
   std::vector<int> integers(8 * k);
-  int failure = with_workspace([&](double* work, const int* size, int* info) {
-    blas<double>().gesdd("S", &m, &n, overwritten.data(), &m, svd.s.data(), v.data(), &m,
-                         svd.U.data(), &k, work, size, integers.data(), info);
+  int failure = with_workspace<W>([&](W* work, const int* size, int* info) {
+    gesdd("S", &m, &n, overwritten.data(), &m, svd.s.data(), v_adjoint.data(), &m, svd.U.data(), &k,
+          work, size, real_work..., integers.data(), info);
   });
   if (failure) {  // Divide and conquer fails now and then where QR iteration does not.
-    failure = with_workspace([&](double* work, const int* size, int* info) {
-      blas<double>().gesvd("S", "S", &m, &n, a.data(), &m, svd.s.data(), v.data(), &m, svd.U.data(),
-                           &k, work, size, info);
+    failure = with_workspace<W>([&](W* work, const int* size, int* info) {
+      gesvd("S", "S", &m, &n, a.data(), &m, svd.s.data(), v_adjoint.data(), &m, svd.U.data(), &k,
+            work, size, real_work..., info);
     });
   }
   if (failure) throw std::runtime_error("LAPACK's SVD did not converge");
-  svd.V = v;
+  svd.V = v_adjoint.adjoint();
   return svd;
 }
 
-SmallMatrix times(const SmallMatrix& a, const SmallMatrix& b) {
-  SmallMatrix out = SmallMatrix::Zero(a.rows(), b.cols());
-  add_product(ConstView<double>(a), ConstView<double>(b), View<double>(out));
+}  // namespace
+
+template <class W>
+SmallSvd<W> small_svd(Matrix<W> a) {
+  if (!a.allFinite()) throw std::domain_error("a value overflowed or is not finite");
+  if constexpr (is_complex<W>) {
+    std::vector<double> real_work(5 * a.size() + 7 * std::min(a.rows(), a.cols()));
+    return lapack_svd(std::move(a), blas().zgesdd, blas().zgesvd, real_work.data());
+  } else {
+    return lapack_svd(std::move(a), blas().dgesdd, blas().dgesvd);
+  }
+}
+
+template <class W>
+Matrix<W> times(const Matrix<W>& a, const Matrix<W>& b) {
+  Matrix<W> out = Matrix<W>::Zero(a.rows(), b.cols());
+  add_product(ConstView<W>(a), ConstView<W>(b), View<W>(out));
   return out;
 }
 
-SmallVector solve_semidefinite(const SmallMatrix& gram, const SmallVector& side, double precision) {
-  const SmallVector scales =
-      (gram.diagonal().array() > 0).select(gram.diagonal().array().rsqrt(), 0);
-  const SmallSvd svd = small_svd(scales.asDiagonal() * gram * scales.asDiagonal());
-  SmallVector x = SmallVector::Zero(side.size());
-  for (Index k = 0; k < svd.s.size() && svd.s[k] > precision * svd.s[0]; ++k) {
-    const SmallVector direction = scales.cwiseProduct(svd.U.col(k));
-    x += direction * (direction.dot(side) / svd.s[k]);
-  }
-  return x;
+template <class W>
+Matrix<W> invert_semidefinite(const Matrix<W>& gram, double precision) {
+  if (gram.size() == 0) return gram;
+  const Eigen::ArrayXd diagonal = gram.diagonal().real();
+  const SmallVector scales = (diagonal > 0).select(diagonal.rsqrt(), 0);
+  const SmallSvd<W> svd = small_svd<W>(scales.asDiagonal() * gram * scales.asDiagonal());
+  const SmallVector roots = (svd.s.array() > precision * svd.s[0]).select(svd.s.array().rsqrt(), 0);
+  const Matrix<W> half = scales.asDiagonal() * svd.U * roots.asDiagonal();
+  return times<W>(half, half.adjoint());
 }
+
+#define LRCORE_INSTANTIATE(W)                                   \
+  template SmallSvd<W> small_svd(Matrix<W>);                    \
+  template Matrix<W> times(const Matrix<W>&, const Matrix<W>&); \
+  template Matrix<W> invert_semidefinite(const Matrix<W>&, double);
+LRCORE_INSTANTIATE(double)
+LRCORE_INSTANTIATE(std::complex<double>)
 
 }  // namespace lrcore

@@ -1,4 +1,4 @@
-// Factorisations and products of small dense matrices, by LAPACK and BLAS.
+// Factorisations and products of small dense matrices, by LAPACK and BLAS. W is a Wide type.
 #pragma once
 
 #include "lrcore/matrix.hpp"
@@ -6,20 +6,24 @@
 namespace lrcore {
 
 // a = U diag(s) V', thin, with s descending.
+template <class W>
 struct SmallSvd {
-  SmallMatrix U;
+  Matrix<W> U;
   SmallVector s;
-  SmallMatrix V;
+  Matrix<W> V;
 };
 
 // Throws std::domain_error if an entry is not finite.
-SmallSvd small_svd(SmallMatrix a);
+template <class W>
+SmallSvd<W> small_svd(Matrix<W> a);
 
 // a b. Eigen's own product is as fast for sides of ten, but not for sides of hundreds.
-SmallMatrix times(const SmallMatrix& a, const SmallMatrix& b);
+template <class W>
+Matrix<W> times(const Matrix<W>& a, const Matrix<W>& b);
 
-// A solution of gram x = side, for a positive semidefinite matrix. Directions that are singular to
-// within `precision`, once the diagonal is scaled to one, are left out.
-SmallVector solve_semidefinite(const SmallMatrix& gram, const SmallVector& side, double precision);
+// An inverse of a positive semidefinite matrix. Directions that are singular to within `precision`,
+// once the diagonal is scaled to one, are left out.
+template <class W>
+Matrix<W> invert_semidefinite(const Matrix<W>& gram, double precision);
 
 }  // namespace lrcore

@@ -23,7 +23,8 @@ void gemm(char op, const ConstView<T>& a, const ConstView<T>& b, T beta, const V
   const int lda = blas_int(std::max<Index>(a.stride(), 1)), ldb = blas_int(b.stride()),
             ldc = blas_int(c.stride());
   const T one = 1;
-  blas<T>().gemm("N", &op, &m, &n, &k, &one, b.row(0), &ldb, a.row(0), &lda, &beta, c.row(0), &ldc);
+  gemm_routine<T>()("N", &op, &m, &n, &k, &one, b.row(0), &ldb, a.row(0), &lda, &beta, c.row(0),
+                    &ldc);
 }
 
 // Blocks of rows for a product with a `depth` x `width` matrix. BLAS does several multiply-adds in
@@ -48,13 +49,13 @@ struct Largest {
 }  // namespace
 
 template <class T>
-SmallMatrix inner(const ConstView<T>& a, const ConstView<T>& b) {
-  const SmallMatrix zero = SmallMatrix::Zero(a.cols(), b.cols());
+Small<T> inner(const ConstView<T>& a, const ConstView<T>& b) {
+  const Small<T> zero = Small<T>::Zero(a.cols(), b.cols());
   return product_blocks(a.rows(), a.cols(), b.cols())
-      .sum(zero, [&](Index first, Index count, SmallMatrix& sum) {
+      .sum(zero, [&](Index first, Index count, Small<T>& sum) {
         Matrix<T> part(a.cols(), b.cols());
-        gemm('T', a.row_range(first, count), b.row_range(first, count), T{0}, View<T>(part));
-        sum += part.template cast<double>();
+        gemm('C', a.row_range(first, count), b.row_range(first, count), T{0}, View<T>(part));
+        sum += part.template cast<Wide<T>>();
       });
 }
 
@@ -66,14 +67,23 @@ void add_product(const ConstView<T>& a, const ConstView<T>& b, const View<T>& ou
 }
 
 template <class T>
-void add_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out) {
-  const Matrix<T> rounded = b.cast<T>();
+void add_product(const ConstView<T>& a, const Small<T>& b, const View<T>& out) {
+  const Matrix<T> rounded = b.template cast<T>();
   add_product(a, ConstView<T>(rounded), out);
 }
 
 template <class T>
-void assign_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out) {
-  const Matrix<T> rounded = b.cast<T>();
+void form(const FactorPair<T>& x, T keep, const View<T>& out) {
+  const Matrix<T> right = x.right.eigen().adjoint();
+  product_blocks(out.rows(), x.rank(), out.cols()).for_each([&](Index first, Index count) {
+    gemm('N', x.left.row_range(first, count), ConstView<T>(right), keep,
+         out.row_range(first, count));
+  });
+}
+
+template <class T>
+void assign_product(const ConstView<T>& a, const Small<T>& b, const View<T>& out) {
+  const Matrix<T> rounded = b.template cast<T>();
   product_blocks(a.rows(), a.cols(), b.cols()).for_each([&](Index first, Index count) {
     Matrix<T> part(count, b.cols());
     gemm('N', a.row_range(first, count), ConstView<T>(rounded), T{0}, View<T>(part));
@@ -90,7 +100,7 @@ void copy(const ConstView<T>& from, const View<T>& to) {
 
 template <class T>
 void scale_columns(const View<T>& a, const SmallVector& scales) {
-  const Eigen::Array<T, 1, Eigen::Dynamic> rounded = scales.cast<T>();
+  const Eigen::Array<Real<T>, 1, Eigen::Dynamic> rounded = scales.cast<Real<T>>();
   element_blocks(a).for_each([&](Index first, Index count) {
     a.row_range(first, count).eigen().array().rowwise() *= rounded;
   });
@@ -99,9 +109,10 @@ void scale_columns(const View<T>& a, const SmallVector& scales) {
 template <class T>
 void scale_by_power_of_two(const View<T>& a, int exponent) {
   if (exponent == 0) return;
-  const T half = std::ldexp(T{1}, exponent / 2), rest = std::ldexp(T{1}, exponent - exponent / 2);
+  const Real<T> one = 1, half = std::ldexp(one, exponent / 2),
+                rest = std::ldexp(one, exponent - exponent / 2);
   element_blocks(a).for_each([&](Index first, Index count) {
-    auto block = a.row_range(first, count).eigen();
+    auto block = as_real(a.row_range(first, count)).eigen();
     block = block * half * rest;
   });
 }
@@ -111,24 +122,24 @@ double largest_magnitude(const ConstView<T>& a) {
   if (a.cols() == 0) return 0;
   const Largest largest =
       element_blocks(a).sum(Largest{}, [&](Index first, Index count, Largest& sum) {
-        const auto block = a.row_range(first, count).eigen();
-        if ((block * T{0}).sum() != 0)
+        const auto block = as_real(a.row_range(first, count)).eigen();
+        if ((block * Real<T>{0}).sum() != 0)
           throw std::domain_error("a value overflowed or is not finite");
         sum += Largest{block.cwiseAbs().maxCoeff()};
       });
   return largest.value;
 }
 
-#define LRCORE_INSTANTIATE(T)                                                            \
-  template SmallMatrix inner(const ConstView<T>&, const ConstView<T>&);                  \
-  template void add_product(const ConstView<T>&, const ConstView<T>&, const View<T>&);   \
-  template void add_product(const ConstView<T>&, const SmallMatrix&, const View<T>&);    \
-  template void assign_product(const ConstView<T>&, const SmallMatrix&, const View<T>&); \
-  template void copy(const ConstView<T>&, const View<T>&);                               \
-  template void scale_columns(const View<T>&, const SmallVector&);                       \
-  template void scale_by_power_of_two(const View<T>&, int);                              \
+#define LRCORE_INSTANTIATE(T)                                                          \
+  template Small<T> inner(const ConstView<T>&, const ConstView<T>&);                   \
+  template void add_product(const ConstView<T>&, const ConstView<T>&, const View<T>&); \
+  template void add_product(const ConstView<T>&, const Small<T>&, const View<T>&);     \
+  template void assign_product(const ConstView<T>&, const Small<T>&, const View<T>&);  \
+  template void form(const FactorPair<T>&, T, const View<T>&);                         \
+  template void copy(const ConstView<T>&, const View<T>&);                             \
+  template void scale_columns(const View<T>&, const SmallVector&);                     \
+  template void scale_by_power_of_two(const View<T>&, int);                            \
   template double largest_magnitude(const ConstView<T>&);
-LRCORE_INSTANTIATE(float)
-LRCORE_INSTANTIATE(double)
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

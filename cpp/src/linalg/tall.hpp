@@ -3,26 +3,30 @@
 
 #include <cmath>
 
-#include "lrcore/matrix.hpp"
+#include "lrcore/low_rank.hpp"
 
 namespace lrcore {
 
 // a' b
 template <class T>
-SmallMatrix inner(const ConstView<T>& a, const ConstView<T>& b);
+Small<T> inner(const ConstView<T>& a, const ConstView<T>& b);
 
 // out += a b
 template <class T>
 void add_product(const ConstView<T>& a, const ConstView<T>& b, const View<T>& out);
 template <class T>
-void add_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out);
+void add_product(const ConstView<T>& a, const Small<T>& b, const View<T>& out);
+
+// out = keep out + left right'
+template <class T>
+void form(const FactorPair<T>& x, T keep, const View<T>& out);
 
 // out = a b, where `out` may be some of a's own columns.
 template <class T>
-void assign_product(const ConstView<T>& a, const SmallMatrix& b, const View<T>& out);
+void assign_product(const ConstView<T>& a, const Small<T>& b, const View<T>& out);
 
 template <class T>
-Factor<T> product(const ConstView<T>& a, const SmallMatrix& b) {
+Factor<T> product(const ConstView<T>& a, const Small<T>& b) {
   Factor<T> out(a.rows(), b.cols());
   add_product(a, b, out);
   return out;
@@ -48,7 +52,7 @@ void scale_columns(const View<T>& a, const SmallVector& scales);
 template <class T>
 void scale_by_power_of_two(const View<T>& a, int exponent);
 
-// Throws std::domain_error if an entry is not finite.
+// Of any real or imaginary part. Throws std::domain_error if an entry is not finite.
 template <class T>
 double largest_magnitude(const ConstView<T>& a);
 

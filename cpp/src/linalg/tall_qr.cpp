@@ -20,11 +20,11 @@ constexpr int kMostPasses = 30;
 
 // Gives random directions, and zero coefficients, to the columns that have vanished.
 template <class T>
-bool replace_vanished(const View<T>& block, const SmallMatrix& gram, double least_square,
-                      SmallMatrix& along_block, Random& random) {
+bool replace_vanished(const View<T>& block, const Small<T>& gram, double least_square,
+                      Small<T>& along_block, Random& random) {
   bool replaced = false;
   for (Index k = 0; k < block.cols(); ++k) {
-    if (gram(k, k) > least_square) continue;
+    if (std::real(gram(k, k)) > least_square) continue;
     random.fill(block.columns(k, 1));
     along_block.row(k).setZero();
     replaced = true;
@@ -34,25 +34,26 @@ bool replace_vanished(const View<T>& block, const SmallMatrix& gram, double leas
 
 // One pass. Returns the condition number of the Gram matrix, scaled to a unit diagonal.
 template <class T>
-double divide_by_root(const View<T>& block, const SmallMatrix& gram, SmallMatrix& along_block) {
-  const SmallVector norms = gram.diagonal().cwiseSqrt(), scales = norms.cwiseInverse();
-  const SmallSvd svd = small_svd(scales.asDiagonal() * gram * scales.asDiagonal());
-  const SmallVector squares = svd.s.cwiseMax(8 * std::numeric_limits<T>::epsilon() * svd.s[0]);
+double divide_by_root(const View<T>& block, const Small<T>& gram, Small<T>& along_block) {
+  const SmallVector norms = gram.diagonal().real().cwiseSqrt(), scales = norms.cwiseInverse();
+  const auto svd = small_svd<Wide<T>>(scales.asDiagonal() * gram * scales.asDiagonal());
+  const SmallVector squares = svd.s.cwiseMax(8 * epsilon<T> * svd.s[0]);
   const SmallVector roots = squares.cwiseSqrt();
 
   assign_product(block, scales.asDiagonal() * svd.U * roots.cwiseInverse().asDiagonal(), block);
-  along_block = times(roots.asDiagonal() * svd.U.transpose() * norms.asDiagonal(), along_block);
+  along_block =
+      times<Wide<T>>(roots.asDiagonal() * svd.U.adjoint() * norms.asDiagonal(), along_block);
   return squares[0] / squares[squares.size() - 1];
 }
 
 }  // namespace
 
 template <class T>
-Coefficients orthonormalise(const View<T>& block, const ConstView<T>& basis, Index coupled,
-                            Random& random) {
-  constexpr double kUnderflow = std::numeric_limits<T>::min() / std::numeric_limits<T>::epsilon();
-  Coefficients result{SmallMatrix::Zero(basis.cols(), block.cols()),
-                      SmallMatrix::Identity(block.cols(), block.cols())};
+Coefficients<T> orthonormalise(const View<T>& block, const ConstView<T>& basis, Index coupled,
+                               Random& random) {
+  constexpr double kUnderflow = std::numeric_limits<Real<T>>::min() / epsilon<T>;
+  Coefficients<T> result{Small<T>::Zero(basis.cols(), block.cols()),
+                         Small<T>::Identity(block.cols(), block.cols())};
   if (block.cols() == 0) return result;
 
   for (int pass = 0; pass < kMostPasses; ++pass) {
@@ -60,30 +61,31 @@ Coefficients orthonormalise(const View<T>& block, const ConstView<T>& basis, Ind
     double overlap = 0;
     if (reach > 0) {
       const ConstView<T> against = basis.columns(basis.cols() - reach, reach);
-      const SmallMatrix shared = inner(against, block);
+      const Small<T> shared = inner(against, block);
       add_product(against, -shared, block);
-      result.along_basis.bottomRows(reach) += times(shared, result.along_block);
+      result.along_basis.bottomRows(reach) += times<Wide<T>>(shared, result.along_block);
       overlap = shared.squaredNorm();
     }
 
-    SmallMatrix gram = inner(block, block);
+    Small<T> gram = inner(block, block);
     const double least_square = pass == kPassesToResolve ? 1e-3 : kUnderflow;
     const bool replaced = replace_vanished(block, gram, least_square, result.along_block, random);
     if (replaced) gram = inner(block, block);
     const double condition = divide_by_root(block, gram, result.along_block);
 
     // Without cancellation, in the projection or within the block, one pass is exact to rounding.
-    const bool clear_of_basis = basis.cols() == 0 || (reach == basis.cols() && !replaced &&
-                                                      overlap < gram.diagonal().minCoeff() / 4);
+    const bool clear_of_basis =
+        basis.cols() == 0 ||
+        (reach == basis.cols() && !replaced && overlap < gram.diagonal().real().minCoeff() / 4);
     if (clear_of_basis && condition < 4) return result;
   }
   throw std::runtime_error("a block could not be made orthonormal");
 }
 
 template <class T>
-SmallMatrix tall_qr(Factor<T>& a) {
+Small<T> tall_qr(Factor<T>& a) {
   if (a.cols() >= a.rows()) {
-    const SmallMatrix r = a.eigen().template cast<double>();
+    const Small<T> r = a.eigen().template cast<Wide<T>>();
     a = Factor<T>(a.rows(), a.rows());
     a.eigen().setIdentity();
     return r;
@@ -92,10 +94,9 @@ SmallMatrix tall_qr(Factor<T>& a) {
   return orthonormalise(a, a.columns(0, 0), 0, random).along_block;
 }
 
-#define LRCORE_INSTANTIATE(T)                                                                \
-  template Coefficients orthonormalise(const View<T>&, const ConstView<T>&, Index, Random&); \
-  template SmallMatrix tall_qr(Factor<T>&);
-LRCORE_INSTANTIATE(float)
-LRCORE_INSTANTIATE(double)
+#define LRCORE_INSTANTIATE(T)                                                                   \
+  template Coefficients<T> orthonormalise(const View<T>&, const ConstView<T>&, Index, Random&); \
+  template Small<T> tall_qr(Factor<T>&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

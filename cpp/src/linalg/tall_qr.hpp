@@ -7,8 +7,9 @@ namespace lrcore {
 
 // The old block equals basis * along_basis + new block * along_block. The second is square but not
 // triangular.
+template <class T>
 struct Coefficients {
-  SmallMatrix along_basis, along_block;
+  Small<T> along_basis, along_block;
 };
 
 // Makes the block's columns orthonormal, and orthogonal to those of an orthonormal basis. Where the
@@ -17,11 +18,11 @@ struct Coefficients {
 // If only the last `coupled` columns of the basis have more than rounding error in common with the
 // block, as in Lanczos, saying so saves a pass over the rest.
 template <class T>
-Coefficients orthonormalise(const View<T>& block, const ConstView<T>& basis, Index coupled,
-                            Random& random);
+Coefficients<T> orthonormalise(const View<T>& block, const ConstView<T>& basis, Index coupled,
+                               Random& random);
 
 // Replaces a by Q, with min(rows, cols) orthonormal columns, and returns the R of a = Q R.
 template <class T>
-SmallMatrix tall_qr(Factor<T>& a);
+Small<T> tall_qr(Factor<T>& a);
 
 }  // namespace lrcore

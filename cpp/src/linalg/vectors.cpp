@@ -22,17 +22,26 @@ Index padded_size(const Factor<T>& factor) {
 }
 
 template <class T>
+Index real_count(Index size) {
+  return is_complex<T> ? 2 * size : size;
+}
+
+template <class T>
 double dot(const T* a, const T* b, Index size) {
-  return blocks_of(size).sum(0.0, [&](Index first, Index count, double& sum) {
-    sum += (ConstSpan<T>(a + first, count) * ConstSpan<T>(b + first, count)).sum();
+  using R = Real<T>;
+  const R *u = reinterpret_cast<const R*>(a), *v = reinterpret_cast<const R*>(b);
+  return blocks_of(real_count<T>(size)).sum(0.0, [&](Index first, Index count, double& sum) {
+    sum += (ConstSpan<R>(u + first, count) * ConstSpan<R>(v + first, count)).sum();
   });
 }
 
 template <class T>
-void combine(T keep, Factor<T>& y, T weight, const Factor<T>& x) {
-  blocks_of(padded_size(y)).for_each([&](Index first, Index count) {
-    Span<T> part(y.row(0) + first, count);
-    part = keep * part + weight * ConstSpan<T>(x.row(0) + first, count);
+void combine(double keep, T* y, double weight, const T* x, Index size) {
+  using R = Real<T>;
+  blocks_of(real_count<T>(size)).for_each([&](Index first, Index count) {
+    Span<R> part(reinterpret_cast<R*>(y) + first, count);
+    const ConstSpan<R> other(reinterpret_cast<const R*>(x) + first, count);
+    part = static_cast<R>(keep) * part + static_cast<R>(weight) * other;
   });
 }
 
@@ -61,14 +70,21 @@ double dot(const FactorPair<T>& a, const FactorPair<T>& b) {
 
 template <class T>
 void combine(double keep, FactorPair<T>& y, double weight, const FactorPair<T>& x) {
-  combine(static_cast<T>(keep), y.left, static_cast<T>(weight), x.left);
-  combine(static_cast<T>(keep), y.right, static_cast<T>(weight), x.right);
+  combine(keep, y.left.row(0), weight, x.left.row(0), padded_size(y.left));
+  combine(keep, y.right.row(0), weight, x.right.row(0), padded_size(y.right));
+}
+
+template <class T>
+void combine(double keep, Buffer<T>& y, double weight, const Buffer<T>& x) {
+  combine(keep, y.data(), weight, x.data(), y.size());
 }
 
 template <class T>
 Buffer<T> clip(const Buffer<T>& y, double limit) {
-  const T high = static_cast<T>(limit), low = -high;
-  return transformed<T>(y, [&](const ConstSpan<T>& part) { return part.min(high).max(low); });
+  if (limit == 0) return y;
+  const auto high = static_cast<Real<T>>(limit);
+  return transformed<T>(
+      y, [&](const ConstSpan<T>& part) { return part * (high / part.abs().max(high)); });
 }
 
 template <class T>
@@ -83,19 +99,19 @@ int normalise(Buffer<T>& y) {
 }
 
 template <class T>
-Buffer<float> to_single_precision(const Buffer<T>& y) {
-  return transformed<float>(y,
-                            [](const ConstSpan<T>& part) { return part.template cast<float>(); });
+Buffer<Narrow<T>> to_single_precision(const Buffer<T>& y) {
+  return transformed<Narrow<T>>(
+      y, [](const ConstSpan<T>& part) { return part.template cast<Narrow<T>>(); });
 }
 
 #define LRCORE_INSTANTIATE(T)                                                  \
   template double dot(const Buffer<T>&, const Buffer<T>&);                     \
   template double dot(const FactorPair<T>&, const FactorPair<T>&);             \
   template void combine(double, FactorPair<T>&, double, const FactorPair<T>&); \
+  template void combine(double, Buffer<T>&, double, const Buffer<T>&);         \
   template Buffer<T> clip(const Buffer<T>&, double);                           \
   template int normalise(Buffer<T>&);                                          \
-  template Buffer<float> to_single_precision(const Buffer<T>&);
-LRCORE_INSTANTIATE(float)
-LRCORE_INSTANTIATE(double)
+  template Buffer<Narrow<T>> to_single_precision(const Buffer<T>&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -1,4 +1,5 @@
-// Operations on long vectors: buffers, and factor pairs taken as vectors.
+// Operations on long vectors: buffers, and factor pairs taken as vectors. The scalars of
+// the space are real: `dot` is the real part of a complex inner product.
 #pragma once
 
 #include "lrcore/low_rank.hpp"
@@ -15,7 +16,15 @@ double dot(const FactorPair<T>& a, const FactorPair<T>& b);
 template <class T>
 void combine(double keep, FactorPair<T>& y, double weight, const FactorPair<T>& x);
 
-// Each value limited to [-limit, limit].
+template <class T>
+void combine(double keep, Buffer<T>& y, double weight, const Buffer<T>& x);
+
+template <class T>
+void scale(Buffer<T>& y, double factor) {
+  combine(factor, y, 0.0, y);
+}
+
+// Each value's magnitude limited to `limit`, if that is positive.
 template <class T>
 Buffer<T> clip(const Buffer<T>& y, double limit);
 
@@ -26,6 +35,6 @@ template <class T>
 int normalise(Buffer<T>& y);
 
 template <class T>
-Buffer<float> to_single_precision(const Buffer<T>& y);
+Buffer<Narrow<T>> to_single_precision(const Buffer<T>& y);
 
 }  // namespace lrcore

@@ -73,17 +73,17 @@ class RowPreconditioner final : public Preconditioner<T> {
   }
 
   void solve(const FactorPair<T>& g, FactorPair<T>& out) const override {
-    left_.solve(g.left, out.left);
-    right_.solve(g.right, out.right);
+    left_.solve(as_real(g.left), as_real(out.left));
+    right_.solve(as_real(g.right), as_real(out.right));
   }
 
  private:
   static void factorise(RowSystems& systems, const Adjacency& lines, const Factor<T>& other,
                         double ridge) {
-    if constexpr (std::is_same_v<T, float>) {
-      systems.factorise(lines, other, ridge);
+    if constexpr (std::is_same_v<T, Narrow<T>>) {
+      systems.factorise(lines, as_real(other), is_complex<T>, ridge);
     } else {
-      systems.factorise(lines, Factor<float>(other), ridge);
+      systems.factorise(lines, as_real(Factor<Narrow<T>>(other)), is_complex<T>, ridge);
     }
   }
 
@@ -128,6 +128,15 @@ double Mask<T>::gain() const {
 }
 
 template <class T>
+void Mask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
+  y.resize(size());
+  const auto kernel = kernels::tile_kernels<T>(x.left.stride()).sample;
+  pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
+    kernel(sized_for(tile, x.left), corner(tile, x), &y[tile.first_entry]);
+  });
+}
+
+template <class T>
 double Mask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
                          Measurements<T>& e) const {
   e.resize(size());
@@ -152,7 +161,6 @@ double Mask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<
   });
 }
 
-// The residual at t is e - t a - t^2 c, with a = A(dP Q' + P dQ') and c = A(dP dQ').
 template <class T>
 Quartic Mask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
                               const FactorPair<T>& direction) const {
@@ -165,8 +173,7 @@ Quartic Mask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
                corner(tile, direction), local.data());
         partial += local;
       });
-  const double ea = sums[0], aa = sums[1], ec = sums[2], ac = sums[3], cc = sums[4];
-  return {-2 * ea, aa - 2 * ec, 2 * ac, cc};
+  return quartic_from_line_sums(sums[0], sums[1], sums[2], sums[3], sums[4]);
 }
 
 template <class T>
@@ -176,14 +183,14 @@ std::unique_ptr<LinearMap<T>> Mask<T>::adjoint(const Measurements<T>& y) const {
 
 // The design matrix has a row per observation, and exists only a few hundred rows at a time.
 template <class T>
-NormalEquations Mask<T>::normal_equations(const FactorPair<T>& atoms,
-                                          const Measurements<T>& y) const {
+NormalEquations<T> Mask<T>::normal_equations(const FactorPair<T>& atoms,
+                                             const Measurements<T>& y) const {
   constexpr Index kBatch = 256;
   const Index count = atoms.rank();
   const auto kernel = kernels::tile_kernels<T>(atoms.left.stride()).row_products;
-  const SmallMatrix zero = SmallMatrix::Zero(count + 1, count);
-  const SmallMatrix sums =
-      sum_over_tiles(*pattern_, zero, [&](const PlacedTile& tile, SmallMatrix& partial) {
+  const Small<T> zero = Small<T>::Zero(count + 1, count);
+  const Small<T> sums =
+      sum_over_tiles(*pattern_, zero, [&](const PlacedTile& tile, Small<T>& partial) {
         Factor<T> design(std::min(kBatch, tile.size), count);
         for (Index first = 0; first < tile.size; first += kBatch) {
           const View<T> rows = design.row_range(0, std::min(kBatch, tile.size - first));
@@ -194,7 +201,7 @@ NormalEquations Mask<T>::normal_equations(const FactorPair<T>& atoms,
               inner(ConstView<T>(&y[tile.first_entry + first], rows.rows(), 1, 1), rows);
         }
       });
-  return {sums.topRows(count), sums.row(count)};
+  return {sums.topRows(count), sums.row(count).adjoint()};
 }
 
 template <class T>
@@ -203,12 +210,12 @@ std::unique_ptr<Preconditioner<T>> Mask<T>::preconditioner() const {
 }
 
 template <class T>
-std::unique_ptr<Operator<float>> Mask<T>::in_single_precision() const {
-  if (std::is_same_v<T, float>) return nullptr;
-  return std::make_unique<Mask<float>>(pattern_);
+std::unique_ptr<Operator<Narrow<T>>> Mask<T>::in_single_precision() const {
+  if (std::is_same_v<T, Narrow<T>>) return nullptr;
+  return std::make_unique<Mask<Narrow<T>>>(pattern_);
 }
 
-template class Mask<float>;
-template class Mask<double>;
+#define LRCORE_INSTANTIATE(T) template class Mask<T>;
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -1,16 +1,17 @@
 #include "runtime/blas.hpp"
 
 #include <stdexcept>
-#include <type_traits>
 
 #ifdef LRCORE_LINK_BLAS
 extern "C" {
-std::remove_pointer_t<decltype(lrcore::BlasRoutines<float>::gemm)> sgemm_;
-std::remove_pointer_t<decltype(lrcore::BlasRoutines<float>::gesdd)> sgesdd_;
-std::remove_pointer_t<decltype(lrcore::BlasRoutines<float>::gesvd)> sgesvd_;
-std::remove_pointer_t<decltype(lrcore::BlasRoutines<double>::gemm)> dgemm_;
-std::remove_pointer_t<decltype(lrcore::BlasRoutines<double>::gesdd)> dgesdd_;
-std::remove_pointer_t<decltype(lrcore::BlasRoutines<double>::gesvd)> dgesvd_;
+lrcore::Gemm<float> sgemm_;
+lrcore::Gemm<double> dgemm_;
+lrcore::Gemm<std::complex<float>> cgemm_;
+lrcore::Gemm<std::complex<double>> zgemm_;
+lrcore::Gesdd<double> dgesdd_;
+lrcore::Gesvd<double> dgesvd_;
+lrcore::Gesdd<std::complex<double>, double*> zgesdd_;
+lrcore::Gesvd<std::complex<double>, double*> zgesvd_;
 }
 #endif
 
@@ -18,7 +19,7 @@ namespace lrcore {
 namespace {
 
 #ifdef LRCORE_LINK_BLAS
-BlasTable table{{sgemm_, sgesdd_, sgesvd_}, {dgemm_, dgesdd_, dgesvd_}};
+BlasTable table{sgemm_, dgemm_, cgemm_, zgemm_, dgesdd_, dgesvd_, zgesdd_, zgesvd_};
 #else
 BlasTable table{};
 #endif
@@ -27,17 +28,9 @@ BlasTable table{};
 
 void set_blas_table(const BlasTable& lent) { table = lent; }
 
-template <class T>
-const BlasRoutines<T>& blas() {
-  if (!table.float64.gemm) throw std::logic_error("no BLAS: call lrcore::set_blas_table first");
-  if constexpr (std::is_same_v<T, float>) {
-    return table.float32;
-  } else {
-    return table.float64;
-  }
+const BlasTable& blas() {
+  if (!table.dgemm) throw std::logic_error("no BLAS: call lrcore::set_blas_table first");
+  return table;
 }
-
-template const BlasRoutines<float>& blas();
-template const BlasRoutines<double>& blas();
 
 }  // namespace lrcore

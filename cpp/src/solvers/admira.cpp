@@ -1,7 +1,6 @@
 #include "lrcore/admira.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "solvers/admira_paper.hpp"
 #include "solvers/admira_refined.hpp"
@@ -35,7 +34,7 @@ class FixedRankFit {
   Outcome<T> operator()(Index rank, LowRank<T> start, Goal goal) {
     if (!refine_) {
       PaperAdmira<T> method(problem_, rank, std::move(start), random_);
-      return driver_.run(method, goal.residual);
+      return driver_.run(method, goal.residual, {5, 0.01});
     }
     Repairs repairs;
     const auto single = problem_.A.in_single_precision();
@@ -57,13 +56,13 @@ class FixedRankFit {
     return residual <= std::max(goal.residual, kSinglePrecisionGoal.residual);
   }
 
-  Outcome<T> fit_in_single_precision(const Operator<float>& A, Index rank, LowRank<T> start,
+  Outcome<T> fit_in_single_precision(const Operator<Narrow<T>>& A, Index rank, LowRank<T> start,
                                      Goal goal, Repairs& repairs) {
-    const Measurements<float> b = to_single_precision(problem_.b);
-    const Problem<float> problem(A, b);
-    RefinedAdmira<float> method(problem, rank, convert<float>(std::move(start)),
-                                std::max(goal.flatness, kSinglePrecisionGoal.flatness), repairs,
-                                random_);
+    const Measurements<Narrow<T>> b = to_single_precision(problem_.b);
+    const Problem<Narrow<T>> problem(A, b);
+    RefinedAdmira<Narrow<T>> method(problem, rank, convert<Narrow<T>>(std::move(start)),
+                                    std::max(goal.flatness, kSinglePrecisionGoal.flatness), repairs,
+                                    random_);
     return driver_.run(method, std::max(goal.residual, kSinglePrecisionGoal.residual));
   }
 
@@ -93,20 +92,13 @@ Outcome<T> search_rank(FixedRankFit<T>& fit, double bound, Index max_rank, const
 template <class T>
 Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
                    const Controls<T>& controls) {
-  if (static_cast<Index>(b.size()) != A.size()) {
-    throw std::invalid_argument("there must be one value per measurement");
-  }
-  if (options.rank < 1 || options.rank > std::min(A.rows(), A.cols())) {
-    throw std::invalid_argument("the rank must be from 1 to the shorter side");
-  }
-  const int exponent = normalise(b);
+  const int exponent = prepare(A, b, options.rank);
   const Problem<T> problem(A, b);
   LowRank<T> start = warm_start(problem, options.start, options.rank, exponent);
 
   Driver<T> driver(controls, exponent);
   FixedRankFit<T> fit(problem, options.refine, driver);
-  // A loose tolerance is about the residual; it must not pass a slow spell off as a minimum.
-  const Goal goal{controls.tolerance, std::min(controls.tolerance, 1e-6)};
+  const Goal goal{controls.tolerance, flatness_for(controls)};
   Outcome<T> outcome = options.max_residual
                            ? search_rank(fit, *options.max_residual, options.rank, start, goal)
                            : fit(options.rank, std::move(start), goal);
@@ -117,7 +109,6 @@ Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<
 #define LRCORE_INSTANTIATE(T)                                                               \
   template Solution<T> admira(const Operator<T>&, Measurements<T>, const AdmiraOptions<T>&, \
                               const Controls<T>&);
-LRCORE_INSTANTIATE(float)
-LRCORE_INSTANTIATE(double)
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "solvers/atoms.hpp"
 #include "solvers/factor_descent.hpp"
@@ -60,7 +59,6 @@ class RefinedAdmira final : public Method<T> {
  private:
   enum class Next { descend, new_round, review, grow, exchange };
 
-  static constexpr double kEpsilon = std::numeric_limits<T>::epsilon();
   static constexpr Index kShortestRound = 10, kLongestRound = 40;
   // Shares of |e|^2. When a step removes less, it is time to add atoms, or to lower the ridge.
   static constexpr double kSlow = 0.05, kSettled = 1e-3;
@@ -68,14 +66,13 @@ class RefinedAdmira final : public Method<T> {
   bool may_grow() const { return descent_.factors().rank() < rank_; }
 
   bool is_flat(double gain) const {
-    const double rounding = 2 * kEpsilon * problem_.norm;
-    return gain <= flatness_ * descent_.squared_residual() + rounding * rounding;
+    return gain <= flatness_ * descent_.squared_residual() + problem_.squared_rounding();
   }
 
   // Components that the ridge has driven to nothing are dropped here, and may be grown afresh.
   void begin_round(const LowRank<T>& x) {
     const double noise = noise_edge(problem_.A, descent_.squared_residual()) / problem_.A.gain();
-    const double least = std::max(4 * kEpsilon * x.norm(), 1e-4 * noise);
+    const double least = std::max(4 * epsilon<T> * x.norm(), 1e-4 * noise);
     const Index kept = (x.s.array() > least).count();
     if (kept < x.rank()) return begin_round(truncate(x, kept));
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "linalg/lanczos.hpp"
 #include "linalg/small.hpp"
@@ -30,7 +29,7 @@ LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index 
   for (int advance = 0; advance < kMostAdvances; ++advance) {
     lanczos.advance();
     const Eigen::ArrayXd values = lanczos.values(), residuals = lanczos.residuals();
-    const double rounding = 8 * std::numeric_limits<T>::epsilon() * values[0];
+    const double rounding = 8 * epsilon<T> * values[0];
     admitted = (values > std::max(least_value(values[0]), rounding)).count();
     if ((residuals <= accuracy * values + rounding).head(admitted).all()) break;
   }
@@ -40,15 +39,14 @@ LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index 
 // 1 for a flat unit vector, 3 for a Gaussian one, and its length for a single spike.
 template <class T>
 double kurtosis(const ConstView<T>& column) {
-  return column.rows() * column.eigen().template cast<double>().array().square().square().sum();
+  return column.rows() * column.eigen().template cast<Wide<T>>().array().abs2().square().sum();
 }
 
 }  // namespace
 
 template <class T>
 LowRank<T> leading_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
-                         Random& random) {
-  const double accuracy = std::sqrt(std::numeric_limits<T>::epsilon());
+                         double accuracy, Random& random) {
   return atoms_of_proxy(A, e, count, accuracy, random, [](double) { return 0.0; });
 }
 
@@ -73,11 +71,14 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
                        const LowRank<T>& atoms, Index rank) {
   FactorPair<T> joined{join(x.U, atoms.U), join(x.V, atoms.V)};
   // Fitting e rather than b makes the rounding of the normal equations relative to the residual.
-  const NormalEquations equations = A.normal_equations(joined, e);
-  SmallVector coefficients = solve_semidefinite(equations.matrix, equations.right_side,
-                                                64 * std::numeric_limits<T>::epsilon());
-  coefficients.head(x.rank()) += x.s;
-  return svd_of_product(std::move(joined.left), coefficients, std::move(joined.right), rank);
+  const NormalEquations<T> equations = A.normal_equations(joined, e);
+  Small<T> coefficients =
+      times(invert_semidefinite(equations.matrix, 64 * epsilon<T>), equations.right_side);
+  coefficients.topRows(x.rank()) += x.s;
+  joined.left.eigen().array().rowwise() *=
+      coefficients.col(0).transpose().array().template cast<T>();
+  const SmallVector ones = SmallVector::Ones(joined.rank());
+  return svd_of_product(std::move(joined.left), ones, std::move(joined.right), rank);
 }
 
 template <class T>
@@ -93,12 +94,12 @@ Index count_before_spiky_tail(const LowRank<T>& x) {
 }
 
 #define LRCORE_INSTANTIATE(T)                                                                    \
-  template LowRank<T> leading_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&); \
+  template LowRank<T> leading_atoms(const Operator<T>&, const Measurements<T>&, Index, double,   \
+                                    Random&);                                                    \
   template LowRank<T> strong_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&);  \
   template LowRank<T> merge_atoms(const Operator<T>&, const Measurements<T>&, const LowRank<T>&, \
                                   const LowRank<T>&, Index);                                     \
   template Index count_before_spiky_tail(const LowRank<T>&);
-LRCORE_INSTANTIATE(float)
-LRCORE_INSTANTIATE(double)
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

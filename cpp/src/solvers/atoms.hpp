@@ -7,10 +7,10 @@
 namespace lrcore {
 
 // The atoms that correlate best with the residual: the leading singular pairs of the proxy A*(e),
-// to half the working precision. There are fewer than `count` if the proxy's rank is lower.
+// to this relative accuracy. There are fewer than `count` if the proxy's rank is lower.
 template <class T>
 LowRank<T> leading_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
-                         Random& random);
+                         double accuracy, Random& random);
 
 // At most `count` atoms that are safe to add when observations are few. They are only rough.
 template <class T>

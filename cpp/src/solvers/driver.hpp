@@ -12,6 +12,12 @@
 
 namespace lrcore {
 
+// A method has stalled when so many iterations have not lowered its residual by this share.
+struct Patience {
+  Index iterations = 500;
+  double fall = 0;
+};
+
 template <class T>
 struct Outcome {
   LowRank<T> x;
@@ -36,7 +42,7 @@ class Driver {
 
   // Steps until the residual is at most `target`, or there is another reason to stop.
   template <class Working>
-  Outcome<T> run(Method<Working>& method, double target) {
+  Outcome<T> run(Method<Working>& method, double target, Patience patience = {}) {
     // A method that carries on from a rounder one measures their shared iterate more exactly.
     const double first = method.progress().residual;
     if (!history_.empty() && std::abs(history_.back() - first) < 1e-6) history_.back() = first;
@@ -47,10 +53,10 @@ class Driver {
       const Progress now = method.progress();
       const bool is_best = now.residual < least || method.latest_is_best();
       if (is_best) least = now.residual;
-      idle = now.residual < (1 - method.patience().fall) * milestone ? 0 : idle + 1;
+      idle = now.residual < (1 - patience.fall) * milestone ? 0 : idle + 1;
       if (idle == 0) milestone = now.residual;
 
-      const Status status = judge(now, target, idle >= method.patience().iterations, stop_asked);
+      const Status status = judge(now, target, idle >= patience.iterations, stop_asked);
       if (status == Status::running) {
         if (is_best) method.mark_best();
       } else if (is_best || status == Status::stationary || status == Status::stopped) {
@@ -100,6 +106,13 @@ class Driver {
   int exponent_;
   std::vector<double> history_;
 };
+
+// A method is stationary when a step removes no more than this share of |e|^2. A loose tolerance is
+// about the residual; it must not pass a slow spell off as a minimum.
+template <class T>
+double flatness_for(const Controls<T>& controls) {
+  return std::min(controls.tolerance, 1e-6);
+}
 
 // Whether a run ended in a way that should end the solver too, rather than just one of its stages.
 inline bool ends_the_solve(Status status) {

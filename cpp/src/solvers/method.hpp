@@ -11,12 +11,6 @@ struct Progress {
   bool stuck = false;       // No further step is possible.
 };
 
-// A method has stalled when so many iterations have not lowered its residual by this share.
-struct Patience {
-  Index iterations;
-  double fall;
-};
-
 template <class T>
 class Method {
  public:
@@ -25,7 +19,6 @@ class Method {
   virtual Progress progress() const = 0;
   virtual void step() = 0;
   virtual LowRank<T> iterate() const = 0;
-  virtual Patience patience() const { return {500, 0}; }
 
   // The driver marks the iterate of least residual, and asks for it if the method does not
   // converge. A method whose iterates only improve says so instead.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <stdexcept>
 
 #include "linalg/vectors.hpp"
 #include "lrcore/operator.hpp"
@@ -18,9 +19,24 @@ struct Problem {
     return squared_residual == 0 ? 0 : std::sqrt(squared_residual) / norm;
   }
 
+  // The part of |e|^2 that rounding alone could explain.
+  double squared_rounding() const { return std::pow(2 * epsilon<T> * norm, 2); }
+
   const Operator<T>& A;
   const Measurements<T>& b;
   const double norm;  // |b|
 };
+
+// Checks the sizes and normalises b. The caller's matrix is 2^exponent times the one then sought.
+template <class T>
+int prepare(const Operator<T>& A, Measurements<T>& b, Index rank) {
+  if (static_cast<Index>(b.size()) != A.size()) {
+    throw std::invalid_argument("there must be one value per measurement");
+  }
+  if (rank < 1 || rank > std::min(A.rows(), A.cols())) {
+    throw std::invalid_argument("the rank must be from 1 to the shorter side");
+  }
+  return normalise(b) - A.exponent();
+}
 
 }  // namespace lrcore

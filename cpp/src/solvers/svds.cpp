@@ -1,6 +1,5 @@
 #include "lrcore/svds.hpp"
 
-#include <limits>
 #include <optional>
 #include <stdexcept>
 
@@ -33,7 +32,7 @@ class PartialSvd final : public Method<T> {
     lanczos_->advance();
 
     const SmallVector values = lanczos_->values(), residuals = lanczos_->residuals();
-    const double rounding = std::numeric_limits<T>::epsilon() * values[0];
+    const double rounding = epsilon<T> * values[0];
     residual_ = 0;
     for (Index k = 0; k < count_; ++k) {
       if (residuals[k] <= rounding) continue;
@@ -53,7 +52,7 @@ class PartialSvd final : public Method<T> {
   static constexpr Index kFirstBlock = 4;
 
   bool may_hide_copies(const SmallVector& values) const {
-    const double rounding = 16 * std::numeric_limits<T>::epsilon() * values[0];
+    const double rounding = 16 * epsilon<T> * values[0];
     for (Index k = 0; k + block_ < count_; ++k) {
       const double accuracy = std::max(tolerance_ * values[k], rounding);
       const bool alike = values[k] - values[k + block_ - 1] <= 10 * accuracy;
@@ -84,7 +83,8 @@ Solution<T> svds(const LinearMap<T>& A, Index count, const Controls<T>& controls
   return driver.finish(driver.run(method, controls.tolerance));
 }
 
-template Solution<float> svds(const LinearMap<float>&, Index, const Controls<float>&);
-template Solution<double> svds(const LinearMap<double>&, Index, const Controls<double>&);
+#define LRCORE_INSTANTIATE(T) \
+  template Solution<T> svds(const LinearMap<T>&, Index, const Controls<T>&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

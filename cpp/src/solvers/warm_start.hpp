@@ -26,9 +26,9 @@ LowRank<T> warm_start(const Problem<T>& problem, const std::optional<LowRank<T>>
   start.s /= double{start.s[0]};
 
   // |b - t A(X)|^2 is least at t = best, and exceeds |b|^2 beyond twice that.
-  Measurements<T> negated_image;
-  const double square = A.residual(Measurements<T>(A.size(), T{0}), balance(start), negated_image);
-  const double best = square > 0 ? -dot(problem.b, negated_image) / square : 0;
+  Measurements<T> image;
+  A.forward(balance(start), image);
+  const double square = dot(image, image), best = square > 0 ? dot(problem.b, image) / square : 0;
   if (!(best > 0) || given_size < 1e-6 * best) return LowRank<T>::zero(A.rows(), A.cols());
   start.s *= given_size <= 2 * best ? given_size : best;
   return start;

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import DTypeLike
 
 from .._types import Array
@@ -15,17 +16,19 @@ from .._types import Array
 def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
     """The type that values of this type are computed in."""
     if dtype.kind == "c":
-        raise TypeError(f"{name} is complex ({dtype}); only real values are supported")
+        return np.dtype(np.complex64 if dtype.itemsize <= 8 else np.complex128)
     if dtype.kind not in "biuf":
         raise TypeError(f"{name} has dtype {dtype}; convert it to numbers")
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
 def as_numbers(name: str, value: object) -> Array:
-    """An array of real numbers, with NaN for None, pandas.NA and masked entries.
+    """An array of numbers, with NaN for None, pandas.NA and masked entries.
 
     An array of numbers is returned as it is, in any layout and byte order.
     """
+    if scipy.sparse.issparse(value):
+        raise TypeError(f"{name} is a sparse matrix; pass a dense array here")
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(value, pandas.DataFrame):
         return _frame_to_array(name, value, pandas)
@@ -37,7 +40,7 @@ def as_numbers(name: str, value: object) -> Array:
     if array.dtype.kind in "USO" and array.size:
         # NumPy turns every number in a list into text if one item is text.
         items: Array = np.ma.filled(np.ma.asarray(value, dtype=object), np.nan)
-        return _objects_to_floats(name, items, getattr(pandas, "NA", None))
+        return _objects_to_numbers(name, items, getattr(pandas, "NA", None))
     dtype = working_dtype(name, array.dtype)
     if isinstance(array, np.ma.MaskedArray):
         return np.asarray(np.ma.filled(array.astype(dtype), np.nan))
@@ -83,11 +86,27 @@ def check_finite(name: str, array: Array, mend: str) -> None:
             raise ValueError(f"{name}{position} is {block[index]}; {mend}")
 
 
+def checked_array(name: str, value: object, shape: tuple[int, ...], why: str = "") -> Array:
+    """A finite array of exactly this shape, in its working type."""
+    array = as_numbers(name, value)
+    if array.shape != shape:
+        wanted = f"be a vector of length {shape[0]}" if len(shape) == 1 else f"have shape {shape}"
+        raise ValueError(
+            f"{name} must {wanted}{why and f', {why}'}, but its shape is {array.shape}"
+        )
+    array = to_working(name, array)
+    check_finite(name, array, "every value must be finite")
+    return array
+
+
 def as_indices(name: str, value: object, size: int | None) -> Array:
     """Integers from 0 to size - 1. Whole numbers stored as floats are accepted."""
     if np.ma.is_masked(value):
         raise TypeError(f"{name} has masked entries; remove them")
-    array = np.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged; give a plain array of integers") from error
     if array.size == 0:
         return array.astype(np.int64)
     if array.dtype.kind == "f":
@@ -113,28 +132,32 @@ def _has_mask(value: object) -> bool:
     return any(isinstance(part, np.ma.MaskedArray) for part in parts)
 
 
-def _objects_to_floats(name: str, items: Array, missing: object) -> Array:
-    floats = np.full(items.shape, np.nan)
+def _objects_to_numbers(name: str, items: Array, missing: object) -> Array:
+    is_complex = any(isinstance(item, complex | np.complexfloating) for item in items.flat)
+    convert: Any = complex if is_complex else float
+    converted = np.full(items.shape, np.nan, convert)
     for index, item in np.ndenumerate(items):
         if item is None or item is missing:
             continue
         where = name + _subscript(index)
         if isinstance(item, str | bytes):
             raise TypeError(f"{where} is the text {item!r}; use numbers, and NaN for missing")
-        if not isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
-            raise TypeError(f"{where} is of type {type(item).__name__}; use real numbers")
+        if not isinstance(item, numbers.Complex | decimal.Decimal | np.bool_):
+            raise TypeError(f"{where} is of type {type(item).__name__}; use numbers")
         try:
-            floats[index] = float(item)
+            converted[index] = convert(item)
         except OverflowError:
             raise ValueError(f"{where} is too large for float64; rescale the values") from None
-    return floats
+    return converted
 
 
 def _frame_to_array(name: str, frame: Any, pandas: Any) -> Array:
-    numeric = [pandas.api.types.is_numeric_dtype(d) and d.kind != "c" for d in frame.dtypes]
-    if all(numeric):
-        single = all(str(d).lower() in ("float16", "float32") for d in frame.dtypes)
-        return np.asarray(frame.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
+    if frame.empty or all(map(pandas.api.types.is_numeric_dtype, frame.dtypes)):
+        names = {str(dtype).lower() for dtype in frame.dtypes}
+        dtype = np.dtype("f4" if names <= {"float16", "float32", "complex64"} else "f8")
+        if any(dtype_name.startswith("complex") for dtype_name in names):
+            dtype = np.result_type(dtype, np.complex64)
+        return np.asarray(frame.to_numpy(dtype, na_value=np.nan))
     columns = [
         as_numbers(f"{name}[{label!r}].iloc", column.to_numpy(dtype=object))
         for label, column in frame.items()

@@ -10,6 +10,12 @@ from .arrays import contiguous
 Duplicates: TypeAlias = Literal["error", "first", "last", "mean", "sum"]
 
 
+COMBINE_WITH_OBSERVED = (
+    "to combine duplicates, pass lrcore.Observed(rows, cols, values, duplicates='mean'), "
+    "or 'sum', 'first' or 'last'"
+)
+
+
 class Entries(NamedTuple):
     """Checked entries in row-major order, each position once. There may be none."""
 
@@ -24,7 +30,13 @@ def index_dtype(shape: Shape) -> type[np.int32 | np.int64]:
 
 
 def sorted_entries(
-    name: str, rows: Array, cols: Array, values: Array, shape: Shape, duplicates: Duplicates
+    name: str,
+    rows: Array,
+    cols: Array,
+    values: Array,
+    shape: Shape,
+    duplicates: Duplicates = "error",
+    mend: str = "give each position once",
 ) -> Entries:
     """Sort entries whose indices are in range, and refuse values that are not finite."""
     if not isinstance(duplicates, str) or duplicates not in get_args(Duplicates):
@@ -39,9 +51,7 @@ def sorted_entries(
             if duplicates == "error":
                 k = repeats.argmax()
                 raise ValueError(
-                    f"{name} has a duplicate entry at row {rows[k]}, column {cols[k]}; to combine "
-                    "duplicates, pass lrcore.Observed(rows, cols, values, duplicates='mean'), or "
-                    "'sum', 'first' or 'last'"
+                    f"{name} has a duplicate entry at row {rows[k]}, column {cols[k]}; {mend}"
                 )
             starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
             rows, cols, values = rows[starts], cols[starts], _combine(values, starts, duplicates)
@@ -82,7 +92,8 @@ def _order_by_digits(rows: Array, cols: Array, row_bits: int, col_bits: int, bit
         return np.asarray(np.lexsort((cols, rows)))
     by_col = _sorted_with_positions(cols.astype(np.int64), bits) & (2**bits - 1)
     by_row = _sorted_with_positions(rows.take(by_col).astype(np.int64), bits) & (2**bits - 1)
-    return by_col.take(by_row)
+    order: Array = by_col.take(by_row)
+    return order
 
 
 def _sorted_with_positions(keys: Array, position_bits: int) -> Array:

@@ -9,9 +9,9 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._factors import to_core
 from .._low_rank import LowRank, LowRankPlusSparse
+from .._mask import load_mask
 from .._memory import require_memory
 from .._runtime import core_for
-from .._sampled import to_sampled
 from .._types import Array, Shape
 from .arrays import (
     as_matrix,
@@ -64,22 +64,23 @@ def _dense(A: object) -> CheckedMap:
 
 
 def _sparse(A: Any, threads: int, dtype: np.dtype[Any] | None = None) -> CheckedMap:
-    entries = sparse_entries("A", A)
+    entries = sparse_entries("A", A, "to add duplicates up, call its sum_duplicates() first")
     if dtype is not None:
         entries = entries._replace(values=entries.values.astype(dtype, copy=False))
     return CheckedMap(
         entries.shape,
         entries.values.dtype,
-        lambda: to_sampled(entries, 1, threads).as_map(),
+        lambda: load_mask(entries, 4, threads).as_map(),
         (8 + entries.values.itemsize) * len(entries.values) + 24 * sum(entries.shape),
     )
 
 
 def _low_rank_plus_sparse(A: LowRankPlusSparse, threads: int) -> CheckedMap:
     sparse, low_rank = _sparse(A._sparse, threads, A.dtype), A._low_rank
-    factors = to_core(low_rank.U, low_rank.s, low_rank.Vt, A.dtype)
+    U, s, V = to_core(low_rank.U, low_rank.s, low_rank.Vt, A.dtype)
+    left = contiguous(U * s, A.dtype)
     return sparse._replace(
-        build=lambda: core_for(A.dtype).low_rank_plus_map(factors, sparse.build())
+        build=lambda: core_for(A.dtype).low_rank_plus_map(left, V, sparse.build())
     )
 
 
@@ -94,6 +95,8 @@ def _operator(A: Any) -> CheckedMap:
             result = as_matrix(name, getattr(A, method)(block))
             if result.shape != (rows, block.shape[1]):
                 raise ValueError(f"{name} has shape {result.shape}, not {(rows, block.shape[1])}")
+            if result.dtype.kind == "c" and dtype.kind != "c":
+                raise TypeError(f"{name} is complex; give the LinearOperator a complex dtype")
             result = contiguous(result, dtype)
             check_finite(name, result, "an operator must return finite values")
             return result

@@ -55,7 +55,7 @@ def dense_entries(name: str, value: object) -> Entries:
     return Entries(rows, cols, values, matrix.shape)
 
 
-def sparse_entries(name: str, matrix: Any) -> Entries:
+def sparse_entries(name: str, matrix: Any, duplicates_mend: str) -> Entries:
     """The stored entries of a SciPy sparse array or matrix, zeros included."""
     check_two_dimensional(name, matrix.shape)
     shape = int(matrix.shape[0]), int(matrix.shape[1])
@@ -64,7 +64,7 @@ def sparse_entries(name: str, matrix: Any) -> Entries:
         raise ValueError(f"{name} is damaged: its indices and values differ in length")
     rows = as_indices(f"{name}'s row index", rows, shape[0])
     cols = as_indices(f"{name}'s column index", cols, shape[1])
-    return sorted_entries(name, rows, cols, to_working(name, values), shape, "error")
+    return sorted_entries(name, rows, cols, to_working(name, values), shape, mend=duplicates_mend)
 
 
 def _stored(matrix: Any) -> tuple[Array, Array, Array]:

@@ -115,6 +115,14 @@ void factorise_batch(GramBatch batch, const float* q, Index width, float ridge, 
     for (Index i = 0; i < batch.rank; ++i) {
       float* row = factors + triangle_row(i) + lane;
       for (Index j = 0; j <= i; ++j) row[j * kBatchRows] = scratch[i * width + j];
+      if (batch.complex) {
+        // Multiplying by i swaps the two parts of each number and negates one.
+        for (Index j = 0; j <= i; ++j) {
+          const Index a = i ^ 1, b = j ^ 1;
+          const float swapped = a >= b ? scratch[a * width + b] : scratch[b * width + a];
+          row[j * kBatchRows] += (i + j) % 2 ? -swapped : swapped;
+        }
+      }
       row[i * kBatchRows] += ridge;
     }
   }

@@ -21,13 +21,6 @@ class TileLoops {
   static constexpr int kVectors = RowBytes / kBytes;
   static constexpr Index kBatch = kFixed && RowBytes <= 64 ? 64 : 32;
 
- public:
-  static constexpr TileKernels<T> table() {
-    return {residual,    residual_and_descent, line_sums,
-            add_product, add_adjoint_product,  row_products};
-  }
-
- private:
   LRCORE_INLINE static Index width(Tile tile) { return kFixed ? RowBytes / sizeof(T) : tile.width; }
 
   LRCORE_INLINE static Tile batch_at(Tile tile, Index first) {
@@ -84,25 +77,47 @@ class TileLoops {
     Vector sum_[kInRegisters ? kVectors : 1] = {};
   };
 
+  // The lanes of the result sum to entry k of P Q'.
+  LRCORE_INLINE static Vector entry_terms(Index k, Tile tile, Corner<const T> x) {
+    const Index w = width(tile);
+    return dot(x.left + tile.entries[k].row * w, x.right + tile.entries[k].col * w, w);
+  }
+
+  // A vector of entries of P Q', from the k-th on.
+  LRCORE_INLINE static Vector entries_from(Index k, Tile tile, Corner<const T> x) {
+    return Ops::sums([&](int lane) LRCORE_INLINE { return entry_terms(k + lane, tile, x); });
+  }
+
   LRCORE_INLINE static T batch_residual(Tile batch, const T* b, Corner<const T> x, T* e) {
-    const Index w = width(batch);
-    const auto product = [&](Index k) LRCORE_INLINE {
-      return dot(x.left + batch.entries[k].row * w, x.right + batch.entries[k].col * w, w);
-    };
     Vector squares{};
     Index k = 0;
     for (; k + kLanes <= batch.size; k += kLanes) {
-      const Vector r =
-          Ops::load(b + k) - Ops::sums([&](int lane) LRCORE_INLINE { return product(k + lane); });
+      const Vector r = Ops::load(b + k) - entries_from(k, batch, x);
       Ops::store(e + k, r);
       squares += r * r;
     }
     T total = Ops::sum(squares);
     for (; k < batch.size; ++k) {
-      e[k] = b[k] - Ops::sum(product(k));
+      e[k] = b[k] - Ops::sum(entry_terms(k, batch, x));
       total += e[k] * e[k];
     }
     return total;
+  }
+
+  template <class Value>
+  LRCORE_INLINE static void add_line_terms(Value e, Value a, Value c, Value* sums) {
+    sums[0] += e * a;
+    sums[1] += a * a;
+    sums[2] += e * c;
+    sums[3] += a * c;
+    sums[4] += c * c;
+  }
+
+ public:
+  static void sample(Tile tile, Corner<const T> x, T* out) {
+    Index k = 0;
+    for (; k + kLanes <= tile.size; k += kLanes) Ops::store(out + k, entries_from(k, tile, x));
+    for (; k < tile.size; ++k) out[k] = Ops::sum(entry_terms(k, tile, x));
   }
 
   static double residual(Tile tile, const T* b, Corner<const T> x, T* e) {
@@ -132,23 +147,11 @@ class TileLoops {
     return total;
   }
 
-  template <class Value>
-  LRCORE_INLINE static void add_line_terms(Value e, Value a, Value c, Value* sums) {
-    sums[0] += e * a;
-    sums[1] += a * a;
-    sums[2] += e * c;
-    sums[3] += a * c;
-    sums[4] += c * c;
-  }
-
   static void line_sums(Tile tile, const T* e, Corner<const T> x, Corner<const T> d, double* sums) {
     const Index w = width(tile);
     const auto linear = [&](Index k) LRCORE_INLINE {
       const Index i = tile.entries[k].row * w, j = tile.entries[k].col * w;
       return dot(d.left + i, x.right + j, w) + dot(x.left + i, d.right + j, w);
-    };
-    const auto quadratic = [&](Index k) LRCORE_INLINE {
-      return dot(d.left + tile.entries[k].row * w, d.right + tile.entries[k].col * w, w);
     };
     Index k = 0;
     while (k + kLanes <= tile.size) {
@@ -156,13 +159,13 @@ class TileLoops {
       Vector partial[5] = {};
       for (int run = 0; run < 64 && k + kLanes <= tile.size; ++run, k += kLanes) {
         const Vector a = Ops::sums([&](int lane) LRCORE_INLINE { return linear(k + lane); });
-        const Vector c = Ops::sums([&](int lane) LRCORE_INLINE { return quadratic(k + lane); });
+        const Vector c = entries_from(k, tile, d);
         add_line_terms(Ops::load(e + k), a, c, partial);
       }
       for (int term = 0; term < 5; ++term) sums[term] += Ops::sum(partial[term]);
     }
     for (; k < tile.size; ++k) {
-      add_line_terms<double>(e[k], Ops::sum(linear(k)), Ops::sum(quadratic(k)), sums);
+      add_line_terms<double>(e[k], Ops::sum(linear(k)), Ops::sum(entry_terms(k, tile, d)), sums);
     }
   }
 
@@ -197,19 +200,19 @@ template <class T>
 TileKernels<T> tile_kernels_for(Index width) {
   switch (width * sizeof(T)) {
     case 16:
-      return TileLoops<T, 16>::table();
+      return table_of<T, TileLoops<T, 16>>;
     case 32:
-      return TileLoops<T, 32>::table();
+      return table_of<T, TileLoops<T, 32>>;
     case 64:
-      return TileLoops<T, 64>::table();
+      return table_of<T, TileLoops<T, 64>>;
     case 128:
-      return TileLoops<T, 128>::table();
+      return table_of<T, TileLoops<T, 128>>;
     case 192:
-      return TileLoops<T, 192>::table();
+      return table_of<T, TileLoops<T, 192>>;
     case 256:
-      return TileLoops<T, 256>::table();
+      return table_of<T, TileLoops<T, 256>>;
     default:
-      return TileLoops<T, 0>::table();
+      return table_of<T, TileLoops<T, 0>>;
   }
 }
 

@@ -1,0 +1,72 @@
+// Operators that need the whole m x n matrix: dense ones, fast transforms, and a host's callbacks.
+#pragma once
+
+#include "lrcore/operator.hpp"
+
+namespace lrcore {
+
+// A linear map from matrices, flattened by rows, to measurements. It may have any scale.
+template <class T>
+class Transform {
+ public:
+  virtual ~Transform() = default;
+
+  virtual void apply(const Buffer<T>& x, Measurements<T>& y) const = 0;          // y = A x
+  virtual void apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const = 0;  // x = A' y
+};
+
+// It borrows the matrix, which has a row per measurement.
+template <class T>
+class MatrixTransform final : public Transform<T> {
+ public:
+  explicit MatrixTransform(const ConstView<T>& matrix) : matrix_(matrix) {}
+
+  void apply(const Buffer<T>& x, Measurements<T>& y) const override;
+  void apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const override;
+
+ private:
+  ConstView<T> matrix_;
+};
+
+template <class T>
+class FormedOperator final : public Operator<T> {
+ public:
+  // Borrows the transform, and applies it a few times to learn its gain and spread.
+  // Throws std::invalid_argument if it is zero.
+  FormedOperator(const Transform<T>& transform, Index rows, Index cols, Index size);
+
+  // The mean square of the eigenvalues of A A*, over their squared mean. It is 1 for orthogonal
+  // rows of equal length, and about 1 + size / (m n) for Gaussian ones.
+  double spread() const { return spread_; }
+
+  void apply(const Buffer<T>& x, Measurements<T>& y) const;
+  void apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const;
+  View<T> as_matrix(Buffer<T>& x) const { return {x.data(), rows_, cols_, cols_}; }
+
+  Index rows() const override { return rows_; }
+  Index cols() const override { return cols_; }
+  Index size() const override { return size_; }
+  double gain() const override { return gain_; }
+  int exponent() const override { return exponent_; }
+  void forward(const FactorPair<T>& x, Measurements<T>& y) const override;
+  double residual(const Measurements<T>& b, const FactorPair<T>& x,
+                  Measurements<T>& e) const override;
+  double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x, Measurements<T>& e,
+                              FactorPair<T>& descent) const override;
+  Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
+                       const FactorPair<T>& direction) const override;
+  std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const override;
+  NormalEquations<T> normal_equations(const FactorPair<T>& atoms,
+                                      const Measurements<T>& y) const override;
+  std::unique_ptr<Preconditioner<T>> preconditioner() const override;
+
+ private:
+  void probe();
+
+  const Transform<T>& transform_;
+  Index rows_, cols_, size_;
+  int exponent_ = 0;
+  double gain_ = 1, spread_ = 1;
+};
+
+}  // namespace lrcore

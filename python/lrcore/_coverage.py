@@ -1,0 +1,87 @@
+"""What a set of measurements can determine, whatever their values."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._fit import Fit, Solution
+from ._types import Array, Shape
+from ._warnings import UnderdeterminedWarning
+
+
+def unknowns(shape: Shape, rank: int) -> int:
+    """The degrees of freedom of a matrix of this rank."""
+    return rank * (sum(shape) - rank)
+
+
+def largest_determined_rank(shape: Shape, observations: int) -> int:
+    """The highest rank with no more unknowns than observations, or 1."""
+    rank = (sum(shape) - math.isqrt(max(sum(shape) ** 2 - 4 * observations, 0))) // 2
+    return max(1, min(rank - (unknowns(shape, rank) > observations), *shape))
+
+
+class _Lines(NamedTuple):
+    """The rows, or the columns, of a mask."""
+
+    counts: Array
+    detached: Array  # From the connected piece with the most observations.
+
+
+_NO_LINES = _Lines(np.empty(0, np.int64), np.empty(0, bool))
+
+
+class Coverage(NamedTuple):
+    """Conditions that measurements must meet to determine a matrix. They do not suffice."""
+
+    shape: Shape
+    observations: int
+    rows: _Lines = _NO_LINES
+    cols: _Lines = _NO_LINES
+    pieces: int = 1
+
+    @staticmethod
+    def of_mask(measured: Any) -> Coverage:
+        row_counts, col_counts, row_pieces, col_pieces = measured.coverage()
+        seen = row_counts > 0
+        observations_by_piece = np.bincount(row_pieces[seen], row_counts[seen])
+        largest = observations_by_piece.argmax()
+        return Coverage(
+            (len(row_counts), len(col_counts)),
+            int(row_counts.sum()),
+            _Lines(row_counts, row_pieces != largest),
+            _Lines(col_counts, col_pieces != largest),
+            int(np.count_nonzero(observations_by_piece)),
+        )
+
+    def make_fit(self, solution: Solution) -> Fit:
+        rank = len(solution.triplet[1])
+        rows, cols = (
+            np.flatnonzero((x.counts < rank) | x.detached) for x in (self.rows, self.cols)
+        )
+        return Fit(solution, (rows, cols))
+
+    def warn_if_underdetermined(self, rank: int) -> None:
+        """Warn the solver's caller."""
+        needed = unknowns(self.shape, rank)
+        short_rows, short_cols = (np.count_nonzero(x.counts < rank) for x in (self.rows, self.cols))
+        reasons = []
+        if self.observations < needed:
+            reasons.append(f"there are {self.observations} observations for {needed} unknowns")
+        if short_rows or short_cols:
+            reasons.append(
+                f"{short_rows} of the rows and {short_cols} of the columns have fewer observations "
+                "than the rank (see fit.undetermined_rows and fit.undetermined_cols)"
+            )
+        if self.pieces > 1:
+            reasons.append(f"the mask is in {self.pieces} disconnected pieces")
+        if reasons:
+            warnings.warn(
+                f"data cannot determine a matrix of rank {rank}: {'; '.join(reasons)}. "
+                "Observe more, or lower the rank",
+                UnderdeterminedWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,137 @@
+"""TARM and the classic solvers. They differ only inside the core, so one function makes all."""
+
+import inspect
+from typing import Protocol
+
+from . import _core
+from ._fit import Fit, warn_unless_converged
+from ._input.scalars import check_rank
+from ._low_rank import LowRank
+from ._memory import require_memory
+from ._problem import Problem, check_init, check_problem
+from ._run import Callback, Run, default_tolerance
+from ._runtime import core_for, padded_row_bytes
+from ._types import Seed
+from .operators import Operator
+
+_SHARED_DOC = """
+    Parameters
+    ----------
+    data : array_like, masked array, sparse array, DataFrame or Observed
+        A matrix with gaps, or with ``operator`` the vector of measurements. It must be real.
+    rank : int
+    operator, init, tol, random_state, n_threads, callback, progress
+        As for :func:`admira`.
+    max_iter : int, optional
+        By default 2000.
+
+    Returns
+    -------
+    Fit
+"""
+
+
+class FixedRankSolver(Protocol):
+    def __call__(
+        self,
+        data: object,
+        rank: int,
+        *,
+        operator: Operator | None = None,
+        init: LowRank | None = None,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        random_state: Seed = 0,
+        n_threads: int | None = None,
+        callback: Callback | None = None,
+        progress: bool = False,
+    ) -> Fit: ...
+
+
+def _make_solver(name: str, summary: str) -> FixedRankSolver:
+    def solver(
+        data: object,
+        rank: int,
+        *,
+        operator: Operator | None = None,
+        init: LowRank | None = None,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        random_state: Seed = 0,
+        n_threads: int | None = None,
+        callback: Callback | None = None,
+        progress: bool = False,
+    ) -> Fit:
+        run = Run(name, tol, max_iter, random_state, n_threads, callback, progress)
+        problem = check_problem(data, operator)
+        if problem.dtype.kind == "c":
+            raise TypeError(f"{name} does not support complex data or operators; use lrcore.admira")
+        rank = check_rank("rank", rank, problem.shape)
+        start = check_init(init, problem)
+        require_memory(
+            _memory_needed(problem, rank),
+            f"{name} at rank {rank} on {problem.shape[0]} x {problem.shape[1]}",
+            "use a lower rank or float32, or renumber the rows and columns to leave out empty ones",
+        )
+
+        # Most passes carry a tangent vector, which has twice the rank.
+        measured, coverage = problem.load(2 * rank, run.threads)
+        core, method = core_for(problem.dtype), getattr(_core.FixedRankMethod, name)
+        fit = run.solve(
+            lambda settings: core.solve_at_rank(measured, rank, start, settings, method),
+            coverage.make_fit,
+            default_tol=default_tolerance(problem.dtype),
+            default_max_iter=2000,
+        )
+        coverage.warn_if_underdetermined(rank)
+        warn_unless_converged(name, fit, "lrcore.admira copes with more kinds of problem")
+        return fit
+
+    solver.__name__ = solver.__qualname__ = name
+    solver.__doc__ = f"{inspect.cleandoc(summary)}\n\n{inspect.cleandoc(_SHARED_DOC)}"
+    return solver
+
+
+def _memory_needed(problem: Problem, rank: int) -> int:
+    """An estimate of the peak, in bytes."""
+    size = problem.dtype.itemsize
+    per_line = 48 + 24 * padded_row_bytes(rank, size)
+    return (8 + 6 * size) * problem.size + per_line * sum(problem.shape) + 8 * problem.dense_bytes
+
+
+tarm = _make_solver(
+    "tarm",
+    """Recover a low-rank matrix by turbo message passing.
+
+    A random operator needs few measurements, and :func:`state_evolution` predicts the error.
+    Xue, Yuan, Ma and Ma, "TARM: A Turbo-Type Algorithm for Affine Rank Minimization".
+    """,
+)
+svp = _make_solver(
+    "svp",
+    """Recover a low-rank matrix by gradient steps of a set length, each followed by truncation.
+
+    Jain, Meka and Dhillon, "Guaranteed Rank Minimization via Singular Value Projection".
+    """,
+)
+niht = _make_solver(
+    "niht",
+    """Recover a low-rank matrix by truncated gradient steps whose length adapts.
+
+    Tanner and Wei, "Normalized Iterative Hard Thresholding for Matrix Completion".
+    """,
+)
+rgrad = _make_solver(
+    "rgrad",
+    """Recover a low-rank matrix by Riemannian gradient descent.
+
+    Wei, Cai, Chan and Leung, "Guarantees of Riemannian Optimization for Low Rank Matrix Recovery".
+    """,
+)
+rcg = _make_solver(
+    "rcg",
+    """Recover a low-rank matrix by Riemannian conjugate gradients.
+
+    Wei, Cai, Chan and Leung, "Guarantees of Riemannian Optimization for Low Rank Matrix Recovery".
+    """,
+)

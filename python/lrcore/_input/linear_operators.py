@@ -1,0 +1,61 @@
+"""Checks of a measurement operator of the caller's own."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import aslinearoperator
+
+from .._types import Array, Shape
+
+
+def check_linear_operator(op: object, shape: Shape) -> Any:
+    try:
+        operator = aslinearoperator(op)
+    except TypeError:
+        raise TypeError(
+            f"op must be a scipy.sparse.linalg.LinearOperator, not a {type(op).__name__}"
+        ) from None
+    if operator.shape[0] < 1 or operator.shape[1] != math.prod(shape):
+        raise ValueError(
+            f"op has shape {operator.shape}; it needs at least one row, and a column for each of "
+            f"the {math.prod(shape)} entries of shape {shape}"
+        )
+    return operator
+
+
+def check_adjoint(
+    forward: Callable[[Array], Array],
+    adjoint: Callable[[Array], Array],
+    entries: int,
+    dtype: np.dtype[Any],
+) -> None:
+    """Compare <A x, y> with <x, A' y>, for a random x and two y.
+
+    With y = A x, a wrong scale stands out. With a random y, so does an error in a few rows.
+    """
+    random = np.random.default_rng(0)
+
+    def draw(size: int) -> Array:
+        parts = random.standard_normal((2, size))
+        return np.asarray(parts[0] + 1j * parts[1] if dtype.kind == "c" else parts[0], dtype)
+
+    x = draw(entries)
+    image = forward(x)
+    scale = np.abs(image).max()
+    if scale == 0:
+        raise ValueError("op.matvec returns zeros for a random matrix: it measures nothing")
+    image = image / scale
+    for y in (image, draw(len(image))):
+        wide = np.result_type(y, np.float64)
+        left = np.vdot(y.astype(wide), image)
+        right = np.vdot(adjoint(y).astype(wide) / scale, x)
+        # The size that such a product has by chance. Single precision inside op stays far below.
+        chance = np.linalg.norm(image) * np.linalg.norm(y) / math.sqrt(len(y))
+        if not abs(left - right) <= 1e-3 * (chance + abs(left)):
+            raise ValueError(
+                f"op.rmatvec is not the adjoint of op.matvec: <y, A x> is {left * scale:.6g} but "
+                f"<A' y, x> is {right * scale:.6g}. Check its scale, its conjugation, and that "
+                "both flatten the matrix in C order"
+            )

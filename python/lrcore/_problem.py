@@ -1,0 +1,102 @@
+"""A solver's data and operator, checked, and handed to the core."""
+
+import math
+from typing import Any, Protocol
+
+import numpy as np
+
+from ._coverage import Coverage
+from ._factors import to_core
+from ._input.arrays import check_finite, checked_array, contiguous
+from ._input.coordinates import Entries
+from ._input.data import observed_entries
+from ._low_rank import LowRank
+from ._mask import load_mask
+from ._memory import require_memory
+from ._runtime import core_for, serial_blas
+from ._types import Array, Shape, Triplet
+from .operators import Dense, Mask, Operator
+
+
+class Problem(Protocol):
+    shape: Shape
+    dtype: np.dtype[Any]
+    size: int  # The number of measurements.
+    dense_bytes: int  # Of each whole matrix that a solver must form: none for a mask.
+
+    def load(self, rank: int, threads: int) -> tuple[Any, Coverage]:
+        """Build the core's operator and measurements. This can be done once."""
+
+
+def check_problem(data: object, operator: object) -> Problem:
+    if operator is None:
+        return _Completion(observed_entries(data))
+    if not isinstance(operator, Operator):
+        raise TypeError(
+            f"operator must come from lrcore.operators, not be a {type(operator).__name__}; wrap "
+            "it with Dense(matrix, shape) or from_linear_operator(op, shape)"
+        )
+    y = checked_array("data", data, (operator.n_measurements,), "one value per measurement")
+    if isinstance(operator, Mask):
+        return _Completion(operator._entries(y))
+    return _Sensing(operator, y + 0j if operator._is_complex else y)
+
+
+def check_init(init: object, problem: Problem) -> Triplet | None:
+    if init is None:
+        return None
+    if not isinstance(init, LowRank):
+        raise TypeError(
+            f"init must be a fit or a lrcore.LowRank(U, s, Vt), not a {type(init).__name__}"
+        )
+    if init.shape != problem.shape:
+        raise ValueError(f"init has shape {init.shape}; it must have the data's, {problem.shape}")
+    if init.dtype.kind == "c" and problem.dtype.kind != "c":
+        raise TypeError("init is complex but the data are real; pass complex data, or a real init")
+    return to_core(init.U, init.s, init.Vt, problem.dtype)
+
+
+class _Completion:
+    dense_bytes = 0
+
+    def __init__(self, entries: Entries) -> None:
+        self.shape, self.dtype, self.size = entries.shape, entries.values.dtype, len(entries.values)
+        self._entries = entries
+
+    def load(self, rank: int, threads: int) -> tuple[Any, Coverage]:
+        measured = load_mask(self._entries, rank, threads)
+        del self._entries  # It may hold a converted copy of the data.
+        return measured, Coverage.of_mask(measured)
+
+
+class _Sensing:
+    def __init__(self, operator: Operator, y: Array) -> None:
+        self.shape, self.dtype, self.size = operator.shape, y.dtype, len(y)
+        self.dense_bytes = math.prod(self.shape) * y.itemsize
+        self._operator, self._y = operator, y
+
+    def load(self, rank: int, threads: int) -> tuple[Any, Coverage]:
+        core, operator = core_for(self.dtype), self._operator
+        with serial_blas:
+            if isinstance(operator, Dense):
+                matrix = self._in_working_type(operator._matrix)
+                measured = core.by_matrix(matrix, *self.shape, self._y, threads)
+            else:
+                measured = core.by_callbacks(
+                    operator._forward, operator._adjoint, *self.shape, self._y, threads
+                )
+        return measured, Coverage(self.shape, self.size)
+
+    def _in_working_type(self, matrix: Array) -> Array:
+        if matrix.dtype == self.dtype:
+            return matrix
+        require_memory(
+            matrix.size * self.dtype.itemsize,
+            f"a {self.dtype} copy of the operator's matrix",
+            "give the data the matrix's type, or wrap the matrix with from_linear_operator",
+        )
+        matrix = contiguous(matrix, self.dtype)
+        check_finite(
+            "operator", matrix, f"it overflows {self.dtype}, so pass double precision data"
+        )
+        return matrix
