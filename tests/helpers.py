@@ -44,12 +44,13 @@ def truncated(matrix, rank):
 
 def assert_is_svd(U, s, Vt):
     accuracy = 200 * np.finfo(U.dtype).eps
-    assert U.dtype == s.dtype == Vt.dtype
-    np.testing.assert_allclose(U.T @ U, np.eye(len(s)), atol=accuracy)
-    np.testing.assert_allclose(Vt @ Vt.T, np.eye(len(s)), atol=accuracy)
+    assert U.dtype == Vt.dtype
+    assert s.dtype == U.real.dtype
+    np.testing.assert_allclose(U.conj().T @ U, np.eye(len(s)), atol=accuracy)
+    np.testing.assert_allclose(Vt @ Vt.conj().T, np.eye(len(s)), atol=accuracy)
     assert (np.diff(s) <= 0).all()
     assert (s >= 0).all()
-    assert (U.max(axis=0) >= -U.min(axis=0)).all()
+    np.testing.assert_allclose(U.real.max(axis=0), abs(U).max(axis=0), atol=accuracy)
 
 
 def assert_same_bits(fit, other):

@@ -98,6 +98,10 @@ class TestRankSearch:
         with pytest.warns(lrcore.ConvergenceWarning):
             assert lrcore.admira(data, max_residual=1e-6, max_iter=12).n_iter == 12
 
+    def test_zero_tolerance_applies_to_the_final_fit_only(self, data):
+        with pytest.warns(lrcore.ConvergenceWarning):
+            assert lrcore.admira(data, max_residual=1e-4, tol=0, max_iter=400).rank == 3
+
     def test_all_zeros(self):
         fit = lrcore.admira(np.zeros((4, 5)), max_residual=0.1)
         assert fit.s.tolist() == [0]

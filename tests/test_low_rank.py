@@ -53,6 +53,11 @@ def test_linear_operators():
         assert_allclose(operator.rmatvec(np.arange(9)), np.arange(9) @ dense)
 
 
+def test_subtracting_unsigned_integers():
+    x, X = random_factors((3, 3), 2, 0)
+    assert_allclose((x - scipy.sparse.eye_array(3, dtype=np.uint8)) @ np.eye(3), X - np.eye(3))
+
+
 def test_norm_of_a_difference_survives_cancellation():
     x, _ = random_factors((5000, 4000), 4, 0)
     assert (x * (1 + 1e-11) - x).norm() == pytest.approx(1e-11 * x.norm(), rel=1e-3)

@@ -41,14 +41,18 @@ def test_exception_in_a_callback_or_an_operator(data):
     [
         "lrcore.admira(data, 3, tol=0, max_iter=10**12)",
         "lrcore.admira(data, 3, tol=0, max_iter=10**12, refine=False)",
+        "lrcore.tarm(data, 3, tol=0, max_iter=10**12)",
+        "lrcore.rcg(data.values, 3, operator=dct, tol=0, max_iter=10**9)",
         "lrcore.svds(scipy.sparse.diags_array(np.linspace(1, 2, 10**5)), 3, max_iter=10**12)",
     ],
 )
 def test_ctrl_c_ends_a_run_that_would_not_end_by_itself(endless):
     source = f"""
 import os, signal, threading, numpy as np, scipy.sparse, lrcore
+from lrcore.operators import PartialDCT
 signal.signal(signal.SIGINT, signal.default_int_handler)
 data, _ = lrcore.datasets.make_completion((900, 900), 3, oversampling=20, noise=0.1)
+dct = PartialDCT(data.shape, len(data))
 threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
 try:
     {endless}
@@ -72,6 +76,19 @@ if child == 0:
 print(os.waitpid(child, 0)[1], solve() == before)
 """
     assert run_python(source) == "0 True\n"
+
+
+@pytest.mark.parametrize("callback", ["None", "lambda fit: time.sleep(0.001)"])
+def test_clean_exit_while_a_daemon_thread_solves(callback):
+    source = f"""
+import threading, time, lrcore
+data, _ = lrcore.datasets.make_completion((300, 300), 4, oversampling=8, noise=0.1)
+options = dict(tol=0, max_iter=10**12, callback={callback})
+threading.Thread(target=lrcore.admira, args=(data, 4), kwargs=options, daemon=True).start()
+time.sleep(0.3)
+print("leaving")
+"""
+    assert run_python(source) == "leaving\n"
 
 
 def test_several_python_threads_at_once():

@@ -138,6 +138,7 @@ def operator(matvec, rmatvec=lambda y: y):
         ([[1, np.nan]], 1, ValueError, r"A\[0, 1\] is nan.*admira"),
         (np.array([[1, 2], [np.inf, 3]], order="F"), 1, ValueError, r"A\[1, 0\] is inf"),
         (np.ones((3, 2)), 3, ValueError, "k must be an integer from 1 to 2"),
+        (scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1]))), 1, ValueError, "sum_duplicates"),
         (np.ones(3), 1, ValueError, "2-D"),
         (np.full((99, 99), 1e308), 1, ValueError, "overflow"),
         (operator(lambda x: x, None), 1, TypeError, "rmatvec"),

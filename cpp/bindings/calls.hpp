@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include "arrays.hpp"
+#include "gil.hpp"
 #include "lrcore/iteration.hpp"
 #include "lrcore/runtime.hpp"
 
@@ -12,10 +13,11 @@ namespace lrcore::bindings {
 // Runs `work` without the GIL, taking it back now and then to let Ctrl-C through.
 template <class Work>
 auto run_released(int threads, const Work& work) {
-  const py::gil_scoped_release released;
+  const ReleasedGil released;
   const ExecutionScope scope(threads, [] {
-    const py::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    with_gil([&] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    });
   });
   return work();
 }
@@ -38,9 +40,10 @@ Controls<T> controls_from(const Settings& settings) {
   controls.observer = [&settings](double residual, const std::function<LowRank<T>()>& iterate) {
     std::optional<LowRank<T>> x;
     if (settings.observer_wants_iterate) x = iterate();
-    const py::gil_scoped_acquire held;
-    const py::object triplet = x ? py::cast(to_numpy(*x)) : py::none();
-    return settings.observer(residual, triplet).template cast<bool>();
+    return with_gil([&] {
+      const py::object triplet = x ? py::cast(to_numpy(*x)) : py::none();
+      return settings.observer(residual, triplet).template cast<bool>();
+    });
   };
   return controls;
 }

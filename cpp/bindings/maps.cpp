@@ -25,12 +25,13 @@ class CallbackMap final : public LinearMap<T> {
 
  private:
   static void add(const py::function& function, const Factor<T>& in, Factor<T>& out) {
-    const py::gil_scoped_acquire held;
-    const auto array = function(to_numpy(in)).template cast<Array<T>>();
-    const ConstView<T> result = view_of(array);
-    require(result.rows() == out.rows() && result.cols() == out.cols(),
-            "a product's shape is wrong");
-    out.eigen() += result.eigen();
+    with_gil([&] {
+      const auto array = function(to_numpy(in)).template cast<Array<T>>();
+      const ConstView<T> result = view_of(array);
+      require(result.rows() == out.rows() && result.cols() == out.cols(),
+              "a product's shape is wrong");
+      out.eigen() += result.eigen();
+    });
   }
 
   Index rows_, cols_;

@@ -50,7 +50,7 @@ SmallSvd<W> lapack_svd(Matrix<W> a, Gesdd gesdd, Gesvd gesvd, RealWork... real_w
 
 template <class W>
 SmallSvd<W> small_svd(Matrix<W> a) {
-  if (!a.allFinite()) throw std::domain_error("a value overflowed or is not finite");
+  if (!a.allFinite()) throw std::domain_error(kNotFinite);
   if constexpr (is_complex<W>) {
     std::vector<double> real_work(5 * a.size() + 7 * std::min(a.rows(), a.cols()));
     return lapack_svd(std::move(a), blas().zgesdd, blas().zgesvd, real_work.data());

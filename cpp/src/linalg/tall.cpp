@@ -123,8 +123,7 @@ double largest_magnitude(const ConstView<T>& a) {
   const Largest largest =
       element_blocks(a).sum(Largest{}, [&](Index first, Index count, Largest& sum) {
         const auto block = as_real(a.row_range(first, count)).eigen();
-        if ((block * Real<T>{0}).sum() != 0)
-          throw std::domain_error("a value overflowed or is not finite");
+        if ((block * Real<T>{0}).sum() != 0) throw std::domain_error(kNotFinite);
         sum += Largest{block.cwiseAbs().maxCoeff()};
       });
   return largest.value;

@@ -7,6 +7,9 @@
 
 namespace lrcore {
 
+inline constexpr char kNotFinite[] =
+    "the input, or a product with it, overflowed or is not finite; divide the input by a constant";
+
 // a' b
 template <class T>
 Small<T> inner(const ConstView<T>& a, const ConstView<T>& b);

@@ -18,6 +18,8 @@ namespace lrcore {
 struct Repairs {
   int prunings = 4;
   bool exchange = true;
+  bool ridge = true;
+  bool residual_has_structure = false;  // As the exchange found.
 };
 
 template <class T>
@@ -31,7 +33,7 @@ class RefinedAdmira final : public Method<T> {
         flatness_(flatness),
         repairs_(repairs),
         random_(random),
-        descent_(problem) {
+        descent_(problem, repairs.ridge) {
     begin_round(start);
   }
 
@@ -71,8 +73,8 @@ class RefinedAdmira final : public Method<T> {
 
   // Components that the ridge has driven to nothing are dropped here, and may be grown afresh.
   void begin_round(const LowRank<T>& x) {
-    const double noise = noise_edge(problem_.A, descent_.squared_residual()) / problem_.A.gain();
-    const double least = std::max(4 * epsilon<T> * x.norm(), 1e-4 * noise);
+    const double negligible = 1e-4 * std::sqrt(descent_.squared_residual());
+    const double least = std::max(4 * epsilon<T> * x.norm(), negligible);
     const Index kept = (x.s.array() > least).count();
     if (kept < x.rank()) return begin_round(truncate(x, kept));
 
@@ -141,6 +143,9 @@ class RefinedAdmira final : public Method<T> {
     const LowRank<T> x = iterate();
     const LowRank<T> atoms = strong_atoms(problem_.A, descent_.residual(), 1, random_);
     const LowRank<T> y = merge_atoms(problem_.A, descent_.residual(), x, atoms, rank_);
+
+    repairs_.residual_has_structure =
+        atoms.norm() > noise_edge(problem_.A, descent_.squared_residual());
 
     // Balanced factors have |P|^2 + |Q|^2 = 2 sum(s).
     Measurements<T> e;

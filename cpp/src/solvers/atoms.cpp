@@ -42,6 +42,11 @@ double kurtosis(const ConstView<T>& column) {
   return column.rows() * column.eigen().template cast<Wide<T>>().array().abs2().square().sum();
 }
 
+template <class T>
+double spikiness(const LowRank<T>& x, Index k) {
+  return std::max(kurtosis(x.U.columns(k, 1)), kurtosis(x.V.columns(k, 1)));
+}
+
 }  // namespace
 
 template <class T>
@@ -83,14 +88,19 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
 
 template <class T>
 Index count_before_spiky_tail(const LowRank<T>& x) {
-  const auto spikiness = [&](Index k) {
-    return std::max(kurtosis(x.U.columns(k, 1)), kurtosis(x.V.columns(k, 1)));
-  };
   Index count = x.rank();
   // The first atom of data with a large mean is flat, which makes no Gaussian one spiky.
-  const double limit = count > 0 ? 4 * std::max(spikiness(0), 3.0) : 0;
-  while (count > 1 && spikiness(count - 1) > limit) --count;
+  const double limit = count > 0 ? 4 * std::max(spikiness(x, 0), 3.0) : 0;
+  while (count > 1 && spikiness(x, count - 1) > limit) --count;
   return count;
+}
+
+template <class T>
+bool has_spiky_atom(const LowRank<T>& x) {
+  for (Index k = 0; k < x.rank(); ++k) {
+    if (spikiness(x, k) > 4) return true;
+  }
+  return false;
 }
 
 #define LRCORE_INSTANTIATE(T)                                                                    \
@@ -99,6 +109,7 @@ Index count_before_spiky_tail(const LowRank<T>& x) {
   template LowRank<T> strong_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&);  \
   template LowRank<T> merge_atoms(const Operator<T>&, const Measurements<T>&, const LowRank<T>&, \
                                   const LowRank<T>&, Index);                                     \
+  template bool has_spiky_atom(const LowRank<T>&);                                               \
   template Index count_before_spiky_tail(const LowRank<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 

@@ -29,4 +29,8 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
 template <class T>
 Index count_before_spiky_tail(const LowRank<T>& x);
 
+// Whether any atom is markedly more concentrated than a Gaussian one.
+template <class T>
+bool has_spiky_atom(const LowRank<T>& x);
+
 }  // namespace lrcore

@@ -18,6 +18,13 @@ struct Patience {
   double fall = 0;
 };
 
+// When a fit may stop.
+struct Goal {
+  double residual;
+  double flatness;  // It is stationary when a step removes no more than this share of |e|^2.
+  Patience patience = {};
+};
+
 template <class T>
 struct Outcome {
   LowRank<T> x;
@@ -40,7 +47,8 @@ class Driver {
 
   const Controls<T>& controls() const { return controls_; }
 
-  // Steps until the residual is at most `target`, or there is another reason to stop.
+  // Steps until the residual is at most `target`, or there is another reason to stop. A target of
+  // zero turns off the stops for being stationary or slow.
   template <class Working>
   Outcome<T> run(Method<Working>& method, double target, Patience patience = {}) {
     // A method that carries on from a rounder one measures their shared iterate more exactly.
@@ -67,7 +75,22 @@ class Driver {
     }
   }
 
-  Solution<T> finish(Outcome<T> outcome) {
+  // A driver for a trial that may come to nothing. Its steps are neither counted nor observed.
+  Driver aside() const {
+    constexpr Index kTrialIterations = 1000;
+    return Driver({controls_.tolerance, kTrialIterations, controls_.seed, {}}, exponent_);
+  }
+
+  // Takes up the outcome of such a trial, as one iteration.
+  Outcome<T> adopt(Outcome<T> outcome) {
+    if (static_cast<Index>(history_.size()) == controls_.max_iter) history_.pop_back();
+    if (record(outcome.residual, [&] { return outcome.x; })) outcome.status = Status::stopped;
+    return outcome;
+  }
+
+  // The result has at least `rank` terms.
+  Solution<T> finish(Outcome<T> outcome, Index rank) {
+    outcome.x = pad(std::move(outcome.x), rank);
     return {unscaled(std::move(outcome.x)), outcome.status, outcome.residual, std::move(history_)};
   }
 
@@ -75,7 +98,7 @@ class Driver {
   Status judge(const Progress& now, double target, bool out_of_patience, bool stop_asked) const {
     // Zero has relative residual 1, so this is far worse than no answer at all.
     constexpr double kDiverged = 1e6;
-    const bool may_stop_early = controls_.tolerance > 0 || now.stuck;
+    const bool may_stop_early = target > 0 || now.stuck;
 
     if (!(now.residual < kDiverged)) return Status::diverged;
     if (stop_asked) return Status::stopped;
@@ -86,15 +109,19 @@ class Driver {
     return Status::running;
   }
 
-  // Returns whether the observer asked to stop.
+  // Both return whether the observer asked to stop.
   template <class Working>
   bool step(Method<Working>& method) {
     poll_interrupt();
     method.step();
-    const double residual = method.progress().residual;
+    return record(method.progress().residual, [&] { return convert<T>(method.iterate()); });
+  }
+
+  template <class Iterate>
+  bool record(double residual, const Iterate& iterate) {
     history_.push_back(residual);
     if (!controls_.observer || !std::isfinite(residual)) return false;
-    return controls_.observer(residual, [&] { return unscaled(convert<T>(method.iterate())); });
+    return controls_.observer(residual, [&] { return unscaled(iterate()); });
   }
 
   LowRank<T> unscaled(LowRank<T> x) const {
@@ -102,7 +129,7 @@ class Driver {
     return x;
   }
 
-  const Controls<T>& controls_;
+  Controls<T> controls_;
   int exponent_;
   std::vector<double> history_;
 };

@@ -18,8 +18,8 @@ namespace lrcore {
 template <class T>
 class FactorDescent {
  public:
-  explicit FactorDescent(const Problem<T>& problem)
-      : problem_(problem), preconditioner_(problem.A.preconditioner()) {}
+  FactorDescent(const Problem<T>& problem, bool with_ridge)
+      : problem_(problem), with_ridge_(with_ridge), preconditioner_(problem.A.preconditioner()) {}
 
   // Moves to x. The next step refreshes the preconditioner and forgets the earlier directions.
   void restart(const LowRank<T>& x, double caution) {
@@ -61,6 +61,7 @@ class FactorDescent {
  private:
   void evaluate() {
     squared_residual_ = problem_.A.residual_and_descent(problem_.b, x_, e_, descent_);
+    if (!with_ridge_) return;
     levels_ = ridge_levels(problem_.A, squared_residual_, s_);
     combine(1.0, descent_, -ridge(), x_);
   }
@@ -89,6 +90,7 @@ class FactorDescent {
   }
 
   const Problem<T>& problem_;
+  const bool with_ridge_;
   std::unique_ptr<Preconditioner<T>> preconditioner_;
   FactorPair<T> x_;
   SmallVector s_;  // The singular values at the restart.

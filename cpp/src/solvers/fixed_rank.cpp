@@ -9,6 +9,7 @@
 #include "solvers/niht.hpp"
 #include "solvers/rcg.hpp"
 #include "solvers/rgrad.hpp"
+#include "solvers/spare_rank.hpp"
 #include "solvers/svp.hpp"
 #include "solvers/tarm_affine.hpp"
 #include "solvers/tarm_mask.hpp"
@@ -37,7 +38,9 @@ LowRank<T> fill_rank(const Problem<T>& problem, LowRank<T> start, Index rank, Ra
   Measurements<T> e;
   problem.A.residual(problem.b, balance(start), e);
   scale(e, 1 / problem.A.gain());
-  return rough_truncation(LowRankPlusMap<T>(balance(start), *problem.A.adjoint(e)), rank, random);
+  start = rough_truncation(LowRankPlusMap<T>(balance(start), *problem.A.adjoint(e)), rank, random);
+  // With few measurements the estimate overshoots, and may fit worse than zero.
+  return pad(warm_start<T>(problem, start, rank, 0), rank);
 }
 
 template <class T>
@@ -58,18 +61,6 @@ std::unique_ptr<Method<T>> make_method(FixedRankMethod method, const Problem<T>&
     default:
       return std::make_unique<Rcg<T>>(problem, std::move(start), flatness);
   }
-}
-
-// How many singular values stand before the widest untried gap, of at least a factor of three.
-Index rank_before_gap(const SmallVector& s, const std::set<Index>& tried) {
-  Index widest = s.size();
-  double least_ratio = 1.0 / 3;
-  for (Index k = 1; k < s.size() && s[k - 1] > 0; ++k) {
-    if (tried.count(k) || s[k] >= least_ratio * s[k - 1]) continue;
-    least_ratio = s[k] / s[k - 1];
-    widest = k;
-  }
-  return widest;
 }
 
 // Given a rank above the true one, these methods crawl, and hide errors in the spare components. So
@@ -114,12 +105,16 @@ Solution<T> solve_at_rank(FixedRankMethod method, const Operator<T>& A, Measurem
   Driver<T> driver(controls, exponent);
   Random random(controls.seed);
 
-  Outcome<T> outcome = run_trying_lower_ranks(
-      driver, rank, warm_start(problem, start, rank, exponent), [&](Index at, LowRank<T> from) {
-        return make_method(method, problem, at, std::move(from), flatness_for(controls), random);
-      });
-  outcome.x = pad(std::move(outcome.x), rank);
-  return driver.finish(std::move(outcome));
+  const auto make = [&](Index at, LowRank<T> from) {
+    return make_method(method, problem, at, std::move(from), flatness_for(controls), random);
+  };
+  const auto refit = [&](Driver<T>& aside, const LowRank<T>& from, Goal goal) {
+    const auto trial = make_method(method, problem, from.rank(), from, goal.flatness, random);
+    return aside.run(*trial, goal.residual, goal.patience);
+  };
+  Outcome<T> outcome =
+      run_trying_lower_ranks(driver, rank, warm_start(problem, start, rank, exponent), make);
+  return driver.finish(shed_hidden_components(std::move(outcome), A, driver, refit), rank);
 }
 
 #define LRCORE_INSTANTIATE(T)                                                                     \

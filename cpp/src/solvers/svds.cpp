@@ -80,7 +80,7 @@ Solution<T> svds(const LinearMap<T>& A, Index count, const Controls<T>& controls
   }
   PartialSvd<T> method(A, count, controls);
   Driver<T> driver(controls);
-  return driver.finish(driver.run(method, controls.tolerance));
+  return driver.finish(driver.run(method, controls.tolerance), count);
 }
 
 #define LRCORE_INSTANTIATE(T) \
