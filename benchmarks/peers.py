@@ -3,7 +3,6 @@
 The peers are not dependencies. A benchmark whose peer is not installed is skipped.
 """
 
-import bisect
 import contextlib
 import functools
 import importlib.util
@@ -37,7 +36,7 @@ class Cmfrec:
         with _one_library_scan():
             jobs = dict(_cmfrec_jobs(data, truth))
             jobs["lrcore"] = lambda: lrcore.admira(data, RANK, tol=TOL)
-            times = best_times(jobs, rounds=5)
+            times = best_times(jobs, rounds=3)
         print(times)
         ours = times.pop("lrcore")
         return min(times.values()) / ours
@@ -61,24 +60,28 @@ class Propack:
 
         ours = functools.partial(lrcore.svds, A, k, tol=1e-8)
         np.testing.assert_allclose(ours()[1], np.sort(propack()[1])[::-1], rtol=1e-7)
-        times = best_times({"PROPACK": propack, "lrcore": ours}, rounds=5)
+        times = best_times({"PROPACK": propack, "lrcore": ours}, rounds=3)
         print(times)
         return times["PROPACK"] / times["lrcore"]
 
 
 def _cmfrec_jobs(data: Any, truth: lrcore.LowRank) -> Iterator[tuple[str, Callable[[], object]]]:
     """Each of cmfrec's variants, with the fewest sweeps that reach the accuracy."""
+    sweeps = 14  # Only where the search starts.
     for use_cg, use_float in itertools.product((True, False), repeat=2):
         fit = functools.partial(_cmfrec, data, use_cg, use_float)
 
+        @functools.cache
         def accurate(sweeps: int, fit: Callable[[int], Any] = fit) -> bool:
             model = fit(sweeps)
             estimate = lrcore.LowRank(model.A_, np.ones(RANK), model.B_.T)
             return relative_error(estimate, truth) <= ACCURACY
 
-        sweeps = bisect.bisect_left(range(32), True, lo=1, key=accurate)
-        if sweeps < 32:
-            yield f"cmfrec {use_cg=} {use_float=} {sweeps=}", functools.partial(fit, sweeps)
+        while sweeps < 50 and not accurate(sweeps):
+            sweeps += 1
+        while sweeps > 1 and accurate(sweeps - 1):
+            sweeps -= 1
+        yield f"cmfrec {use_cg=} {use_float=} {sweeps=}", functools.partial(fit, sweeps)
 
 
 def _cmfrec(data: Any, use_cg: bool, use_float: bool, sweeps: int) -> Any:

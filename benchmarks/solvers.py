@@ -2,11 +2,16 @@
 
 import ctypes
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
+
+import scipy.fft
 
 import lrcore
 
-from .workloads import ACCURACY, RANK, TOL, completion, relative_error
+from .workloads import ACCURACY, RANK, TOL, best_times, completion, relative_error
 
 
 class Admira:
@@ -31,8 +36,8 @@ class Admira:
         return error
 
 
-class AdmiraMemory:
-    """C2 with default settings. asv's own peak would count the making of the problem."""
+class Memory:
+    """With default settings. asv's own peak would count the making of the problem."""
 
     timeout = 600
     unit = "bytes"
@@ -40,14 +45,42 @@ class AdmiraMemory:
     def setup(self) -> None:
         if sys.platform != "linux":
             raise NotImplementedError("this reads Linux's record of peak memory")
-        self.data = completion("C2")[0]
 
-    def track_peak_above_input(self) -> int:
-        ctypes.CDLL(None).malloc_trim(0)  # Freed memory that is still resident would hide some.
-        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-        before = _status_bytes("VmRSS")
-        lrcore.admira(self.data, RANK)
-        return _status_bytes("VmHWM") - before
+    def track_admira_on_c2_above_input(self) -> int:
+        return _peak_above_input(lrcore.admira, "C2")
+
+    def track_tarm_on_c1_above_input(self) -> int:
+        return _peak_above_input(lrcore.tarm, "C1")
+
+
+class TarmOnDct:
+    """1000 x 1000, rank 20, 10% measured."""
+
+    timeout = 300
+    number = 1
+
+    def setup(self) -> None:
+        self.A = lrcore.operators.PartialDCT((1000, 1000), 100_000)
+        self.y = self.A.forward(lrcore.datasets.make_low_rank(self.A.shape, 20))
+
+    def time_to_accuracy(self) -> None:
+        lrcore.tarm(self.y, 20, operator=self.A, tol=TOL)
+
+    def track_share_of_time_in_transforms(self) -> float:
+        spent = []
+
+        def timed(transform: Callable[..., object]) -> Callable[..., object]:
+            def call(*args: object, **options: object) -> object:
+                start = time.perf_counter()
+                result = transform(*args, **options)
+                spent.append(time.perf_counter() - start)
+                return result
+
+            return call
+
+        with mock.patch.multiple(scipy.fft, dct=timed(scipy.fft.dct), idct=timed(scipy.fft.idct)):
+            total = best_times({"tarm": self.time_to_accuracy}, rounds=1)["tarm"]
+        return sum(spent) / total
 
 
 class Svds:
@@ -60,6 +93,17 @@ class Svds:
 
     def time_sparse(self, k: int) -> None:
         lrcore.svds(self.A, k, tol=1e-8)
+
+
+def _peak_above_input(solver: Callable[[object, int], lrcore.Fit], problem: str) -> int:
+    data, truth = completion(problem)
+    ctypes.CDLL(None).malloc_trim(0)  # Freed memory that is still resident would hide some.
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    before = _status_bytes("VmRSS")
+    fit = solver(data, RANK)
+    peak = _status_bytes("VmHWM") - before
+    assert relative_error(fit, truth) <= 1e-6
+    return peak
 
 
 def _status_bytes(field: str) -> int:

@@ -116,6 +116,11 @@ def test_operator_that_goes_wrong_in_mid_solve(solver, fault, error, message):
         solver(REAL[:, 0], 1, operator=operator, callback=steps.append)
 
 
+def test_a_result_too_small_for_its_type_is_an_error():
+    with pytest.raises(ValueError, match="underflows float32"):
+        lrcore.admira(np.full(SIZE, 1e-30, "f4"), 1, operator=Dense(1e20 * np.eye(SIZE), SHAPE))
+
+
 def test_operator_may_overwrite_its_argument():
     def scribbling(matrix):
         def product(vector):
@@ -141,6 +146,7 @@ def test_operator_may_overwrite_its_argument():
         (lambda: Mask([0, 1], [0], SHAPE), ValueError, "one length"),
         (lambda: Dense(REAL, (6, 6)), ValueError, "35 columns"),
         (lambda: Dense(REAL * np.nan, SHAPE), ValueError, r"matrix\[0, 0\] is nan"),
+        (lambda: Dense(scipy.sparse.eye_array(35), SHAPE), TypeError, "from_linear_operator"),
         (lambda: PartialDCT(SHAPE, 36), ValueError, "from 1 to 35"),
         (lambda: Gaussian(SHAPE, 0), ValueError, "n_measurements"),
         (lambda: Gaussian((10**4, 10**4), 10**6), MemoryError, "GB.*PartialDCT"),
@@ -173,6 +179,7 @@ def test_bad_arguments(make, error, message):
         (np.r_[np.inf, np.ones(19)], CASES["dense"][0], ValueError, r"data\[0\] is inf"),
         (np.ones(20), REAL, TypeError, r"Dense\(matrix, shape\)"),
         (np.ones(20), Dense(0 * REAL, SHAPE), ValueError, "operator is zero"),
+        (np.ones(20, "f4"), Dense(1e-60 * REAL, SHAPE), ValueError, "rounds to zero"),
     ],
 )
 def test_bad_measurements(solver, y, operator, error, message):

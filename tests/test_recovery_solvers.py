@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import LinearOperator
 
 import lrcore
 from helpers import (
@@ -58,6 +59,39 @@ def test_noise_ends_near_the_oracle_and_says_converged(solver, name, dtype):
     assert fit.status == "stationary"
     assert fit.residual == pytest.approx(relative_error(operator.forward(fit), y), rel=1e-4)
     assert relative_error(fit.to_array(), TRUTH) < 1.4 * 0.05 * np.sqrt(124 / COUNT)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_small_noisy_problems_converge_too(solver, seed):
+    random = np.random.default_rng(seed)
+    data = hide(gaussian_matrix((50, 50), 3, seed) + 0.1 * random.standard_normal((50, 50)), 0.4, 9)
+    assert solver(data, 3).status == "stationary"
+    operator = Gaussian((20, 16), 220, seed)
+    y = operator.forward(gaussian_matrix((20, 16), 2, seed)) + 0.01 * random.standard_normal(220)
+    assert solver(y, 2, operator=operator).status == "stationary"
+
+
+@pytest.mark.parametrize("factor", [1e3, 1e8])
+def test_a_few_huge_rows_do_not_drown_the_rest(solver, factor):
+    operator = Dense(np.r_[factor, factor / 2, np.ones(COUNT - 2)][:, None] * MATRIX, SHAPE)
+    fit = solver(operator.forward(TRUTH), RANK, operator=operator)
+    assert relative_error(fit.to_array(), TRUTH) < 1e-7
+
+
+@pytest.mark.filterwarnings("ignore::lrcore.ConvergenceWarning")
+def test_rows_with_a_common_mean_neither_diverge_nor_deceive(solver):
+    operator = Dense(MATRIX > 0, SHAPE)
+    fit = solver(operator.forward(TRUTH), RANK, operator=operator, max_iter=300)
+    assert fit.status != "diverged"
+    assert not fit.converged or relative_error(fit.to_array(), TRUTH) < 1e-6
+
+
+def test_operator_that_computes_in_single_precision(solver):
+    A = MATRIX.astype("f4")
+    op = LinearOperator(A.shape, lambda x: A @ x.astype("f4"), lambda y: y.astype("f4") @ A)
+    fit = solver(MATRIX @ TRUTH.ravel(), RANK, operator=from_linear_operator(op, SHAPE))
+    assert (fit.converged, fit.dtype) == (True, np.float32)
+    assert relative_error(fit.to_array(), TRUTH) < 3e-5
 
 
 def test_a_mask_operator_is_the_same_as_a_matrix_with_gaps(solver, data):

@@ -1,4 +1,4 @@
-"""Fast recovery of low-rank matrices from incomplete measurements."""
+"""Fast recovery of low-rank matrices from incomplete or indirect measurements."""
 
 from . import _core, datasets, operators
 from ._admira import admira

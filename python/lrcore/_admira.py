@@ -35,7 +35,7 @@ def admira(
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
         In a dense matrix, NaN marks what is missing. In a sparse one, the stored entries are the
-        observations, zeros included. With ``operator``, it is the vector of measurements.
+        observations, zeros included. With ``operator``, the vector of measurements.
         The result has the data's precision, and is complex if they are. Integers give float64.
     rank : int, optional
         The rank of the result. With ``max_residual``, the highest rank to try.
@@ -43,14 +43,14 @@ def admira(
         How the matrix was measured: ``data = operator.forward(X) + noise``.
     refine : bool
         Follow atom steps with conjugate gradient steps. ``False`` gives the paper's iteration,
-        which needs about ten times as many observations.
+        which needs many more observations.
     max_residual : float, optional
         Find the least rank whose misfit, relative to the norm of the observations, is within this.
     init : LowRank, optional
         Where to start, such as an earlier fit. Its rank may differ from ``rank``.
     tol : float, optional
-        Stop at this relative residual: by default 1e-9, or 1e-6 in single precision. Noisy data stop
-        at a stationary point instead. Zero runs to ``max_iter`` unless no step is possible.
+        Stop at this relative residual: by default 1e-9, or 1e-6 in single precision. Noisy data
+        stop at a stationary point instead. Zero runs to ``max_iter`` unless no step is possible.
     max_iter : int, optional
         The most steps, of either kind: by default 2000, or 20000 over a whole rank search.
     random_state : int, NumPy generator or None

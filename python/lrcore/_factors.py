@@ -31,6 +31,8 @@ def from_core(triplet: Triplet) -> tuple[Array, Array, Array]:
         raise ValueError(
             f"the largest singular value overflows {U.dtype}; divide the data by a constant"
         )
+    if s[0] > 0 and s.astype(U.real.dtype)[0] == 0:
+        raise ValueError(f"the result underflows {U.dtype}; multiply the data by a constant")
     largest = U[np.abs(U).argmax(axis=0), np.arange(len(s))]
     phases = largest.conj() / np.abs(largest)
     U *= phases

@@ -74,8 +74,7 @@ def _make_solver(name: str, summary: str) -> FixedRankSolver:
             "use a lower rank or float32, or renumber the rows and columns to leave out empty ones",
         )
 
-        # Most passes carry a tangent vector, which has twice the rank.
-        measured, coverage = problem.load(2 * rank, run.threads)
+        measured, coverage = problem.load(rank, run.threads)
         core, method = core_for(problem.dtype), getattr(_core.FixedRankMethod, name)
         fit = run.solve(
             lambda settings: core.solve_at_rank(measured, rank, start, settings, method),

@@ -13,6 +13,7 @@ from ._input.data import observed_entries
 from ._low_rank import LowRank
 from ._mask import load_mask
 from ._memory import require_memory
+from ._row_weights import row_weights
 from ._runtime import core_for, serial_blas
 from ._types import Array, Shape, Triplet
 from .operators import Dense, Mask, Operator
@@ -39,6 +40,8 @@ def check_problem(data: object, operator: object) -> Problem:
     y = checked_array("data", data, (operator.n_measurements,), "one value per measurement")
     if isinstance(operator, Mask):
         return _Completion(operator._entries(y))
+    if operator._is_single:  # A tighter tolerance than the operator's own rounding cannot be met.
+        y = checked_array("data", contiguous(y, "c8" if y.dtype.kind == "c" else "f4"), y.shape)
     return _Sensing(operator, y + 0j if operator._is_complex else y)
 
 
@@ -78,7 +81,15 @@ class _Sensing:
     def load(self, rank: int, threads: int) -> tuple[Any, Coverage]:
         core, operator = core_for(self.dtype), self._operator
         with serial_blas:
-            if isinstance(operator, Dense):
+            weights = row_weights(operator, rank)
+            if weights is not None:
+                w = weights.astype(self._y.real.dtype)
+                forward, adjoint = (
+                    lambda x: w * operator._forward(x),
+                    lambda y: operator._adjoint(w * y),
+                )
+                measured = core.by_callbacks(forward, adjoint, *self.shape, w * self._y, threads)
+            elif isinstance(operator, Dense):
                 matrix = self._in_working_type(operator._matrix)
                 measured = core.by_matrix(matrix, *self.shape, self._y, threads)
             else:
@@ -95,8 +106,9 @@ class _Sensing:
             f"a {self.dtype} copy of the operator's matrix",
             "give the data the matrix's type, or wrap the matrix with from_linear_operator",
         )
-        matrix = contiguous(matrix, self.dtype)
-        check_finite(
-            "operator", matrix, f"it overflows {self.dtype}, so pass double precision data"
-        )
-        return matrix
+        rounded = contiguous(matrix, self.dtype)
+        mend = f"its scale is beyond {self.dtype}, so pass the data in double precision"
+        check_finite("operator", rounded, mend)
+        if matrix.any() and not rounded.any():
+            raise ValueError(f"operator rounds to zero; {mend}")
+        return rounded

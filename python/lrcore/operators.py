@@ -11,6 +11,7 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from ._input.arrays import (
@@ -27,6 +28,7 @@ from ._input.linear_operators import check_adjoint, check_linear_operator
 from ._input.scalars import check_integer, check_random_state, check_shape
 from ._low_rank import LowRank
 from ._memory import require_memory
+from ._runtime import is_single
 from ._types import Array, Seed, Shape
 
 __all__ = ["Dense", "Gaussian", "Mask", "Operator", "PartialDCT", "from_linear_operator"]
@@ -43,6 +45,7 @@ class Operator(abc.ABC):
     """
 
     _is_complex = False
+    _is_single = False  # Whether it computes in single precision, whatever it is given.
 
     def __init__(self, shape: Shape, n_measurements: int) -> None:
         self.shape, self.n_measurements = shape, n_measurements
@@ -129,6 +132,8 @@ class Dense(Operator):
 
     def __init__(self, matrix: ArrayLike, shape: Shape) -> None:
         shape = check_shape(shape)
+        if scipy.sparse.issparse(matrix):
+            raise TypeError("matrix is sparse; use from_linear_operator(matrix, shape)")
         array = as_matrix("matrix", matrix)
         if array.shape[1] != math.prod(shape):
             raise ValueError(
@@ -215,7 +220,7 @@ class _UserOperator(Operator):
         self._is_complex = dtype.kind == "c"
         super().__init__(shape, int(self._op.shape[0]))
         require_memory(32 * math.prod(shape), "this operator", "use a Mask, which needs no dense X")
-        check_adjoint(self._forward, self._adjoint, math.prod(shape), dtype)
+        check_adjoint(self._forward, self._adjoint, math.prod(shape), self._is_complex)
 
     def _forward(self, x: Array) -> Array:
         return self._call("matvec", x, self.n_measurements)
@@ -242,6 +247,7 @@ class _UserOperator(Operator):
         result = checked_array(name, result, (length,))
         if result.dtype.kind == "c" and not self._is_complex:
             raise TypeError(f"{name} is complex; give the LinearOperator a complex dtype")
+        self._is_single |= is_single(result.dtype) and not is_single(vector.dtype)
         return _in_precision_of(vector, result)
 
 

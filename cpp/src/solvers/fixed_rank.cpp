@@ -63,36 +63,75 @@ std::unique_ptr<Method<T>> make_method(FixedRankMethod method, const Problem<T>&
   }
 }
 
-// Given a rank above the true one, these methods crawl, and hide errors in the spare components. So
-// when a method slows down and its spectrum has a gap, the rank before the gap is tried. If that
-// does not fit exactly, the method goes on as if it had not been paused.
-template <class T, class Make>
-Outcome<T> run_trying_lower_ranks(Driver<T>& driver, Index rank, LowRank<T> start,
-                                  const Make& make) {
-  const double target = driver.controls().tolerance;
-  const auto method = make(rank, std::move(start));
-  std::set<Index> tried;
-  std::optional<Outcome<T>> best;
+// Runs a method, pausing whenever it slows down to look for the two usual reasons. If neither is
+// found, the method goes on as if it had not been paused.
+template <class T>
+class PausingRun {
+ public:
+  PausingRun(FixedRankMethod method, const Problem<T>& problem, Driver<T>& driver)
+      : method_(method),
+        problem_(problem),
+        driver_(driver),
+        random_(driver.controls().seed),
+        goal_{driver.controls().tolerance, flatness_for(driver.controls())} {}
 
-  for (Index stretch = 25;; stretch *= 2) {
-    const bool last = stretch > Patience().iterations / 2;
-    const Patience patience = last ? Patience() : Patience{stretch, 0.9};
-    Outcome<T> outcome = driver.run(*method, target, patience);
-    const Status status = outcome.status;
-    if (status == Status::stationary || status == Status::stopped) return outcome;
-    if (!best || outcome.residual < best->residual) best = std::move(outcome);
-    best->status = status;
-    if (status != Status::stalled || last) return std::move(*best);
+  Outcome<T> operator()(Index rank, LowRank<T> start) {
+    const auto method =
+        make_method(method_, problem_, rank, std::move(start), goal_.flatness, random_);
+    std::optional<Outcome<T>> best;
+    for (Index stretch = 25;; stretch *= 2) {
+      const bool last = stretch > Patience().iterations / 2;
+      Outcome<T> outcome =
+          driver_.run(*method, goal_.residual, last ? Patience() : Patience{stretch, 0.9});
+      const Status status = outcome.status;
+      if (status == Status::stationary || status == Status::stopped) return outcome;
+      if (!best || outcome.residual < best->residual) best = std::move(outcome);
+      best->status = status;
+      if (status != Status::stalled || last) return std::move(*best);
 
-    const Index lower = rank_before_gap(best->x.s, tried);
-    if (lower == best->x.rank()) continue;
-    tried.insert(lower);
-    Outcome<T> trial =
-        driver.run(*make(lower, truncate(best->x, lower)), target, {2 * stretch, 0.9});
-    if (trial.status == Status::tolerance || trial.status == Status::stopped) return trial;
-    if (trial.residual < best->residual) best = std::move(trial);
+      if (try_lower_rank(*best, 2 * stretch) || try_settling(*best)) return std::move(*best);
+    }
   }
-}
+
+  // The method at the rank of `start`, with no pauses.
+  Outcome<T> refit(Driver<T>& driver, const LowRank<T>& start, Goal goal) {
+    const auto method = make_method(method_, problem_, start.rank(), start, goal.flatness, random_);
+    return driver.run(*method, goal.residual, goal.patience);
+  }
+
+ private:
+  // Both update `best`, and return whether it is final.
+
+  // Given a rank above the true one, these methods crawl, and the spectrum shows a gap.
+  bool try_lower_rank(Outcome<T>& best, Index patience) {
+    const Index lower = rank_before_gap(best.x.s, tried_);
+    if (lower == best.x.rank()) return false;
+    tried_.insert(lower);
+    Outcome<T> trial =
+        refit(driver_, truncate(best.x, lower), {goal_.residual, goal_.flatness, {patience, 0.9}});
+    const bool done = trial.status == Status::tolerance || trial.status == Status::stopped;
+    if (done || trial.residual < best.residual) best = std::move(trial);
+    return done;
+  }
+
+  // On a small noisy problem, TARM circles a minimum for ever. If conjugate gradients find one with
+  // nearly the same residual, that is the answer.
+  bool try_settling(Outcome<T>& best) {
+    if (method_ != FixedRankMethod::tarm || best.status != Status::stalled) return false;
+    Rcg<T> descent(problem_, best.x, goal_.flatness);
+    Outcome<T> trial = driver_.aside().run(descent, 0.75 * best.residual, {60, 0.01});
+    if (trial.status != Status::stationary) return false;
+    best = driver_.adopt(std::move(trial));
+    return true;
+  }
+
+  const FixedRankMethod method_;
+  const Problem<T>& problem_;
+  Driver<T>& driver_;
+  Random random_;
+  const Goal goal_;
+  std::set<Index> tried_;  // Lower ranks.
+};
 
 }  // namespace
 
@@ -103,17 +142,11 @@ Solution<T> solve_at_rank(FixedRankMethod method, const Operator<T>& A, Measurem
   const int exponent = prepare(A, b, rank);
   const Problem<T> problem(A, b);
   Driver<T> driver(controls, exponent);
-  Random random(controls.seed);
-
-  const auto make = [&](Index at, LowRank<T> from) {
-    return make_method(method, problem, at, std::move(from), flatness_for(controls), random);
-  };
+  PausingRun<T> run(method, problem, driver);
   const auto refit = [&](Driver<T>& aside, const LowRank<T>& from, Goal goal) {
-    const auto trial = make_method(method, problem, from.rank(), from, goal.flatness, random);
-    return aside.run(*trial, goal.residual, goal.patience);
+    return run.refit(aside, from, goal);
   };
-  Outcome<T> outcome =
-      run_trying_lower_ranks(driver, rank, warm_start(problem, start, rank, exponent), make);
+  Outcome<T> outcome = run(rank, warm_start(problem, start, rank, exponent));
   return driver.finish(shed_hidden_components(std::move(outcome), A, driver, refit), rank);
 }
 

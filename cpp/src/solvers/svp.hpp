@@ -26,10 +26,16 @@ class Svp final : public SvdMethod<T> {
         mu_(0.75 / problem.A.gain()) {}
 
   void step() override {
-    const double before = this->progress().residual;
-    this->move_to(projected_step(this->x(), *this->A.adjoint(this->residual()), mu_));
-    // The published step is fixed, and diverges when measurements are few.
-    if (this->progress().residual > (1 + 1e-5) * before + 16 * epsilon<T>) mu_ *= 0.6;
+    const double highest = (1 + 1e-5) * this->progress().residual + 16 * epsilon<T>;
+    const LowRank<T> x = this->x();
+    const Measurements<T> e = this->residual();
+    const auto G = this->A.adjoint(e);
+    // The published step is fixed, and diverges when measurements are few or correlated.
+    for (int attempt = 0; attempt < 40; ++attempt) {
+      this->move_to(projected_step(x, *G, mu_));
+      if (this->progress().residual <= highest) return;
+      mu_ *= 0.6;
+    }
   }
 
  private:

@@ -9,6 +9,11 @@ from scipy.sparse.linalg import aslinearoperator
 
 from .._types import Array, Shape
 
+_IF_COMPLEX = (
+    ". A complex operator's rmatvec must keep its imaginary part; to recover a real matrix, stack "
+    "the real and imaginary parts of the measurements as a real operator"
+)
+
 
 def check_linear_operator(op: object, shape: Shape) -> Any:
     try:
@@ -29,7 +34,7 @@ def check_adjoint(
     forward: Callable[[Array], Array],
     adjoint: Callable[[Array], Array],
     entries: int,
-    dtype: np.dtype[Any],
+    is_complex: bool,
 ) -> None:
     """Compare <A x, y> with <x, A' y>, for a random x and two y.
 
@@ -39,7 +44,7 @@ def check_adjoint(
 
     def draw(size: int) -> Array:
         parts = random.standard_normal((2, size))
-        return np.asarray(parts[0] + 1j * parts[1] if dtype.kind == "c" else parts[0], dtype)
+        return np.asarray(parts[0] + 1j * parts[1] if is_complex else parts[0])
 
     x = draw(entries)
     image = forward(x)
@@ -48,14 +53,13 @@ def check_adjoint(
         raise ValueError("op.matvec returns zeros for a random matrix: it measures nothing")
     image = image / scale
     for y in (image, draw(len(image))):
-        wide = np.result_type(y, np.float64)
-        left = np.vdot(y.astype(wide), image)
-        right = np.vdot(adjoint(y).astype(wide) / scale, x)
+        left = np.vdot(y, image)
+        right = np.vdot(adjoint(y) / scale, x)
         # The size that such a product has by chance. Single precision inside op stays far below.
         chance = np.linalg.norm(image) * np.linalg.norm(y) / math.sqrt(len(y))
         if not abs(left - right) <= 1e-3 * (chance + abs(left)):
             raise ValueError(
                 f"op.rmatvec is not the adjoint of op.matvec: <y, A x> is {left * scale:.6g} but "
                 f"<A' y, x> is {right * scale:.6g}. Check its scale, its conjugation, and that "
-                "both flatten the matrix in C order"
+                "both flatten the matrix in C order" + (_IF_COMPLEX if is_complex else "")
             )
