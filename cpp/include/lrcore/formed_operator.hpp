@@ -1,6 +1,8 @@
 // Operators that need the whole m x n matrix: dense ones, fast transforms, and a host's callbacks.
 #pragma once
 
+#include <optional>
+
 #include "lrcore/operator.hpp"
 
 namespace lrcore {
@@ -13,6 +15,9 @@ class Transform {
 
   virtual void apply(const Buffer<T>& x, Measurements<T>& y) const = 0;          // y = A x
   virtual void apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const = 0;  // x = A' y
+
+  // The squared Frobenius norm of scale A, if it can be had exactly.
+  virtual std::optional<double> squared_norm(double /*scale*/) const { return std::nullopt; }
 };
 
 // It borrows the matrix, which has a row per measurement.
@@ -23,6 +28,7 @@ class MatrixTransform final : public Transform<T> {
 
   void apply(const Buffer<T>& x, Measurements<T>& y) const override;
   void apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const override;
+  std::optional<double> squared_norm(double scale) const override;
 
  private:
   ConstView<T> matrix_;

@@ -94,7 +94,8 @@ void FormedOperator<T>::probe() {
     second += dot(y, y) / probes;
   }
   if (first == 0) throw std::invalid_argument("the operator is zero: it measures nothing");
-  gain_ = first / rows_ / cols_;
+  // An estimate that is off by a per cent moves TARM's error by a decibel in ten iterations.
+  gain_ = transform_.squared_norm(std::ldexp(1.0, -exponent_)).value_or(first) / rows_ / cols_;
   spread_ = second * size_ / (first * first);
 }
 

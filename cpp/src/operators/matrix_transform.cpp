@@ -31,6 +31,15 @@ void MatrixTransform<T>::apply_adjoint(const Measurements<T>& y, Buffer<T>& x) c
   });
 }
 
+template <class T>
+std::optional<double> MatrixTransform<T>::squared_norm(double scale) const {
+  return Blocks(matrix_.rows(), matrix_.cols(), 16)
+      .sum(0.0, [&](Index first, Index count, double& sum) {
+        const auto parts = as_real(matrix_.row_range(first, count)).eigen();
+        sum += (scale * parts.template cast<double>()).squaredNorm();
+      });
+}
+
 #define LRCORE_INSTANTIATE(T) template class MatrixTransform<T>;
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
