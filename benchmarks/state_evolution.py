@@ -9,7 +9,7 @@ import lrcore
 # The shapes, rank, share measured, iterations and trials for each operator.
 _SET_UPS = {
     "orthogonal": ({"square": (600, 600), "wide": (400, 900)}, 12, 0.1, 15, 4),
-    "gaussian": ({"square": (100, 100), "wide": (80, 125)}, 4, 0.35, 12, 8),
+    "gaussian": ({"square": (100, 100), "wide": (80, 125)}, 4, 0.35, 12, 16),
 }
 
 
