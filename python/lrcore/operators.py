@@ -24,7 +24,7 @@ from ._input.arrays import (
     working_dtype,
 )
 from ._input.coordinates import Entries, sorted_entries
-from ._input.linear_operators import check_adjoint, check_linear_operator
+from ._input.linear_operators import check_adjoint, check_linear_operator, checked_product
 from ._input.scalars import check_integer, check_random_state, check_shape
 from ._low_rank import LowRank
 from ._memory import require_memory
@@ -244,9 +244,7 @@ class _UserOperator(Operator):
             if not str(error).startswith("cannot reshape"):  # SciPy's word for a wrong length.
                 raise
             raise ValueError(f"{name} must have length {length}: {error}") from error
-        result = checked_array(name, result, (length,))
-        if result.dtype.kind == "c" and not self._is_complex:
-            raise TypeError(f"{name} is complex; give the LinearOperator a complex dtype")
+        result = checked_product(name, result, (length,), self._is_complex)
         self._is_single |= is_single(result.dtype) and not is_single(vector.dtype)
         return _in_precision_of(vector, result)
 

@@ -1,4 +1,4 @@
-"""Checks of a measurement operator of the caller's own."""
+"""Checks of a LinearOperator of the caller's own."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
 from .._types import Array, Shape
+from .arrays import checked_array
 
 _IF_COMPLEX = (
     ". A complex operator's rmatvec must keep its imaginary part; to recover a real matrix, stack "
@@ -28,6 +29,14 @@ def check_linear_operator(op: object, shape: Shape) -> Any:
             f"the {math.prod(shape)} entries of shape {shape}"
         )
     return operator
+
+
+def checked_product(name: str, result: object, shape: tuple[int, ...], is_complex: bool) -> Array:
+    """What one of the operator's products returned: finite, of this shape, and real if it is."""
+    array = checked_array(name, result, shape)
+    if array.dtype.kind == "c" and not is_complex:
+        raise TypeError(f"{name} is complex; give the LinearOperator a complex dtype")
+    return array
 
 
 def check_adjoint(

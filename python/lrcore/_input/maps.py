@@ -21,6 +21,7 @@ from .arrays import (
     to_working,
     working_dtype,
 )
+from .linear_operators import checked_product
 from .matrices import sparse_entries
 
 
@@ -92,14 +93,12 @@ def _operator(A: Any) -> CheckedMap:
     def checked(method: str, rows: int) -> Callable[[Array], Array]:
         def multiply(block: Array) -> Array:
             name = f"A.{method}(X)"
-            result = as_matrix(name, getattr(A, method)(block))
-            if result.shape != (rows, block.shape[1]):
-                raise ValueError(f"{name} has shape {result.shape}, not {(rows, block.shape[1])}")
-            if result.dtype.kind == "c" and dtype.kind != "c":
-                raise TypeError(f"{name} is complex; give the LinearOperator a complex dtype")
-            result = contiguous(result, dtype)
-            check_finite(name, result, "an operator must return finite values")
-            return result
+            shape = rows, block.shape[1]
+            result = checked_product(name, getattr(A, method)(block), shape, dtype.kind == "c")
+            rounded = contiguous(result, dtype)
+            if rounded.dtype != result.dtype:  # Narrowing can overflow.
+                check_finite(name, rounded, "an operator must return finite values")
+            return rounded
 
         return multiply
 
