@@ -1,26 +1,26 @@
 add_library(lrcore_core STATIC
   src/kernels/complex_tiles.cpp
-  src/kernels/coverage.cpp
+  src/operators/coverage.cpp
   src/kernels/row_systems.cpp
   src/kernels/tiled_pattern.cpp
-  src/kernels/top_fraction.cpp
+  src/operators/top_fraction.cpp
   src/kernels/tridiagonal.cpp
   src/linalg/gemm.cpp
   src/linalg/inverse_root.cpp
   src/linalg/lanczos.cpp
   src/linalg/linear_map.cpp
   src/linalg/low_rank.cpp
-  src/linalg/matrix.cpp
+  src/runtime/matrix.cpp
   src/linalg/small.cpp
   src/linalg/symmetric.cpp
   src/linalg/tall.cpp
   src/linalg/tall_qr.cpp
-  src/linalg/top_k.cpp
+  src/operators/top_k.cpp
   src/linalg/vectors.cpp
   src/operators/dense_data.cpp
   src/operators/formed_operator.cpp
   src/operators/line_fits.cpp
-  src/operators/mask.cpp
+  src/operators/tiled_mask.cpp
   src/operators/masked_data.cpp
   src/operators/matrix_transform.cpp
   src/operators/robust_data.cpp
@@ -30,23 +30,23 @@ add_library(lrcore_core STATIC
   src/runtime/parallel.cpp
   src/runtime/scope.cpp
   src/runtime/simd_level.cpp
-  src/solvers/admira.cpp
-  src/solvers/atoms.cpp
-  src/solvers/beliefs.cpp
-  src/solvers/complete.cpp
-  src/solvers/conditional_rows.cpp
-  src/solvers/fixed_rank.cpp
-  src/solvers/gauss_newton.cpp
-  src/solvers/isvd.cpp
-  src/solvers/lrmc.cpp
-  src/solvers/lrmc_training.cpp
-  src/solvers/ncarl.cpp
-  src/solvers/projected_misfit.cpp
-  src/solvers/quartic.cpp
-  src/solvers/scaled_gd.cpp
-  src/solvers/soft_impute.cpp
-  src/solvers/svds.cpp
-  src/solvers/svt.cpp)
+  src/solvers/admira/admira.cpp
+  src/solvers/rank/atoms.cpp
+  src/solvers/bayes/posterior.cpp
+  src/solvers/bayes/complete.cpp
+  src/solvers/ncarl/conditional_rows.cpp
+  src/solvers/projected/fixed_rank.cpp
+  src/solvers/gauss_newton/gauss_newton.cpp
+  src/solvers/projected/isvd.cpp
+  src/solvers/robust/lrmc.cpp
+  src/solvers/robust/lrmc_training.cpp
+  src/solvers/ncarl/ncarl.cpp
+  src/solvers/gauss_newton/projected_misfit.cpp
+  src/solvers/admira/quartic.cpp
+  src/solvers/robust/scaled_gd.cpp
+  src/solvers/nuclear_norm/soft_impute.cpp
+  src/solvers/svds/svds.cpp
+  src/solvers/nuclear_norm/svt.cpp)
 add_library(lrcore::core ALIAS lrcore_core)
 target_compile_features(lrcore_core PUBLIC cxx_std_17)
 target_include_directories(lrcore_core PRIVATE src PUBLIC

@@ -4,7 +4,7 @@
 #include "bindings.hpp"
 #include "calls.hpp"
 #include "measured.hpp"
-#include "solvers/projected_misfit.hpp"
+#include "solvers/gauss_newton/projected_misfit.hpp"
 
 namespace lrcore::bindings {
 

@@ -1,0 +1,227 @@
+#include "lrcore/mask.hpp"
+
+#include <stdexcept>
+#include <type_traits>
+
+#include "kernels/dispatch.hpp"
+#include "linalg/across.hpp"
+#include "linalg/tall.hpp"
+#include "operators/coverage.hpp"
+#include "operators/line_fits.hpp"
+#include "operators/row_preconditioner.hpp"
+#include "operators/tile_access.hpp"
+
+namespace lrcore {
+namespace {
+
+template <class T>
+class SparseMap final : public LinearMap<T> {
+ public:
+  SparseMap(const TiledPattern& pattern, const Height& height, const T* values)
+      : pattern_(pattern), height_(height), values_(values) {}
+
+  Height height() const override { return height_; }
+  Index rows() const override { return height_.all; }
+  Index cols() const override { return pattern_.cols(); }
+
+  void add_product(const Factor<T>& x, Factor<T>& y) const override {
+    const auto kernel = kernels::tile_kernels<T>(x.cols()).add_product;
+    pattern_.for_each_tile([&](const PlacedTile& tile, Index) {
+      kernel(sized_for(tile, x), values_ + tile.first_entry, x.row(tile.first_col),
+             y.row(tile.first_row));
+    });
+  }
+
+  void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override {
+    const auto kernel = kernels::tile_kernels<T>(y.cols()).add_adjoint_product;
+    add_all_terms(height_, x, [&] {
+      pattern_.for_each_tile([&](const PlacedTile& tile, Index) {
+        kernel(sized_for(tile, y), values_ + tile.first_entry, y.row(tile.first_row),
+               x.row(tile.first_col));
+      });
+    });
+  }
+
+ private:
+  const TiledPattern& pattern_;
+  Height height_;
+  const T* values_;
+};
+
+}  // namespace
+
+template <class T>
+Mask<T>::Mask(const CompressedRows& positions, Index rank)
+    : Mask(positions, rank, positions.rows) {}
+
+template <class T>
+Mask<T>::Mask(const CompressedRows& positions, Index rank, const Height& height)
+    : Mask(std::make_shared<TiledPattern>(positions, padded_width<T>(rank) * sizeof(T)), height) {}
+
+template <class T>
+Mask<T>::Mask(std::shared_ptr<const TiledPattern> pattern, const Height& height)
+    : pattern_(std::move(pattern)), height_(height) {
+  if (height.here != pattern_->rows()) throw std::invalid_argument("the shard has other rows");
+  std::vector<double> shards{static_cast<double>(height.first),
+                             static_cast<double>(pattern_->size())};
+  if (height.peers) shards = height.peers->gather(shards);
+  for (std::size_t k = 0; k < shards.size(); k += 2) {
+    size_ += static_cast<Index>(shards[k + 1]);
+    if (shards[k] < height.first) size_before_ += static_cast<Index>(shards[k + 1]);
+  }
+}
+
+template <class T>
+Measurements<T> Mask<T>::arrange(const T* values) const {
+  return pattern_->arrange(values);
+}
+
+template <class T>
+Coverage Mask<T>::coverage() const {
+  return coverage_of(*pattern_);
+}
+
+template <class T>
+Index Mask<T>::rows() const {
+  return height_.all;
+}
+
+template <class T>
+Index Mask<T>::cols() const {
+  return pattern_->cols();
+}
+
+template <class T>
+Index Mask<T>::size() const {
+  return size_;
+}
+
+template <class T>
+double Mask<T>::gain() const {
+  return static_cast<double>(size()) / rows() / cols();
+}
+
+template <class T>
+void Mask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
+  y.resize(pattern_->size());
+  const auto kernel = kernels::tile_kernels<T>(x.left.cols()).sample;
+  pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
+    kernel(sized_for(tile, x.left), corner(tile, x), &y[tile.first_entry]);
+  });
+}
+
+template <class T>
+double Mask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
+                         Measurements<T>& e) const {
+  e.resize(pattern_->size());
+  const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual;
+  const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
+    sum += kernel(sized_for(tile, x.left), &b[tile.first_entry], corner(tile, x),
+                  &e[tile.first_entry]);
+  });
+  return total(height_, square);
+}
+
+template <class T>
+double Mask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
+                                     Measurements<T>& e, FactorPair<T>& descent) const {
+  e.resize(pattern_->size());
+  descent.left.set_zero();
+  descent.right.set_zero();
+  const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual_and_descent;
+  const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
+    sum +=
+        kernel(sized_for(tile, x.left), &b[tile.first_entry], corner(tile, x), &e[tile.first_entry],
+               {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
+  });
+  add_up(height_, descent.right);
+  return total(height_, square);
+}
+
+template <class T>
+Quartic Mask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
+                              const FactorPair<T>& direction) const {
+  using Sums = Eigen::Matrix<double, 5, 1>;
+  const auto kernel = kernels::tile_kernels<T>(x.left.cols()).line_sums;
+  Sums sums =
+      sum_over_tiles<Sums>(*pattern_, Sums::Zero(), [&](const PlacedTile& tile, Sums& partial) {
+        Sums local = Sums::Zero();  // The partials share cache lines.
+        kernel(sized_for(tile, x.left), &e[tile.first_entry], corner(tile, x),
+               corner(tile, direction), local.data());
+        partial += local;
+      });
+  sums = total(height_, sums);
+  return quartic_from_line_sums(sums[0], sums[1], sums[2], sums[3], sums[4]);
+}
+
+template <class T>
+std::unique_ptr<LinearMap<T>> Mask<T>::adjoint(const Measurements<T>& y) const {
+  return std::make_unique<SparseMap<T>>(*pattern_, height_, y.data());
+}
+
+// The design matrix has a row per observation, and exists only a few hundred rows at a time.
+template <class T>
+NormalEquations<T> Mask<T>::normal_equations(const FactorPair<T>& atoms,
+                                             const Measurements<T>& y) const {
+  constexpr Index kBatch = 256;
+  const Index count = atoms.rank();
+  const auto kernel = kernels::tile_kernels<T>(atoms.left.cols()).row_products;
+  const Small<T> zero = Small<T>::Zero(count + 1, count);
+  Small<T> sums = sum_over_tiles(*pattern_, zero, [&](const PlacedTile& tile, Small<T>& partial) {
+    Factor<T> design(std::min(kBatch, tile.size), count);
+    for (Index first = 0; first < tile.size; first += kBatch) {
+      const View<T> rows = design.row_range(0, std::min(kBatch, tile.size - first));
+      kernel({tile.entries + first, rows.rows(), rows.stride()}, corner(tile, atoms), rows.row(0));
+      partial.topRows(count) += inner(rows, rows);
+      partial.row(count) +=
+          inner(ConstView<T>(&y[tile.first_entry + first], rows.rows(), 1, 1), rows);
+    }
+  });
+  sums = total(height_, sums);
+  return {sums.topRows(count), sums.row(count).adjoint()};
+}
+
+template <class T>
+std::unique_ptr<Preconditioner<T>> Mask<T>::preconditioner() const {
+  return std::make_unique<RowPreconditioner<T>>(*pattern_);
+}
+
+template <class T>
+std::unique_ptr<LineFits<T>> Mask<T>::line_fits([[maybe_unused]] const Measurements<T>& b) const {
+  if constexpr (is_complex<T>) {
+    return nullptr;
+  } else {
+    return line_fits_on(*pattern_, b);
+  }
+}
+
+template <class T>
+Subset<T> Mask<T>::subset(const Measurements<T>& b, const Selection& keep) const {
+  const Adjacency& all = pattern_->by_row();
+  Measurements<T> values = pattern_->in_row_major_order(b);
+  Adjacency kept{Buffer<Index>(all.lines() + 1, 0), Buffer<std::int32_t>(pattern_->size())};
+  Index count = 0;
+  for (Index i = 0; i < all.lines(); ++i) {
+    if (i % 256 == 0) poll_interrupt();
+    for (Index k = all.offsets[i]; k < all.offsets[i + 1]; ++k) {
+      if (!keep(size_before_ + k)) continue;
+      kept.indices[count] = all.indices[k];
+      values[count++] = values[k];
+    }
+    kept.offsets[i + 1] = count;
+  }
+  const CompressedRows positions{all.lines(), cols(), kept.offsets.data(), kept.indices.data()};
+  const auto pattern = std::make_shared<const TiledPattern>(positions, pattern_->row_bytes());
+  return {std::make_unique<Mask>(pattern, height_), pattern->arrange(values.data())};
+}
+
+template <class T>
+std::unique_ptr<Operator<Narrow<T>>> Mask<T>::in_single_precision() const {
+  if (std::is_same_v<T, Narrow<T>>) return nullptr;
+  return std::make_unique<Mask<Narrow<T>>>(pattern_, height_);
+}
+
+#define LRCORE_INSTANTIATE(T) template class Mask<T>;
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
+
+}  // namespace lrcore

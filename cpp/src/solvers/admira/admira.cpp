@@ -1,0 +1,81 @@
+#include "lrcore/admira.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "solvers/admira/fit.hpp"
+#include "solvers/engine/warm_start.hpp"
+#include "solvers/rank/held_out_rank.hpp"
+#include "solvers/rank/rank_search.hpp"
+#include "solvers/rank/spare_rank.hpp"
+
+namespace lrcore {
+namespace {
+
+template <class T>
+Outcome<T> search_rank(AdmiraFit<T>& fit, Driver<T>& driver, double bound, Index max_rank,
+                       const LowRank<T>& start, Goal goal) {
+  // A trial gives up on its rank early. A target of exactly zero would forbid that.
+  const Goal trial{std::max(bound, std::numeric_limits<double>::min()), 1e-5};
+  Outcome<T> found = least_rank_within(
+      bound, max_rank, start,
+      [&](Index rank, const LowRank<T>& from) { return fit(driver, rank, from, trial); });
+  if (found.status != Status::tolerance || found.x.rank() == 0) return found;
+
+  // The search stopped as soon as it met the bound. The caller wants the best fit of that rank.
+  Outcome<T> polished = fit(driver, found.x.rank(), found.x, goal);
+  if (polished.residual <= bound) return polished;
+  if (polished.status == Status::stopped) found.status = Status::stopped;
+  return found;
+}
+
+template <class T>
+Outcome<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
+                       const AdmiraOptions<T>& options) {
+  HeldOutRank<T> search(problem, options.rank, driver);
+  AdmiraFit<T> fit(search.training(), options.refine, driver.controls().seed);
+  return search.choose([&](Driver<T>& shared, LowRank<T> from, double residual) {
+    return fit.sketch(shared, std::move(from), residual);
+  });
+}
+
+}  // namespace
+
+template <class T>
+Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
+                   const Controls<T>& controls) {
+  if (options.choose_rank && options.start && !options.max_residual) {
+    throw std::invalid_argument(kStartHasSeenAll);
+  }
+  const int exponent = prepare(A, b, options.rank, Shards::allowed);
+  const Problem<T> problem(A, b);
+  LowRank<T> start = warm_start(problem, options.start, options.rank, exponent);
+
+  Driver<T> driver(controls, exponent);
+  AdmiraFit<T> fit(problem, options.refine, controls.seed);
+  const Goal goal{controls.tolerance, flatness_for(controls)};
+  if (options.max_residual) {
+    return driver.finish(search_rank(fit, driver, *options.max_residual, options.rank, start, goal),
+                         1);
+  }
+  const auto refit = [&](Driver<T>& aside, LowRank<T> from, Goal trial) {
+    return fit.refit(aside, std::move(from), trial);
+  };
+  Index rank = options.choose_rank ? 1 : options.rank;
+  if (options.choose_rank && HeldOutRank<T>::is_possible(problem, options.rank)) {
+    Outcome<T> chosen = choose_rank(problem, driver, options);
+    if (ends_the_solve(chosen.status)) return driver.finish(std::move(chosen), 1);
+    start = std::move(chosen.x);
+    rank = std::max(start.rank(), rank);
+  }
+  Outcome<T> outcome = fit(driver, rank, std::move(start), goal);
+  return driver.finish(shed_hidden_components(std::move(outcome), A, driver, refit),
+                       options.choose_rank ? 1 : rank);
+}
+
+#define LRCORE_INSTANTIATE(T)                                                               \
+  template Solution<T> admira(const Operator<T>&, Measurements<T>, const AdmiraOptions<T>&, \
+                              const Controls<T>&);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
+
+}  // namespace lrcore

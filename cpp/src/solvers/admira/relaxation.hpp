@@ -1,0 +1,98 @@
+// Alternating least squares with over-relaxation: each factor in turn moves omega times as far as
+// to its own minimum.
+//
+// Near a solution this is block SOR on a system with two blocks. At the best omega one sweep then
+// does the work of two conjugate gradient steps, and it needs no line search. But it relies on a
+// well-spread mask, so it is used only for as long as it proves fast.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "linalg/vectors.hpp"
+#include "solvers/engine/problem.hpp"
+#include "solvers/rank/ridge.hpp"
+
+namespace lrcore {
+
+// The factor by which a plain sweep cuts the error on a uniform mask: the squared top of Wachter's
+// law, where the rank is these shares of a row's observations and of a column's.
+template <class T>
+double plain_sweep_rate(const Operator<T>& A, Index rank) {
+  const double a = static_cast<double>(rank) * A.rows() / A.size();
+  const double b = static_cast<double>(rank) * A.cols() / A.size();
+  if (a + b >= 1) return 1;
+  const double unobserved = std::max(0.0, 1 - A.gain());
+  return unobserved * std::pow(std::sqrt(a * (1 - b)) + std::sqrt(b * (1 - a)), 2);
+}
+
+template <class T>
+class Relaxation {
+ public:
+  static bool may_pay(const Operator<T>& A, Index rank) {
+    return rank <= kHighestCheapRank && plain_sweep_rate(A, rank) < 0.7;
+  }
+
+  // `square` is |e|^2 at the start, or a little more.
+  Relaxation(const Problem<T>& problem, std::unique_ptr<LineFits<T>> fits, const LowRank<T>& start,
+             double square, bool with_ridge, double caution)
+      : problem_(problem),
+        fits_(std::move(fits)),
+        x_(balance(start)),
+        step_(FactorPair<T>::zeros(start.U.height(), start.cols(), start.rank())),
+        s_(start.s),
+        with_ridge_(with_ridge),
+        omega_(1 +
+               kMargin * (2 / (1 + std::sqrt(1 - plain_sweep_rate(problem.A, start.rank()))) - 1)),
+        square_(square),
+        caution_(caution) {
+    plan(Side::left);
+  }
+
+  // Returns whether another is worth while. A slow sweep gets a second chance with fresh matrices.
+  bool sweep() {
+    const double before = square_;
+    const bool was_fresh = fresh_;
+    combine(1.0, x_.left, omega_, step_.left);
+    plan(Side::right);
+    combine(1.0, x_.right, omega_, step_.right);
+    stale_ = square_ > kFast * before;
+    plan(Side::left);
+    return square_ < kFast * before || (!was_fresh && square_ < kHopeful * before);
+  }
+
+  const FactorPair<T>& factors() const { return x_; }
+  double squared_residual() const { return square_; }
+
+ private:
+  // The lines' counts scatter, which raises the best omega - 1 above the law's.
+  static constexpr double kMargin = 1.3;
+  static constexpr double kFast = 0.5, kHopeful = 0.8;  // What a sweep may leave of |e|^2.
+  static constexpr double kStale =
+      0.15;  // At higher ranks a refresh costs more passes, and waits longer.
+
+  void plan(Side side) {
+    // The rows' matrices go stale as the other factor moves, which is about as far as |e| falls.
+    double& refreshed_at = refreshed_at_[side == Side::right];
+    const double residual = problem_.relative(square_);
+    const bool refresh = fresh_ =
+        stale_ || refreshed_at - residual > kStale * std::max(1.0, x_.rank() / 10.0);
+    if (refresh) refreshed_at = residual;
+    caution_ /= 2;
+    const double ridge = with_ridge_ ? ridge_levels(problem_.A, square_, s_).at(caution_) : 0;
+    square_ = fits_->step(side, x_, ridge, refresh, side == Side::left ? step_.left : step_.right);
+  }
+
+  const Problem<T>& problem_;
+  std::unique_ptr<LineFits<T>> fits_;
+  FactorPair<T> x_, step_;
+  const SmallVector s_;
+  const bool with_ridge_;
+  const double omega_;
+  double square_, caution_;
+  bool fresh_ = false, stale_ = false;
+  double refreshed_at_[2] = {HUGE_VAL, HUGE_VAL};  // Relative residuals.
+};
+
+}  // namespace lrcore
