@@ -3,6 +3,7 @@ project(lrcore VERSION 0.1.0 LANGUAGES CXX)
 
 option(LRCORE_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
 option(LRCORE_OPENMP "Use OpenMP if it is found" ON)
+option(LRCORE_TESTS "Build the core's own tests, which need doctest" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -38,4 +39,7 @@ if(LRCORE_OPENMP)
 endif()
 
 include(GNUInstallDirs)
+if(LRCORE_TESTS)
+  enable_testing()
+endif()
 add_subdirectory(cpp)

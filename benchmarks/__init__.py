@@ -1,1 +1,1 @@
-"""asv benchmarks. docs/performance.md says how to run them and what they measured."""
+"""Each module here prints a report, and asv runs ``suites``. See docs/reference/performance.md."""

@@ -19,8 +19,8 @@ import psutil
 import lrcore
 import lrcore.dask
 
-from .measuring import best_times, peak_memory, reset_peak_memory, status_bytes
-from .workloads import RANK, relative_error
+from .common.measuring import best_times, peak_memory, reset_peak_memory, status_bytes
+from .common.workloads import RANK, relative_error
 
 FILES = 8
 
@@ -123,7 +123,7 @@ def _bytes_by_iteration(solver: Any, frame: Any) -> Any:
     """All that cross loopback. The progress display marks them: a callback would add factors."""
     counts: list[int] = []
     display = mock.Mock(show=lambda _: counts.append(psutil.net_io_counters(True)["lo"].bytes_sent))
-    with mock.patch("lrcore._run.progress_display", return_value=display):
+    with mock.patch("lrcore._engine.run.progress_display", return_value=display):
         solver(frame, RANK, max_iter=12, progress=True)
     return np.diff(counts)
 

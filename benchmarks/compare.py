@@ -13,8 +13,8 @@ import threadpoolctl
 
 import lrcore
 
-from .contests import CONTESTS, Contest
-from .measuring import best_times, peak_memory
+from .common.contests import CONTESTS, Contest
+from .common.measuring import best_times, peak_memory
 
 
 def print_versions() -> None:

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 import lrcore
 
-from .measuring import peak_memory
-from .workloads import real_data, relative_error
+from .common.measuring import peak_memory
+from .common.workloads import real_data, relative_error
 
 # The set, its rank, the best known root mean square on the observed entries, and n_init.
 MOTION = [
@@ -88,7 +88,7 @@ def large() -> None:
     print(f"error {found[0]:.0e}, {time.perf_counter() - start:.1f} s, {peak / 1e6:.0f} MB")
 
 
-def plot(path: str = "docs/recovery.png") -> None:
+def plot(path: str = "docs/guide/recovery.png") -> None:
     levels, conditions = (1.3, 1.6, 2, 3, 5), (1, 10, 1e3, 1e5)
     figure = Figure(figsize=(11, 4.6), layout="constrained")
     for axes, name in zip(

@@ -1,6 +1,6 @@
 """The largest problem, and how near the kernels come to the machine's limits.
 
-Usage: python -m benchmarks.scale [docs/convergence.png]
+Usage: python -m benchmarks.scale [docs/reference/convergence.png]
 """
 
 import functools
@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 
 import lrcore
 
-from . import peers
-from .kernels import gradient_pass
-from .measuring import best_times, peak_memory
-from .workloads import ACCURACY, RANK, TOL, completion, relative_error
+from .common import peers
+from .common.gradient import gradient_pass
+from .common.measuring import best_times, peak_memory
+from .common.workloads import ACCURACY, RANK, TOL, completion, relative_error
 
 
 def print_cost_per_entry(name: str) -> None:

@@ -12,9 +12,9 @@ import numpy as np
 
 import lrcore
 
-from . import peers
-from .measuring import best_times, peak_memory
-from .workloads import as_coo, movielens, real_data
+from .common import peers
+from .common.measuring import best_times, peak_memory
+from .common.workloads import as_coo, movielens, real_data
 
 
 def rmse(estimate: Any, truth: Any) -> float:

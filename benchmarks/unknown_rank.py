@@ -14,8 +14,8 @@ import numpy as np
 
 import lrcore
 
-from .measuring import peak_memory
-from .workloads import as_coo, movielens, relative_error
+from .common.measuring import peak_memory
+from .common.workloads import as_coo, movielens, relative_error
 
 # Side, share observed, rank, and the squared error in the iSVD paper's Table I.
 TABLE = [
@@ -51,7 +51,9 @@ def print_ncarl_on_ratings() -> None:
     ]:
         print(f"{name}: {np.linalg.norm(guess - test.values) / np.linalg.norm(test.values):.4f}")
 
-    reference = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "ncarl_reference.py"))
+    reference = runpy.run_path(
+        str(Path(__file__).parents[1] / "tests" / "support" / "ncarl_reference.py")
+    )
     data = as_coo(train).toarray().T
     start = time.perf_counter()
     X, _ = reference["ncarl_reference"](np.where(data, data, np.nan), fit.n_iter, data.shape[1])

@@ -1,52 +1,6 @@
-add_library(lrcore_core STATIC
-  src/kernels/complex_tiles.cpp
-  src/operators/coverage.cpp
-  src/kernels/row_systems.cpp
-  src/kernels/tiled_pattern.cpp
-  src/operators/top_fraction.cpp
-  src/kernels/tridiagonal.cpp
-  src/linalg/gemm.cpp
-  src/linalg/inverse_root.cpp
-  src/linalg/lanczos.cpp
-  src/linalg/linear_map.cpp
-  src/linalg/low_rank.cpp
-  src/runtime/matrix.cpp
-  src/linalg/small.cpp
-  src/linalg/symmetric.cpp
-  src/linalg/tall.cpp
-  src/linalg/tall_qr.cpp
-  src/operators/top_k.cpp
-  src/linalg/vectors.cpp
-  src/operators/dense_data.cpp
-  src/operators/formed_operator.cpp
-  src/operators/line_fits.cpp
-  src/operators/tiled_mask.cpp
-  src/operators/masked_data.cpp
-  src/operators/matrix_transform.cpp
-  src/operators/robust_data.cpp
-  src/runtime/blas.cpp
-  src/runtime/buffer.cpp
-  src/runtime/cpu_quota.cpp
-  src/runtime/parallel.cpp
-  src/runtime/scope.cpp
-  src/runtime/simd_level.cpp
-  src/solvers/admira/admira.cpp
-  src/solvers/rank/atoms.cpp
-  src/solvers/bayes/posterior.cpp
-  src/solvers/bayes/complete.cpp
-  src/solvers/ncarl/conditional_rows.cpp
-  src/solvers/projected/fixed_rank.cpp
-  src/solvers/gauss_newton/gauss_newton.cpp
-  src/solvers/projected/isvd.cpp
-  src/solvers/robust/lrmc.cpp
-  src/solvers/robust/lrmc_training.cpp
-  src/solvers/ncarl/ncarl.cpp
-  src/solvers/gauss_newton/projected_misfit.cpp
-  src/solvers/admira/quartic.cpp
-  src/solvers/robust/scaled_gd.cpp
-  src/solvers/nuclear_norm/soft_impute.cpp
-  src/solvers/svds/svds.cpp
-  src/solvers/nuclear_norm/svt.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/kernels/simd/")
+add_library(lrcore_core STATIC ${sources})
 add_library(lrcore::core ALIAS lrcore_core)
 target_compile_features(lrcore_core PUBLIC cxx_std_17)
 target_include_directories(lrcore_core PRIVATE src PUBLIC
@@ -82,24 +36,15 @@ if(LRCORE_TARGETS_X86)
 endif()
 
 if(SKBUILD)
-  pybind11_add_module(_core NO_EXTRAS
-    bindings/complete.cpp
-    bindings/gauss_newton.cpp
-    bindings/low_rank.cpp
-    bindings/maps.cpp
-    bindings/module.cpp
-    bindings/operators.cpp
-    bindings/rank_free.cpp
-    bindings/robust.cpp
-    bindings/runtime.cpp
-    bindings/solvers.cpp)
+  file(GLOB_RECURSE bindings CONFIGURE_DEPENDS bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${bindings})
   target_link_libraries(_core PRIVATE lrcore::core)
-  target_include_directories(_core PRIVATE src)  # The probes that tests use.
+  target_include_directories(_core PRIVATE bindings src)
   target_compile_definitions(_core PRIVATE
     LRCORE_VERSION="${PROJECT_VERSION}"
     LRCORE_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
-  target_precompile_headers(_core PRIVATE bindings/calls.hpp)
+  target_precompile_headers(_core PRIVATE bindings/handles.hpp)
   install(TARGETS _core DESTINATION lrcore)
   # pybind11 is compiled in, and its licence asks to travel with the binary.
   execute_process(
@@ -113,12 +58,17 @@ else()
   # Eigen's allocator follows the instruction set. A host built for another must share ours.
   target_compile_definitions(lrcore_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
+  if(LRCORE_TESTS)
+    add_subdirectory(tests)
+  endif()
+
   include(CMakePackageConfigHelpers)
   set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/lrcore)
   set_target_properties(lrcore_core PROPERTIES EXPORT_NAME core)
   configure_package_config_file(lrcoreConfig.cmake.in lrcoreConfig.cmake
     INSTALL_DESTINATION ${package_dir})
-  write_basic_package_version_file(lrcoreConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+  # Source that was written against one release compiles against every later one.
+  write_basic_package_version_file(lrcoreConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
   install(TARGETS lrcore_core EXPORT lrcoreTargets)
   install(EXPORT lrcoreTargets NAMESPACE lrcore:: DESTINATION ${package_dir})
   install(DIRECTORY include/lrcore TYPE INCLUDE)

@@ -1,3 +1,9 @@
+import os
+
+# Tests run side by side, so an idle thread must not spin on a core. OpenMP reads this as it loads.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
 import pytest
 
 from helpers import gaussian_matrix, hide

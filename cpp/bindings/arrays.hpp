@@ -7,26 +7,37 @@
 #include <pybind11/pybind11.h>
 
 #include <memory>
-#include <stdexcept>
 #include <tuple>
 #include <utility>
 
 #include "lrcore/low_rank.hpp"
+#include "runtime/checks.hpp"
 
 namespace lrcore::bindings {
 
 namespace py = pybind11;
+using namespace py::literals;
 
 // An array that is not aligned, as one read from a network buffer may be, is copied.
 template <class T>
 using Array = py::array_t<T, py::array::c_style | int{py::detail::npy_api::NPY_ARRAY_ALIGNED_}>;
 
 // U, s and V, where the matrix is U diag(s) V'.
-template <class T>
-using Triplet = std::tuple<Array<T>, Array<double>, Array<T>>;
+using Triplet = std::tuple<py::array, Array<double>, py::array>;
 
-inline void require(bool holds, const char* message) {
-  if (!holds) throw std::invalid_argument(message);
+// Calls work(T{}) for the scalar type T that this is.
+template <class Work>
+auto by_real_dtype(const py::dtype& dtype, const Work& work) {
+  if (dtype.equal(py::dtype::of<float>())) return work(float{});
+  require(dtype.equal(py::dtype::of<double>()), "this needs float32 or float64");
+  return work(double{});
+}
+
+template <class Work>
+auto by_dtype(const py::dtype& dtype, const Work& work) {
+  if (dtype.equal(py::dtype::of<std::complex<float>>())) return work(std::complex<float>{});
+  if (dtype.equal(py::dtype::of<std::complex<double>>())) return work(std::complex<double>{});
+  return by_real_dtype(dtype, work);
 }
 
 template <class T>
@@ -35,37 +46,40 @@ ConstView<T> view_of(const Array<T>& array) {
   return {array.data(), array.shape(0), array.shape(1), array.shape(1)};
 }
 
-// An argument that the core goes on reading after the call, and so must never be a copy.
+// For an argument that the core goes on reading after the call, and so must never be a copy.
 template <class T>
-using Lent = py::array_t<T, py::array::c_style>;
-
-template <class T>
-ConstView<T> borrow(const Lent<T>& lent) {
+ConstView<T> borrow(const py::array& lent) {
   const Array<T> array(lent);
-  require(array.data() == lent.data(), "the matrix must be aligned");
+  require(array.data() == lent.data(), "the matrix must be contiguous and aligned");
   return view_of(array);
 }
 
 template <class T>
 FactorPair<T> pair_of(const Array<T>& left, const Array<T>& right) {
-  require(view_of(left).cols() == view_of(right).cols(), "the factors' ranks differ");
-  return {Factor<T>(view_of(left)), Factor<T>(view_of(right))};
+  const ConstView<T> P = view_of(left), Q = view_of(right);
+  require(P.cols() == Q.cols(), "the factors' ranks differ");
+  return {Factor<T>(P), Factor<T>(Q)};
+}
+
+inline SmallVector vector_of(const Array<double>& array) {
+  return Eigen::Map<const SmallVector>(array.data(), array.size());
 }
 
 // A Triplet's arrays, in a form that can be read without the GIL.
 template <class T>
 struct TripletView {
-  explicit TripletView(const Triplet<T>& arrays)
-      : U(view_of(std::get<0>(arrays))),
-        s(Eigen::Map<const SmallVector>(std::get<1>(arrays).data(), std::get<1>(arrays).size())),
-        V(view_of(std::get<2>(arrays))) {
-    require(U.cols() == s.size() && V.cols() == s.size(), "the factors' ranks differ");
-  }
+  explicit TripletView(const Triplet& arrays)
+      : left(std::get<0>(arrays)),
+        right(std::get<2>(arrays)),
+        U(view_of(left)),
+        s(vector_of(std::get<1>(arrays))),
+        V(view_of(right)) {}
 
   LowRank<T> svd(Index max_rank) const {
     return svd_of_product(Factor<T>(U), s, Factor<T>(V), max_rank);
   }
 
+  Array<T> left, right;
   ConstView<T> U;
   SmallVector s;
   ConstView<T> V;
@@ -85,7 +99,7 @@ Array<T> to_numpy(const ConstView<T>& factor) {
 }
 
 template <class T>
-Triplet<T> to_numpy(const LowRank<T>& x) {
+Triplet to_numpy(const LowRank<T>& x) {
   return {to_numpy(x.U), to_numpy(x.s), to_numpy(x.V)};
 }
 

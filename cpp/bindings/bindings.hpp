@@ -1,3 +1,4 @@
+// The parts of the module. python/lrcore/_core.pyi gives the types of what each defines.
 #pragma once
 
 #include <pybind11/pybind11.h>
@@ -5,21 +6,13 @@
 namespace lrcore::bindings {
 
 void bind_runtime(pybind11::module_& module);
-void bind_complete(pybind11::module_& module);
-void bind_gauss_newton(pybind11::module_& module);
-
-// These fill one submodule per scalar type.
-template <class T>
 void bind_low_rank(pybind11::module_& module);
-template <class T>
-void bind_maps(pybind11::module_& module);
-template <class T>
 void bind_operators(pybind11::module_& module);
-template <class T>
-void bind_rank_free(pybind11::module_& module);
-template <class T>
+void bind_maps(pybind11::module_& module);
+void bind_least_squares(pybind11::module_& module);
+void bind_penalised(pybind11::module_& module);
 void bind_robust(pybind11::module_& module);
-template <class T>
-void bind_solvers(pybind11::module_& module);
+void bind_bayes(pybind11::module_& module);
+void bind_testing(pybind11::module_& module);
 
 }  // namespace lrcore::bindings

@@ -22,8 +22,22 @@ auto run_released(int threads, const Work& work) {
   return work();
 }
 
-// What every solver is told. `observer(residual, triplet or None)` returns True to stop.
+// A result with named parts, as in record("rows"_a = ..., "cols"_a = ...).
+template <class... Fields>
+py::object record(Fields&&... fields) {
+  return py::module_::import("types").attr("SimpleNamespace")(std::forward<Fields>(fields)...);
+}
+
+// What every solver is told, from the Python record of the same name.
 struct Settings {
+  explicit Settings(const py::handle& given)
+      : tolerance(given.attr("tolerance").cast<double>()),
+        max_iter(given.attr("max_iter").cast<Index>()),
+        seed(given.attr("seed").cast<std::uint64_t>()),
+        threads(given.attr("threads").cast<int>()),
+        observer(given.attr("observer")),
+        observer_wants_iterate(given.attr("observer_wants_iterate").cast<bool>()) {}
+
   double tolerance;
   Index max_iter;
   std::uint64_t seed;
@@ -48,32 +62,40 @@ Controls<T> controls_from(const Settings& settings) {
   return controls;
 }
 
-template <class T>
-using Start = std::optional<Triplet<T>>;
+using Start = std::optional<Triplet>;
 
-// Calls solver(start, controls) without the GIL. The start is an SVD of at most this rank, or none.
-// For a shard, it has only that shard's rows.
+// Calls solver(controls) without the GIL.
 template <class T, class Solver>
-auto run_from(const Start<T>& start, Index rank, const Settings& settings, const Solver& solver,
-              const Height& height = {}) {
+auto run(const py::handle& given, const Solver& solver) {
+  const Settings settings(given);
   const Controls<T> controls = controls_from<T>(settings);
+  return run_released(settings.threads, [&] { return solver(controls); });
+}
+
+// Calls solver(start, controls) likewise. The start is an SVD of at most this rank, or none. For a
+// shard, it has only that shard's rows.
+template <class T, class Solver>
+auto run_from(const Start& start, Index rank, const py::handle& settings, const Solver& solver,
+              const Height& height = {}) {
   std::optional<TripletView<T>> given;
   if (start) given.emplace(*start);
   if (given && height.peers) {
     require(given->U.rows() == height.here, "the start must have the rows of the shard");
     given->U = {given->U.row(0), height, given->U.cols(), given->U.stride()};
   }
-  return run_released(settings.threads, [&] {
+  return run<T>(settings, [&](const Controls<T>& controls) {
     std::optional<LowRank<T>> from;
     if (given) from = given->svd(rank);
     return solver(std::move(from), controls);
   });
 }
 
-template <class T>
-py::tuple to_python(const Solution<T>& solution) {
-  return py::make_tuple(to_numpy(solution.x), solution.status, solution.residual,
-                        to_numpy(solution.history));
+// A solution's parts, and any more that a solver gives.
+template <class T, class... Fields>
+py::object to_python(const Solution<T>& solution, Fields&&... more) {
+  return record("triplet"_a = to_numpy(solution.x), "status"_a = name(solution.status),
+                "residual"_a = solution.residual, "history"_a = to_numpy(solution.history),
+                std::forward<Fields>(more)...);
 }
 
 }  // namespace lrcore::bindings

@@ -1,7 +1,7 @@
-// The linear maps that svds takes.
+// The partial SVD, and the linear maps that it takes.
 #include "bindings.hpp"
-#include "calls.hpp"
-#include "lrcore/linear_map.hpp"
+#include "handles.hpp"
+#include "lrcore/svds.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -38,32 +38,67 @@ class CallbackMap final : public LinearMap<T> {
   py::function product_, adjoint_product_;
 };
 
-}  // namespace
+using AnyMap = Handle<LinearMap>;
 
 template <class T>
+AnyMap map_of(std::unique_ptr<LinearMap<T>> map) {
+  return AnyMap(std::move(map));
+}
+
+}  // namespace
+
 void bind_maps(py::module_& module) {
-  using Map = std::unique_ptr<LinearMap<T>>;
-  py::class_<LinearMap<T>>(module, "LinearMap");
+  py::class_<AnyMap>(module, "LinearMap");
 
   module.def(
       "dense_map",
-      [](const Lent<T>& matrix) -> Map { return std::make_unique<DenseMap<T>>(borrow(matrix)); },
-      py::arg("matrix").noconvert(), py::keep_alive<0, 1>());
+      [](const py::array& matrix) {
+        return by_dtype(matrix.dtype(), [&](auto scalar) {
+          using T = decltype(scalar);
+          return map_of<T>(std::make_unique<DenseMap<T>>(borrow<T>(matrix)));
+        });
+      },
+      "matrix"_a.noconvert(), py::keep_alive<0, 1>());
 
-  module.def("callback_map",
-             [](Index rows, Index cols, py::function product, py::function adjoint_product) -> Map {
-               return std::make_unique<CallbackMap<T>>(rows, cols, product, adjoint_product);
-             });
+  module.def(
+      "sparse_map",
+      [](const Measured& measured, int threads) {
+        return measured.visit([&](auto& m, auto) {
+          return AnyMap(run_released(threads, [&] { return m.mask().adjoint(m.values); }));
+        });
+      },
+      "measured"_a, py::kw_only(), "threads"_a);
+
+  module.def(
+      "callback_map",
+      [](const py::function& product, const py::function& adjoint_product, Index rows, Index cols,
+         const py::dtype& dtype) {
+        return by_dtype(dtype, [&](auto scalar) {
+          using T = decltype(scalar);
+          return map_of<T>(std::make_unique<CallbackMap<T>>(rows, cols, product, adjoint_product));
+        });
+      },
+      "product"_a, "adjoint_product"_a, py::kw_only(), "rows"_a, "cols"_a, "dtype"_a);
 
   module.def(
       "low_rank_plus_map",
-      [](const Array<T>& left, const Array<T>& right, const LinearMap<T>& rest) -> Map {
-        return std::make_unique<LowRankPlusMap<T>>(pair_of(left, right), rest);
+      [](const py::array& left, const py::array& right, const AnyMap& rest) {
+        return rest.visit([&](auto& map, auto scalar) {
+          using T = decltype(scalar);
+          return map_of<T>(std::make_unique<LowRankPlusMap<T>>(pair_of<T>(left, right), map));
+        });
       },
-      py::keep_alive<0, 3>());
-}
+      "left"_a, "right"_a, "rest"_a, py::keep_alive<0, 3>());
 
-#define LRCORE_INSTANTIATE(T) template void bind_maps<T>(py::module_&);
-LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
+  module.def(
+      "svds",
+      [](const AnyMap& A, const py::object& settings, Index k) {
+        return A.visit([&](auto& map, auto scalar) {
+          return to_python(run<decltype(scalar)>(
+              settings, [&](auto& controls) { return svds(map, k, controls); }));
+        });
+      },
+      "A"_a, "settings"_a, py::kw_only(), "k"_a);
+}
 
 }  // namespace lrcore::bindings

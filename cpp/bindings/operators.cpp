@@ -1,9 +1,7 @@
 // The measurement operators that solvers take.
-#include <algorithm>
-
 #include "bindings.hpp"
-#include "calls.hpp"
-#include "measured.hpp"
+#include "handles.hpp"
+#include "lrcore/formed_operator.hpp"
 #include "shard.hpp"
 
 namespace lrcore::bindings {
@@ -32,97 +30,83 @@ class CallbackTransform final : public Transform<T> {
   py::function forward_, adjoint_;
 };
 
-// The fused kernel by itself, for tests and benchmarks.
-template <class T>
-class GradientProbe {
- public:
-  GradientProbe(const Measured<T>& measured, const Array<T>& left, const Array<T>& right)
-      : measured_(measured), x_(pair_of(left, right)), descent_(x_) {
-    require(x_.left.rows() == measured.A->rows() && x_.right.rows() == measured.A->cols(),
-            "the factors do not match the operator");
-  }
-
-  double run(int threads) {
-    return run_released(threads, [&] {
-      return measured_.A->residual_and_descent(measured_.values, x_, e_, descent_);
-    });
-  }
-
-  py::tuple descent() const {
-    return py::make_tuple(to_numpy(descent_.left), to_numpy(descent_.right));
-  }
-
- private:
-  const Measured<T>& measured_;
-  FactorPair<T> x_, descent_;
-  Measurements<T> e_;
-};
-
-template <class T>
-Measured<T> by_mask(Index cols, const Array<Index>& offsets, const Array<std::int32_t>& indices,
-                    const Array<T>& values, Index rank, int threads, const Shard* shard) {
+Measured by_mask(const Array<Index>& offsets, const Array<std::int32_t>& indices,
+                 const py::array& values, Index cols, Index rank, int threads, const Shard* shard) {
   require(offsets.size() > 1 && offsets.at(offsets.size() - 1) == indices.size() &&
               indices.size() == values.size(),
           "offsets, indices and values disagree in length");
   const CompressedRows positions{offsets.size() - 1, cols, offsets.data(), indices.data()};
-  return run_released(threads, [&] {
-    auto mask = std::make_unique<Mask<T>>(positions, rank, Shard::height(shard, positions.rows));
-    Measurements<T> arranged = mask->arrange(values.data());
-    return Measured<T>{nullptr, std::move(mask), std::move(arranged)};
+  return by_dtype(values.dtype(), [&](auto scalar) {
+    using T = decltype(scalar);
+    const Array<T> typed(values);
+    return Measured(run_released(threads, [&] {
+      auto mask = std::make_unique<Mask<T>>(positions, rank, Shard::height(shard, positions.rows));
+      Measurements<T> copy = mask->arrange(typed.data());
+      return std::make_unique<MeasuredOf<T>>(std::move(mask), std::move(copy));
+    }));
   });
 }
 
+// The operator borrows the transform, which may hold Python objects and so is released with the
+// GIL.
 template <class T>
-Measured<T> by_transform(std::unique_ptr<Transform<T>> transform, Index rows, Index cols,
-                         const Array<T>& values, int threads) {
-  require(rows > 0 && cols > 0 && values.size() > 0, "the operator is empty");
+Measured by_transform(std::unique_ptr<Transform<T>> transform, Index rows, Index cols,
+                      const Array<T>& values, int threads) {
   auto A = run_released(threads, [&] {
     return std::make_unique<FormedOperator<T>>(*transform, rows, cols, values.size());
   });
-  return {std::move(transform), std::move(A), {values.data(), values.data() + values.size()}};
+  auto measured = std::make_unique<MeasuredOf<T>>(
+      std::move(A), Measurements<T>(values.data(), values.data() + values.size()));
+  measured->transform = std::move(transform);
+  return Measured(std::move(measured));
 }
 
 }  // namespace
 
-template <class T>
 void bind_operators(py::module_& module) {
-  py::class_<Measured<T>>(module, "Measured")
-      .def("coverage",
-           [](const Measured<T>& self) {
-             const Coverage found = run_released(1, [&] { return self.mask().coverage(); });
-             return py::make_tuple(to_numpy(found.row_counts), to_numpy(found.col_counts),
-                                   to_numpy(found.row_pieces), to_numpy(found.col_pieces));
-           })
-      .def(
-          "as_map", [](const Measured<T>& self) { return self.A->adjoint(self.values); },
-          py::keep_alive<0, 1>());
+  py::class_<Shard>(module, "Shard")
+      .def(py::init<py::object, Index, Index>(), "team"_a, py::kw_only(), "first_row"_a,
+           "all_rows"_a);
+  py::class_<Measured>(module, "Measured");
 
-  module.def("by_mask", &by_mask<T>, py::keep_alive<0, 7>());
+  module.def("by_mask", &by_mask, "offsets"_a, "indices"_a, "values"_a, py::kw_only(), "cols"_a,
+             "rank"_a, "threads"_a, "shard"_a, py::keep_alive<0, 7>());
 
   module.def(
       "by_matrix",
-      [](const Lent<T>& matrix, Index rows, Index cols, const Array<T>& values, int threads) {
-        const ConstView<T> view = borrow(matrix);
-        require(view.rows() == values.size() && view.cols() == rows * cols, "the shapes disagree");
-        return by_transform<T>(std::make_unique<MatrixTransform<T>>(view), rows, cols, values,
-                               threads);
+      [](const py::array& matrix, const py::array& values, Index rows, Index cols, int threads) {
+        return by_dtype(values.dtype(), [&](auto scalar) {
+          using T = decltype(scalar);
+          return by_transform<T>(std::make_unique<MatrixTransform<T>>(borrow<T>(matrix)), rows,
+                                 cols, values, threads);
+        });
       },
-      py::arg("matrix").noconvert(), py::arg("rows"), py::arg("cols"), py::arg("values"),
-      py::arg("threads"), py::keep_alive<0, 1>());
+      "matrix"_a.noconvert(), "values"_a, py::kw_only(), "rows"_a, "cols"_a, "threads"_a,
+      py::keep_alive<0, 1>());
 
-  module.def("by_callbacks", [](py::function forward, py::function adjoint, Index rows, Index cols,
-                                const Array<T>& values, int threads) {
-    return by_transform<T>(std::make_unique<CallbackTransform<T>>(forward, adjoint), rows, cols,
-                           values, threads);
-  });
+  module.def(
+      "by_callbacks",
+      [](const py::function& forward, const py::function& adjoint, const py::array& values,
+         Index rows, Index cols, int threads) {
+        return by_dtype(values.dtype(), [&](auto scalar) {
+          using T = decltype(scalar);
+          return by_transform<T>(std::make_unique<CallbackTransform<T>>(forward, adjoint), rows,
+                                 cols, values, threads);
+        });
+      },
+      "forward"_a, "adjoint"_a, "values"_a, py::kw_only(), "rows"_a, "cols"_a, "threads"_a);
 
-  py::class_<GradientProbe<T>>(module, "GradientProbe")
-      .def(py::init<const Measured<T>&, const Array<T>&, const Array<T>&>(), py::keep_alive<1, 2>())
-      .def("run", &GradientProbe<T>::run)
-      .def("descent", &GradientProbe<T>::descent);
+  module.def(
+      "coverage",
+      [](const Measured& measured) {
+        const Coverage found = run_released(
+            1, [&] { return measured.visit([](auto& m, auto) { return m.mask().coverage(); }); });
+        return record("row_counts"_a = to_numpy(found.row_counts),
+                      "col_counts"_a = to_numpy(found.col_counts),
+                      "row_pieces"_a = to_numpy(found.row_pieces),
+                      "col_pieces"_a = to_numpy(found.col_pieces));
+      },
+      "measured"_a);
 }
-
-#define LRCORE_INSTANTIATE(T) template void bind_operators<T>(py::module_&);
-LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore::bindings

@@ -1,9 +1,6 @@
 #include "bindings.hpp"
 #include "calls.hpp"
 #include "lrcore/blas_table.hpp"
-#include "lrcore/fixed_rank.hpp"
-#include "runtime/cpu_quota.hpp"
-#include "shard.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -41,41 +38,12 @@ void bind_runtime(py::module_& module) {
     return names;
   });
   module.def("default_thread_count", default_thread_count);
-  module.def("cpu_quota", cpu_quota);
-  module.def("fail_allocation", fail_allocation);
   module.attr("built_with_openmp") = built_with_openmp();
   module.attr("compiler") = LRCORE_COMPILER;
   module.attr("version") = LRCORE_VERSION;
   module.attr("eigen_version") = std::to_string(EIGEN_WORLD_VERSION) + "." +
                                  std::to_string(EIGEN_MAJOR_VERSION) + "." +
                                  std::to_string(EIGEN_MINOR_VERSION);
-
-  py::enum_<Status>(module, "Status")
-      .value("running", Status::running)
-      .value("tolerance", Status::tolerance)
-      .value("stationary", Status::stationary)
-      .value("max_iter", Status::max_iter)
-      .value("stalled", Status::stalled)
-      .value("diverged", Status::diverged)
-      .value("rank_limit", Status::rank_limit)
-      .value("stopped", Status::stopped);
-
-  py::enum_<FixedRankMethod>(module, "FixedRankMethod")
-      .value("tarm", FixedRankMethod::tarm)
-      .value("svp", FixedRankMethod::svp)
-      .value("niht", FixedRankMethod::niht)
-      .value("rgrad", FixedRankMethod::rgrad)
-      .value("rcg", FixedRankMethod::rcg);
-
-  py::class_<Settings>(module, "Settings")
-      .def(py::init<double, Index, std::uint64_t, int, py::object, bool>())
-      .def_readonly("tolerance", &Settings::tolerance)
-      .def_readonly("max_iter", &Settings::max_iter)
-      .def_readonly("seed", &Settings::seed)
-      .def_readonly("observer", &Settings::observer)
-      .def_readonly("observer_wants_iterate", &Settings::observer_wants_iterate);
-
-  py::class_<Shard>(module, "Shard").def(py::init<py::object, Index, Index>());
 }
 
 }  // namespace lrcore::bindings

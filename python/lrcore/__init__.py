@@ -3,28 +3,30 @@
 import importlib
 from types import ModuleType
 
-from . import _core, datasets, operators
-from ._admira import admira
-from ._complete import complete
-from ._config import show_config
-from ._fit import Fit
-from ._fixed_rank import niht, rcg, rgrad, svp, tarm
-from ._gauss_newton import gauss_newton
-from ._isvd import isvd
-from ._low_rank import LowRank
-from ._lrmc import lrmc
-from ._ncarl import GraphFit, ncarl
-from ._nuclear_norm import soft_impute, svt
-from ._observed import Observed
-from ._robust_fit import RobustFit
-from ._scaled_gd import scaled_gd
-from ._schedule import Schedule
-from ._state_evolution import StateEvolution, state_evolution
-from ._storage import load
-from ._svds import svds
-from ._table_fit import TableFit
-from ._training import train_lrmc
-from ._warnings import ConvergenceWarning, UnderdeterminedWarning
+from . import _core, _released_names, datasets, operators
+from ._base.config import show_config
+from ._base.warnings import ConvergenceWarning, UnderdeterminedWarning
+from ._input.observed import Observed
+from ._results.fit import Fit
+from ._results.graph_fit import GraphFit
+from ._results.loading import load
+from ._results.low_rank import LowRank
+from ._results.robust_fit import RobustFit
+from ._results.schedule import Schedule
+from ._results.table_fit import TableFit
+from ._solvers import projected as _projected
+from ._solvers.admira import admira
+from ._solvers.complete import complete
+from ._solvers.gauss_newton import gauss_newton
+from ._solvers.isvd import isvd
+from ._solvers.lrmc import lrmc
+from ._solvers.ncarl import ncarl
+from ._solvers.nuclear_norm import soft_impute, svt
+from ._solvers.projected import *  # noqa: F403
+from ._solvers.scaled_gd import scaled_gd
+from ._solvers.state_evolution import StateEvolution, state_evolution
+from ._solvers.svds import svds
+from ._solvers.training import train_lrmc
 
 __version__: str = _core.version
 
@@ -47,20 +49,18 @@ __all__ = [
     "load",
     "lrmc",
     "ncarl",
-    "niht",
     "operators",
-    "rcg",
-    "rgrad",
     "scaled_gd",
     "show_config",
     "soft_impute",
     "state_evolution",
     "svds",
-    "svp",
     "svt",
-    "tarm",
     "train_lrmc",
 ]
+__all__ += _projected.__all__
+
+_released_names.keep_importable()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,43 +1,227 @@
-# The compiled module. Each scalar type has a submodule with the same functions; see cpp/bindings.
+# The compiled module; see cpp/bindings. An array's dtype selects one of the four scalar types.
+# A solver that needs its Measured only once takes the values out of it.
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, type_check_only
+
+import numpy as np
+
+from ._base.types import Array, Settings, Triplet
 
 version: str
 compiler: str
 eigen_version: str
 built_with_openmp: bool
-float32: Any
-float64: Any
-complex64: Any
-complex128: Any
-FixedRankMethod: Any
+sample_size: int
+testing: Any
 
 def simd_level() -> str: ...
 def available_simd_levels() -> list[str]: ...
 def default_thread_count() -> int: ...
-def complete(measured: Any, max_rank: int, settings: Settings, /) -> Any: ...
-def gauss_newton(
-    measured: Any, rank: int, start: Any, settings: Settings, starts: int | None, /
-) -> Any: ...
-def fold_in(measured: Any, rows: Any, cols: Any, threads: int, /) -> Any: ...
-def variances(rows: Any, cols: Any, i: Any, j: Any, /) -> Any: ...
+
+# Factored matrices
+
+@type_check_only
+class Largest:
+    cols: Array
+    values: Array
+
+def svd_of_product(triplet: Triplet, *, max_rank: int, threads: int) -> Triplet: ...
+def entries(triplet: Triplet, *, rows: Array, cols: Array, threads: int) -> Array: ...
+def top_k(
+    left: Array, right: Array, *, offsets: Array, excluded: Array, k: int, threads: int
+) -> Largest: ...
+
+# Operators
 
 class Shard:
-    def __init__(self, team: object, first_row: int, all_rows: int, /) -> None: ...
+    def __init__(self, team: object, *, first_row: int, all_rows: int) -> None: ...
 
-class Settings:
-    tolerance: float
-    max_iter: int
-    seed: int
-    observer: Callable[[float, Any], bool] | None
-    observer_wants_iterate: bool
+class Measured: ...
+
+@type_check_only
+class Pieces:
+    row_counts: Array
+    col_counts: Array
+    row_pieces: Array
+    col_pieces: Array
+
+def by_mask(
+    offsets: Array,
+    indices: Array,
+    values: Array,
+    *,
+    cols: int,
+    rank: int,
+    threads: int,
+    shard: Shard | None,
+) -> Measured: ...
+def by_matrix(matrix: Array, values: Array, *, rows: int, cols: int, threads: int) -> Measured: ...
+def by_callbacks(
+    forward: Callable[[Array], Array],
+    adjoint: Callable[[Array], Array],
+    values: Array,
+    *,
+    rows: int,
+    cols: int,
+    threads: int,
+) -> Measured: ...
+def coverage(measured: Measured) -> Pieces: ...
+
+# Solvers
+
+@type_check_only
+class Solved:
+    triplet: Triplet
+    status: str
+    residual: float
+    history: Array
+
+def admira(
+    measured: Measured,
+    start: Triplet | None,
+    settings: Settings,
+    *,
+    rank: int,
+    choose_rank: bool,
+    refine: bool,
+    max_residual: float | None,
+) -> Solved: ...
+def solve_at_rank(
+    measured: Measured, start: Triplet | None, settings: Settings, *, rank: int, method: str
+) -> Solved: ...
+def isvd(
+    measured: Measured,
+    start: Triplet | None,
+    settings: Settings,
+    *,
+    rank: int,
+    choose_rank: bool,
+    tau: float | None,
+) -> Solved: ...
+def gauss_newton(
+    measured: Measured, start: Triplet | None, settings: Settings, *, rank: int, starts: int | None
+) -> Solved: ...
+def soft_impute(
+    measured: Measured,
+    start: Triplet | None,
+    settings: Settings,
+    *,
+    max_rank: int,
+    shrinkage: float,
+) -> Solved: ...
+def svt(
+    measured: Measured,
+    settings: Settings,
+    *,
+    max_rank: int,
+    threshold: float | None,
+    step: float | None,
+) -> Solved: ...
+
+@type_check_only
+class SolvedWithGraph(Solved):
+    neighbours: Array
+    weights: Array
+
+def ncarl(
+    measured: Measured,
+    settings: Settings,
+    *,
+    graph_weight: float,
+    neighbours: int,
+    gamma: float,
+    link_rows: bool,
+) -> SolvedWithGraph: ...
+
+# The partial SVD
+
+class LinearMap: ...
+
+def dense_map(matrix: Array) -> LinearMap: ...
+def sparse_map(measured: Measured, *, threads: int) -> LinearMap: ...
+def callback_map(
+    product: Callable[[Array], Array],
+    adjoint_product: Callable[[Array], Array],
+    *,
+    rows: int,
+    cols: int,
+    dtype: np.dtype[Any],
+) -> LinearMap: ...
+def low_rank_plus_map(left: Array, right: Array, rest: LinearMap) -> LinearMap: ...
+def svds(A: LinearMap, settings: Settings, *, k: int) -> Solved: ...
+
+# Outliers
+
+class RobustData: ...
+
+@type_check_only
+class SolvedRobustly(Solved):
+    cutoff: float
+    row_support: Array
+    col_support: Array
+
+@type_check_only
+class Evaluation:
+    loss: float
+    gradient: Array
+
+class UnrolledLrmc:
     def __init__(
-        self,
-        tolerance: float,
-        max_iter: int,
-        seed: int,
-        threads: int,
-        observer: Callable[[float, Any], bool] | None,
-        observer_wants_iterate: bool,
-        /,
+        self, data: RobustData, truth: Triplet, *, rank: int, seed: int, threads: int
     ) -> None: ...
+    def evaluate(self, schedule: Array, *, threads: int) -> Evaluation: ...
+
+def dense_data(
+    matrix: Array, *, dtype: np.dtype[Any], sample: Array, threads: int, shard: Shard | None
+) -> RobustData: ...
+def masked_data(measured: Measured, *, sample: Array, threads: int) -> RobustData: ...
+def lrmc(
+    data: RobustData, start: Triplet | None, settings: Settings, *, rank: int, schedule: Array
+) -> SolvedRobustly: ...
+def scaled_gd(
+    measured: Measured,
+    start: Triplet | None,
+    settings: Settings,
+    *,
+    rank: int,
+    outlier_fraction: float,
+    step: float | None,
+) -> Solved: ...
+def largest_in_row_and_column(measured: Measured, *, fraction: float, threads: int) -> Array: ...
+
+# Tables
+
+@type_check_only
+class Beliefs(Protocol):
+    @property
+    def moments(self) -> Array: ...
+    @property
+    def noise(self) -> Array: ...
+    @property
+    def prior_mean(self) -> Array: ...
+    @property
+    def prior_covariance(self) -> Array: ...
+    @property
+    def noise_prior(self) -> Array: ...
+
+@type_check_only
+class Units(Protocol):
+    @property
+    def centre(self) -> Array: ...
+    @property
+    def scale(self) -> Array: ...
+    @property
+    def doubt(self) -> Array: ...
+
+@type_check_only
+class Completed(Solved):
+    rows: Beliefs
+    cols: Beliefs
+    scores: Array
+
+def standardise(measured: Measured, *, shared_units: bool | None, threads: int) -> Units: ...
+def complete(standardised: Measured, settings: Settings, *, max_rank: int) -> Completed: ...
+def fold_in(
+    measured: Measured, *, rows: Beliefs, cols: Beliefs, units: Units, threads: int
+) -> Array: ...
+def variances(*, rows: Beliefs, cols: Beliefs, i: Array, j: Array) -> Array: ...

@@ -1,26 +1,25 @@
 """ADMiRA and LRMC on Dask, for observations that do not fit one machine."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
-from ._admira import AdmiraJob
-from ._coverage import Coverage
-from ._extras import needing
-from ._fit import Fit, warn_unless_converged
+from ._base.extras import needing
+from ._base.types import Shape
+from ._engine.coverage import Coverage
+from ._engine.options import Options, Unpack, with_options
+from ._engine.problem import Completion, check_init
+from ._engine.run import Run, Solver, default_tolerance
 from ._input.arrays import check_not_complex
 from ._input.coordinates import Duplicates
-from ._input.observations import Observations
 from ._input.scalars import check_rank, check_share
-from ._low_rank import LowRank
-from ._lrmc import load_lrmc, report_swamped_lines
-from ._problem import Completion, check_init
-from ._robust_fit import RobustFit, residuals_beyond
-from ._run import Callback, Run, Solver, default_tolerance
-from ._schedule import Schedule, layers_of
-from ._source import Source
-from ._team import Team
-from ._types import Array, Seed, Shape
+from ._results.fit import Fit, warn_unless_converged
+from ._results.low_rank import LowRank
+from ._results.robust_fit import RobustFit, residuals_beyond
+from ._results.schedule import Schedule, layers_of
+from ._solvers.admira import AdmiraJob
+from ._solvers.lrmc import load_lrmc, report_swamped_lines
 
 with needing("dask"):
     from ._cluster.conductor import Conductor
@@ -31,6 +30,7 @@ with needing("dask"):
 __all__ = ["admira", "lrmc"]
 
 
+@with_options
 def admira(
     data: object,
     rank: int | None = None,
@@ -40,12 +40,7 @@ def admira(
     refine: bool = True,
     max_residual: float | None = None,
     init: LowRank | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    random_state: Seed = 0,
-    n_threads: int | None = None,
-    callback: Callback | None = None,
-    progress: bool = False,
+    **options: Unpack[Options],
 ) -> Fit:
     """:func:`lrcore.admira` on the current Dask client, or in this process if there is none.
 
@@ -76,9 +71,9 @@ def admira(
     >>> fit.to_array()[1].compute().round(6).tolist()
     [2.0, 4.0, 6.0]
     """
-    run = Run("admira", tol, max_iter, random_state, n_threads, callback, progress)
+    run = Run("admira", options)
     job = AdmiraJob(refine, max_residual)
-    conductor = Conductor(n_threads and run.threads)
+    conductor = Conductor(run.threads if run.threads_were_given else None)
     with Shards(data, shape, duplicates, False, conductor.workers) as shards:
         job.set_rank(rank, shards.shape)
         load = functools.partial(_load_admira, job)
@@ -88,6 +83,7 @@ def admira(
     return fit
 
 
+@with_options
 def lrmc(
     data: object,
     rank: int,
@@ -97,12 +93,7 @@ def lrmc(
     schedule: Schedule | None = None,
     subsample: float | None = None,
     init: LowRank | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    random_state: Seed = 0,
-    n_threads: int | None = None,
-    callback: Callback | None = None,
-    progress: bool = False,
+    **options: Unpack[Options],
 ) -> RobustFit:
     """:func:`lrcore.lrmc` on the current Dask client, or in this process if there is none.
 
@@ -119,49 +110,38 @@ def lrmc(
         As from :func:`admira`. The first use of ``fit.outliers`` reads the data again, and brings
         the outliers to the client.
     """
-    run = Run("lrmc", tol, max_iter, random_state, n_threads, callback, progress)
+    run = Run("lrmc", options)
     layers = layers_of(schedule)
     share = 1 if subsample is None else check_share("subsample", subsample)
-    conductor = Conductor(n_threads and run.threads)
+    conductor = Conductor(run.threads if run.threads_were_given else None)
     with Shards(data, shape, duplicates, True, conductor.workers) as shards:
         check_not_complex("lrmc", shards.dtype)
         rank = check_rank("rank", rank, shards.shape)
-        load = functools.partial(_load_lrmc, rank, layers, share)
+        load = functools.partial(load_lrmc, rank, layers, share)
         fit = _solve(run, conductor, shards, load, init, 2000)
-    cutoffs, row_supports, col_supports = zip(*conductor.extras, strict=True)
+    root = conductor.by_shard[0]
+    row_support = np.concatenate([found.row_support for found in conductor.by_shard])
     conductor.coverage.warn_if_underdetermined(rank)
-    report_swamped_lines(fit, conductor.coverage, np.concatenate(row_supports), col_supports[0])
+    report_swamped_lines(fit, conductor.coverage, row_support, root.col_support)
     warn_unless_converged("lrmc", fit)
-    return RobustClusterFit(fit, functools.partial(residuals_beyond, cutoffs[0]))
+    return RobustClusterFit(fit, functools.partial(residuals_beyond, root.cutoff))
 
 
 def _solve(
     run: Run, conductor: Conductor, shards: Shards, load: Load, init: object, default_max_iter: int
 ) -> Fit:
     start = check_init(init, shards.shape, shards.dtype)
-    return run.solve(
+    fit, _ = run.solve(
         functools.partial(conductor.solve, shards, load, start),
         lambda solution: ClusterFit(conductor.coverage.make_fit(solution)),
         source=ClusterSource(shards),
         default_tol=default_tolerance(shards.dtype),
         default_max_iter=default_max_iter,
     )
+    return fit
 
 
 def _load_admira(
-    job: AdmiraJob, observations: Observations, threads: int, seed: int, team: Team
-) -> tuple[Solver, Coverage]:
-    solver, coverage = job.load(Completion(observations.entries(), Source(), team), threads, team)
-    return lambda start, settings: [solver(start, settings)], coverage
-
-
-def _load_lrmc(
-    rank: int,
-    layers: Array,
-    share: float,
-    observations: Observations,
-    threads: int,
-    seed: int,
-    team: Team,
-) -> tuple[Solver, Coverage]:
-    return load_lrmc(observations, rank, layers, share, threads, seed, team)
+    job: AdmiraJob, problem: Completion, threads: int, seed: int
+) -> tuple[Solver[Any], Coverage]:
+    return job.load(problem, threads)

@@ -5,8 +5,11 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ._coverage import unknowns
+from ._base.memory import require_memory
+from ._base.ranks import unknowns
+from ._base.types import Array, Seed, Shape
 from ._input.arrays import row_blocks
+from ._input.observed import Observed
 from ._input.scalars import (
     check_integer,
     check_random_state,
@@ -15,10 +18,7 @@ from ._input.scalars import (
     check_shape,
     check_share,
 )
-from ._low_rank import LowRank
-from ._memory import require_memory
-from ._observed import Observed
-from ._types import Array, Seed, Shape
+from ._results.low_rank import LowRank
 
 __all__ = ["make_completion", "make_corrupted", "make_low_rank"]
 

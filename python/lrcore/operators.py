@@ -14,6 +14,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from ._base.memory import require_memory
+from ._base.runtime import is_single
+from ._base.types import Array, Seed, Shape
 from ._input.arrays import (
     as_indices,
     as_matrix,
@@ -26,10 +29,7 @@ from ._input.arrays import (
 from ._input.coordinates import Entries, sorted_entries
 from ._input.linear_operators import check_adjoint, check_linear_operator, checked_product
 from ._input.scalars import check_integer, check_random_state, check_shape
-from ._low_rank import LowRank
-from ._memory import require_memory
-from ._runtime import is_single
-from ._types import Array, Seed, Shape
+from ._results.low_rank import LowRank
 
 __all__ = ["Dense", "Gaussian", "Mask", "Operator", "PartialDCT", "from_linear_operator"]
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._extras import needing
-from ._fit import Fit
-from ._low_rank import LowRank
+from ._base.extras import needing
+from ._results.fit import Fit
+from ._results.low_rank import LowRank
 
 with needing("plot"):
     from matplotlib import pyplot

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._admira import admira
-from ._complete import complete
-from ._extras import needing
-from ._fit import Fit, Solution
+from ._base.extras import needing
+from ._base.types import Array, Seed
 from ._input.data import any_entries
 from ._input.scalars import check_rank
-from ._lrmc import lrmc
-from ._source import Source
-from ._svds import svds
-from ._types import Array, Seed
+from ._results.fit import Fit, warn_unless_converged
+from ._results.source import Source
+from ._solvers.admira import admira
+from ._solvers.complete import complete
+from ._solvers.lrmc import lrmc
+from ._solvers.svds import partial_svd
 
 with needing("sklearn"):
     from sklearn.base import (
@@ -49,7 +49,7 @@ class _Transformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             ensure_all_finite=True if scipy.sparse.issparse(X) else "allow-nan",
         )
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> Any:
         return {
             name: getattr(self, name) for name in ("tol", "max_iter", "random_state", "n_threads")
         }
@@ -213,12 +213,16 @@ class TruncatedSVD(_Decomposition):
         if scipy.sparse.issparse(data):
             data = scipy.sparse.csr_array(data, copy=True)
             data.sum_duplicates()
-        U, s, Vt = svds(data, rank, **self._options())
-        values = (data.data if scipy.sparse.issparse(data) else data) / (s[0] or 1)
-        explained = np.sum((s / (s[0] or 1)) ** 2) / (np.sum(values**2) or 1)
-        self._keep(
-            Fit(Solution((U, s, Vt.T), "stationary", max(1 - explained, 0) ** 0.5, np.empty(0)))
-        )
+        fit = partial_svd(data, rank, self._options())
+        warn_unless_converged("svds", fit)
+        # As from admira, the residual is what the components leave of the data.
+        top = fit.s[0] or 1
+        values = (data.data if scipy.sparse.issparse(data) else data) / top
+        explained = np.sum((fit.s / top) ** 2) / (np.sum(values**2) or 1)
+        fit.residual = float(max(1 - explained, 0) ** 0.5)
+        if fit.converged:
+            fit.status = "stationary"
+        self._keep(fit)
         return self
 
     def transform(self, X: object) -> Any:

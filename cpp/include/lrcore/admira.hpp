@@ -1,4 +1,4 @@
-// Lee and Bresler, "ADMiRA: Atomic Decomposition for Minimum Rank Approximation".
+// Lee and Bresler, "ADMiRA: Atomic Decomposition for Minimum Rank Approximation" (2009).
 #pragma once
 
 #include <optional>

@@ -11,9 +11,6 @@ namespace lrcore {
 void* allocate_aligned(std::size_t bytes);
 void free_aligned(void* memory, std::size_t bytes) noexcept;
 
-// For tests of what a failure leaves behind: the count-th allocation from now throws. 0 cancels.
-void fail_allocation(long count);
-
 // Leaves new elements uninitialised, so that the threads that use a page are the first to touch it.
 template <class T>
 struct BufferAllocator {

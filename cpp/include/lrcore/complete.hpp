@@ -3,6 +3,7 @@
 //     y_ij = a_i . b_j + r_i + c_j + noise of variance u_i v_j.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "lrcore/iteration.hpp"
@@ -18,7 +19,7 @@ struct LinePrior {
   double noise = 1, noise_weight = 2;
 };
 
-// What is known of each line's z = (1, offset, factors).
+// The posterior of each line's z = (1, offset, factors).
 struct Beliefs {
   Factor<double> moments;  // E[z z'], as its lower triangle by columns. So it begins with E[z].
   SmallVector noise;
@@ -34,19 +35,62 @@ struct Completion {
   std::vector<double> scores;
 };
 
-// The values should have a mean near 0 and a variance near 1. It is stationary when a sweep moves
-// the fit by less than the tolerance times the residual.
-Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_rank,
-                    const Controls<double>& controls);
-
-// Beliefs about the rows of a new mask.
-Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
-                const Beliefs& cols);
-
-// The mean and variance of a_i . b_j + r_i + c_j, from the two lines' moments.
+// The mean and variance of an entry.
 struct Prediction {
   double mean, variance;
 };
+
+// A value is centre + scale * its standardised form, with a number of each kind per column.
+struct Units {
+  SmallVector centre, scale;
+  SmallVector
+      doubt;  // The scale of the errors. It differs for a constant column, whose scale is 0.
+};
+
+struct CompleteOptions {
+  std::optional<Index> max_rank;
+  // Whether all columns are in one unit, as ratings are. By default a tall, well-filled table has a
+  // unit per column. In any other, only the columns that plainly differ do.
+  std::optional<bool> shared_units;
+};
+
+// The solution is in the caller's units, the beliefs are standardised, and the scores ascend.
+struct TableFit : Completion {
+  Units units;
+
+  // Of a new observation, noise included. Throws std::out_of_range.
+  Prediction predict(Index row, Index col) const;
+};
+
+// Completes a table whose columns are in any units. It is stationary when a sweep moves the fit by
+// less than the tolerance times the residual.
+inline constexpr double kTableTolerance = 2e-3;
+TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
+                  const CompleteOptions& options = {},
+                  const Controls<double>& controls = {kTableTolerance, 2000, 0, {}});
+
+// The same for columns that share one unit. The beliefs are in that unit too.
+Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_rank,
+                    const Controls<double>& controls);
+
+// The first form in two steps, for a host that converts the result itself. Constant columns say
+// nothing about the others, and are left out.
+struct Table {
+  Table(const Mask<double>& mask, const Measurements<double>& values,
+        std::optional<bool> shared_units);
+  Table(const Mask<double>& mask, Measurements<double> values, Units units);
+
+  Units units;
+  Mask<double> mask;
+  Measurements<double> values;  // Standardised, as is all of the result.
+};
+Completion complete(Table table, Index max_rank, const Controls<double>& controls);
+
+// Beliefs about the rows of a new mask, whose values are in the units of the columns' beliefs.
+Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
+                const Beliefs& cols);
+
+// Of a_i . b_j + r_i + c_j, from the two lines' moments.
 Prediction predict(Index side, const double* row, const double* col);
 
 }  // namespace lrcore

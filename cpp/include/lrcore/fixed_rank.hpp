@@ -9,7 +9,7 @@
 namespace lrcore {
 
 enum class FixedRankMethod {
-  tarm,   // Turbo message passing. A must be a Mask or a FormedOperator.
+  tarm,   // Turbo message passing. Except on a Mask, it holds the whole matrix.
   svp,    // Singular value projection.
   niht,   // Normalised iterative hard thresholding.
   rgrad,  // Riemannian gradient descent.

@@ -20,11 +20,12 @@ class Transform {
   virtual std::optional<double> squared_norm(double /*scale*/) const { return std::nullopt; }
 };
 
-// It borrows the matrix, which has a row per measurement.
+// The matrix has a row per measurement. It is borrowed, unless it is a temporary.
 template <class T>
 class MatrixTransform final : public Transform<T> {
  public:
   explicit MatrixTransform(const ConstView<T>& matrix) : matrix_(matrix) {}
+  explicit MatrixTransform(Factor<T>&& matrix) : matrix_(std::move(matrix)) {}
 
   void apply(const Buffer<T>& x, Measurements<T>& y) const override;
   void apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const override;
@@ -37,9 +38,13 @@ class MatrixTransform final : public Transform<T> {
 template <class T>
 class FormedOperator final : public Operator<T> {
  public:
-  // Borrows the transform, and applies it a few times to learn its gain and spread.
-  // Throws std::invalid_argument if it is zero.
-  FormedOperator(const Transform<T>& transform, Index rows, Index cols, Index size);
+  // Borrows the transform, unless that is a temporary, and applies it a few times to learn its gain
+  // and spread. Throws std::invalid_argument if it is zero.
+  FormedOperator(const Transform<T>& transform, Index rows, Index cols, Index size)
+      : FormedOperator(detail::borrowed(transform), rows, cols, size) {}
+  template <class Given, class = detail::IfTemporary<Transform<T>, Given>>
+  FormedOperator(Given&& transform, Index rows, Index cols, Index size)
+      : FormedOperator(detail::taken_over<Transform<T>>(std::move(transform)), rows, cols, size) {}
 
   // The mean square of the eigenvalues of A A*, over their squared mean. It is 1 for orthogonal
   // rows of equal length, and about 1 + size / (m n) for Gaussian ones.
@@ -55,23 +60,14 @@ class FormedOperator final : public Operator<T> {
   double gain() const override { return gain_; }
   int exponent() const override { return exponent_; }
   void forward(const FactorPair<T>& x, Measurements<T>& y) const override;
-  double residual(const Measurements<T>& b, const FactorPair<T>& x,
-                  Measurements<T>& e) const override;
-  double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x, Measurements<T>& e,
-                              FactorPair<T>& descent) const override;
-  Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
-                       const FactorPair<T>& direction) const override;
   std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const override;
-  NormalEquations<T> normal_equations(const FactorPair<T>& atoms,
-                                      const Measurements<T>& y) const override;
-  std::unique_ptr<Preconditioner<T>> preconditioner() const override;
   Subset<T> subset(const Measurements<T>& b, const Selection& keep) const override;
 
  private:
+  FormedOperator(std::shared_ptr<const Transform<T>> transform, Index rows, Index cols, Index size);
   void probe();
 
-  const Transform<T>& transform_;
-  std::unique_ptr<Transform<T>> owned_;  // A subset's transform.
+  std::shared_ptr<const Transform<T>> transform_;
   Index rows_, cols_, size_;
   int exponent_ = 0;
   double gain_ = 1, spread_ = 1;

@@ -1,5 +1,5 @@
 // Cho and Reyhani, "An iterative algorithm for singular value decomposition on noisy incomplete
-// matrices".
+// matrices" (2012).
 #pragma once
 
 #include <optional>

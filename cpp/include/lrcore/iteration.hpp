@@ -12,7 +12,7 @@ namespace lrcore {
 enum class Status {
   running,     // Seen only by observers.
   tolerance,   // The residual met the tolerance.
-  stationary,  // No nearby matrix of this rank fits better, as happens with noise.
+  stationary,  // The solver's own test finds no more to gain, as happens with noise.
   max_iter,
   stalled,  // The residual stopped falling, away from a stationary point.
   diverged,
@@ -20,9 +20,16 @@ enum class Status {
   stopped,     // An observer asked to stop.
 };
 
+inline const char* name(Status status) {
+  constexpr const char* kNames[] = {"running", "tolerance", "stationary", "max_iter",
+                                    "stalled", "diverged",  "rank_limit", "stopped"};
+  return kNames[static_cast<int>(status)];
+}
+
 template <class T>
 struct Controls {
-  double tolerance = 1e-9;  // On the relative residual. Zero also turns off the other early stops.
+  double tolerance = 1e-9;  // On the relative residual, unless a solver says otherwise. Zero also
+                            // turns off the other early stops.
   Index max_iter = 1000;
   std::uint64_t seed = 0;
 

@@ -1,6 +1,7 @@
 // Matrices known by their products, which is all that Lanczos asks of them.
 #pragma once
 
+#include "lrcore/borrowed.hpp"
 #include "lrcore/low_rank.hpp"
 #include "lrcore/matrix.hpp"
 
@@ -29,11 +30,12 @@ class LinearMap {
   }
 };
 
-// It borrows the matrix.
+// It borrows the matrix, unless that is a temporary.
 template <class T>
 class DenseMap final : public LinearMap<T> {
  public:
   explicit DenseMap(const ConstView<T>& matrix) : matrix_(matrix) {}
+  explicit DenseMap(Factor<T>&& matrix) : matrix_(std::move(matrix)) {}
 
   Index rows() const override { return matrix_.rows(); }
   Index cols() const override { return matrix_.cols(); }
@@ -44,20 +46,26 @@ class DenseMap final : public LinearMap<T> {
   ConstView<T> matrix_;
 };
 
-// A low-rank matrix plus another map, typically a sparse one, which it borrows.
+// A low-rank matrix plus another map, typically a sparse one. It borrows that map, unless it is a
+// temporary.
 template <class T>
 class LowRankPlusMap final : public LinearMap<T> {
  public:
-  LowRankPlusMap(FactorPair<T> low_rank, const LinearMap<T>& rest);
+  LowRankPlusMap(FactorPair<T> low_rank, const LinearMap<T>& rest)
+      : LowRankPlusMap(std::move(low_rank), detail::borrowed(rest)) {}
+  template <class Map, class = detail::IfTemporary<LinearMap<T>, Map>>
+  LowRankPlusMap(FactorPair<T> low_rank, Map&& rest)
+      : LowRankPlusMap(std::move(low_rank), detail::taken_over<LinearMap<T>>(std::move(rest))) {}
+  LowRankPlusMap(FactorPair<T> low_rank, std::shared_ptr<const LinearMap<T>> rest);
 
-  Index rows() const override { return rest_.rows(); }
-  Index cols() const override { return rest_.cols(); }
+  Index rows() const override { return rest_->rows(); }
+  Index cols() const override { return rest_->cols(); }
   void add_product(const Factor<T>& x, Factor<T>& y) const override;
   void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override;
 
  private:
   FactorPair<T> low_rank_;
-  const LinearMap<T>& rest_;
+  std::shared_ptr<const LinearMap<T>> rest_;
 };
 
 }  // namespace lrcore

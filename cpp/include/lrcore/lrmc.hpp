@@ -1,5 +1,5 @@
 // Cai, Kundu, Liu and Yin, "Deeply Learned Robust Matrix Completion for Large-scale Low-rank Data
-// Recovery".
+// Recovery" (2024), arXiv:2501.00677.
 #pragma once
 
 #include <optional>
@@ -27,12 +27,22 @@ template <class T>
 RobustSolution<T> lrmc(const RobustData<T>& data, Index rank, const std::vector<Layer>& schedule,
                        const std::optional<LowRank<T>>& start, const Controls<T>& controls);
 
+// The same with the default schedule and no start. The data are a MaskedData, or from dense_data.
+template <class T>
+RobustSolution<T> lrmc(const RobustData<T>& data, Index rank, const Controls<T>& controls = {}) {
+  return lrmc<T>(data, rank, {}, std::nullopt, controls);
+}
+
 // The first iterations on one problem, as a function of their thresholds and steps.
 class UnrolledLrmc {
  public:
-  // Borrows the data.
+  // Borrows the data, unless they are a temporary.
   UnrolledLrmc(const MaskedData<double>& data, LowRank<double> truth, Index rank,
-               std::uint64_t seed);
+               std::uint64_t seed)
+      : UnrolledLrmc(detail::borrowed(data), std::move(truth), rank, seed) {}
+  UnrolledLrmc(MaskedData<double>&& data, LowRank<double> truth, Index rank, std::uint64_t seed)
+      : UnrolledLrmc(detail::taken_over<MaskedData<double>>(std::move(data)), std::move(truth),
+                     rank, seed) {}
 
   struct Evaluation {
     double loss;              // The logarithm of the last iterate's relative error.
@@ -42,7 +52,10 @@ class UnrolledLrmc {
   Evaluation evaluate(const std::vector<Layer>& schedule) const;
 
  private:
-  const MaskedData<double>& data_;
+  UnrolledLrmc(std::shared_ptr<const MaskedData<double>> data, LowRank<double> truth, Index rank,
+               std::uint64_t seed);
+
+  std::shared_ptr<const MaskedData<double>> data_;
   LowRank<double> truth_;
   FactorPair<double> start_;
   double first_threshold_;

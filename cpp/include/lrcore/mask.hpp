@@ -5,17 +5,10 @@
 #include <memory>
 #include <vector>
 
+#include "lrcore/compressed_rows.hpp"
 #include "lrcore/operator.hpp"
 
 namespace lrcore {
-
-// Positions in compressed-row form: row i has the columns indices[offsets[i] .. offsets[i + 1]),
-// strictly ascending.
-struct CompressedRows {
-  Index rows, cols;
-  const Index* offsets;
-  const std::int32_t* indices;
-};
 
 // What a mask says about each row and column, whatever the values.
 struct Coverage {
@@ -26,7 +19,10 @@ struct Coverage {
 };
 
 class TiledPattern;
+template <class T>
+class TiledMask;
 
+// Its values are always in the order of its positions. Copies share one layout, and are cheap.
 template <class T>
 class Mask final : public Operator<T> {
  public:
@@ -37,16 +33,19 @@ class Mask final : public Operator<T> {
   Mask(const CompressedRows& positions, Index rank, const Height& height);
   Mask(std::shared_ptr<const TiledPattern> pattern, const Height& height);
 
-  // Takes values from the order of the positions to this operator's.
+  // A copy of so many values as there are positions here.
   Measurements<T> arrange(const T* values) const;
 
   Coverage coverage() const;  // Of the rows that are here.
-  const TiledPattern& pattern() const { return *pattern_; }
+
+  // The layout. Both types are private to the core.
+  const TiledPattern& pattern() const;
+  const TiledMask<T>& tiled() const { return *tiled_; }
 
   Index rows() const override;
   Index cols() const override;
   Index size() const override;
-  Height height() const override { return height_; }
+  Height height() const override;
   double gain() const override;
   void forward(const FactorPair<T>& x, Measurements<T>& y) const override;
   double residual(const Measurements<T>& b, const FactorPair<T>& x,
@@ -64,9 +63,7 @@ class Mask final : public Operator<T> {
   std::unique_ptr<Operator<Narrow<T>>> in_single_precision() const override;
 
  private:
-  std::shared_ptr<const TiledPattern> pattern_;
-  Height height_;
-  Index size_ = 0, size_before_ = 0;  // In all shards, and in those with earlier rows.
+  std::shared_ptr<const TiledMask<T>> tiled_;
 };
 
 }  // namespace lrcore

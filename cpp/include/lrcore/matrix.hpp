@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <memory>
 
 #include "lrcore/buffer.hpp"
 #include "lrcore/height.hpp"
@@ -17,7 +18,11 @@ template <class T>
 using Small = Matrix<Wide<T>>;
 using SmallVector = Eigen::VectorXd;
 
-// A read-only window on rows that lie `stride` elements apart.
+template <class T>
+class Factor;
+
+// A read-only window on rows that lie `stride` elements apart. It borrows them, except that a view
+// of a temporary keeps it alive.
 template <class T>
 class ConstView {
  public:
@@ -26,6 +31,8 @@ class ConstView {
       : data_(data), height_(rows), cols_(cols), stride_(stride) {}
   explicit ConstView(const Matrix<T>& matrix)
       : ConstView(matrix.data(), matrix.rows(), matrix.cols(), matrix.cols()) {}
+  explicit ConstView(Matrix<T>&& matrix) { keep(std::move(matrix)); }
+  ConstView(Factor<T>&& factor) { keep(std::move(factor)); }
 
   const Height& height() const { return height_; }
   Index rows() const { return height_.here; }
@@ -33,17 +40,28 @@ class ConstView {
   Index stride() const { return stride_; }
   const T* row(Index i) const { return data_ + i * stride_; }
 
-  ConstView row_range(Index first, Index count) const {
-    return {row(first), count, cols_, stride_};
-  }
+  ConstView row_range(Index first, Index count) const { return window(row(first), count, cols_); }
   ConstView columns(Index first, Index count) const {
-    return {data_ + first, height_, count, stride_};
+    return window(data_ + first, height_, count);
   }
   Eigen::Map<const Matrix<T>, 0, Eigen::OuterStride<>> eigen() const {
     return {data_, rows(), cols_, Eigen::OuterStride<>(stride_)};
   }
 
  private:
+  template <class Owner>
+  void keep(Owner&& temporary) {
+    const auto owner = std::make_shared<const Owner>(std::move(temporary));
+    *this = ConstView(*owner);
+    owner_ = owner;
+  }
+  ConstView window(const T* data, Height rows, Index cols) const {
+    ConstView part(data, rows, cols, stride_);
+    part.owner_ = owner_;
+    return part;
+  }
+
+  std::shared_ptr<const void> owner_;
   const T* data_ = nullptr;
   Height height_;
   Index cols_ = 0, stride_ = 0;
@@ -57,18 +75,23 @@ class View : public ConstView<T> {
   View() = default;
   View(T* data, Height rows, Index cols, Index stride) : ConstView<T>(data, rows, cols, stride) {}
   explicit View(Matrix<T>& matrix) : ConstView<T>(matrix) {}
+  View(Factor<T>&& factor) : ConstView<T>(std::move(factor)) {}
 
   T* row(Index i) const { return const_cast<T*>(ConstView<T>::row(i)); }
 
   View row_range(Index first, Index count) const {
-    return {row(first), count, this->cols(), this->stride()};
+    return {ConstView<T>::row_range(first, count), Writable()};
   }
   View columns(Index first, Index count) const {
-    return {row(0) + first, this->height(), count, this->stride()};
+    return {ConstView<T>::columns(first, count), Writable()};
   }
   Eigen::Map<Matrix<T>, 0, Eigen::OuterStride<>> eigen() const {
     return {row(0), this->rows(), this->cols(), Eigen::OuterStride<>(this->stride())};
   }
+
+ private:
+  struct Writable {};
+  View(ConstView<T> window, Writable) : ConstView<T>(std::move(window)) {}
 };
 
 // The same storage as real numbers, with real and imaginary parts in alternate columns.

@@ -1,5 +1,6 @@
 // Li, Zhang and Zhang, "Matrix Completion via Non-Convex Relaxation and Adaptive Correlation
-// Learning". It needs no rank, and works on dense matrices in double precision.
+// Learning" (2023), doi:10.1109/TPAMI.2022.3157083. It needs no rank, and works on dense matrices
+// in double precision.
 #pragma once
 
 #include "lrcore/iteration.hpp"

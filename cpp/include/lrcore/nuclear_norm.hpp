@@ -23,7 +23,7 @@ struct SvtOptions {
 };
 
 // Minimises threshold |X|_* + |X|^2 / 2 subject to A(X) = b. Cai, Candes and Shen, "A singular
-// value thresholding algorithm for matrix completion".
+// value thresholding algorithm for matrix completion" (2010).
 template <class T>
 Solution<T> svt(const Mask<T>& A, Measurements<T> b, const SvtOptions& options,
                 const Controls<T>& controls);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <functional>
 #include <memory>
 
@@ -11,7 +12,7 @@
 
 namespace lrcore {
 
-// A value per measurement, in the operator's own order.
+// A value per measurement. For a Mask, they are in the order of its positions.
 template <class T>
 using Measurements = Buffer<T>;
 
@@ -72,6 +73,8 @@ struct Subset {
 // Whether to keep the k-th measurement, counted in the order of the operator's maker.
 using Selection = std::function<bool(Index k)>;
 
+// An operator of your own needs its three sizes and its two products, `forward` and `adjoint`. The
+// rest follows from those, and is virtual so that an operator can do it faster.
 template <class T>
 class Operator {
  public:
@@ -81,40 +84,41 @@ class Operator {
   virtual Index cols() const = 0;
   virtual Index size() const = 0;  // The number of measurements.
 
+  // Sets y = A(P Q'). The rank may be zero, and y has any length on entry.
+  virtual void forward(const FactorPair<T>& x, Measurements<T>& y) const = 0;
+
+  // The m x n matrix A*(y). It may borrow y and this operator.
+  virtual std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const = 0;
+
   // A shard holds these rows of P and their measurements. The sizes above, and every sum that it
   // returns, are the whole operator's.
   virtual Height height() const { return rows(); }
 
   // The mean of |A(X)|^2 / |X|^2 over all directions X: for a mask, the share that is observed.
-  virtual double gain() const = 0;
+  // By default it is estimated, once.
+  virtual double gain() const;
 
   // To keep the gain moderate, an operator may act as its maker's divided by 2^exponent().
   virtual int exponent() const { return 0; }
 
-  // Sets y = A(P Q').
-  virtual void forward(const FactorPair<T>& x, Measurements<T>& y) const = 0;
-
   // Sets e = b - A(P Q') and returns |e|^2.
   virtual double residual(const Measurements<T>& b, const FactorPair<T>& x,
-                          Measurements<T>& e) const = 0;
+                          Measurements<T>& e) const;
 
   // The same, and sets `descent` to (A*(e) Q, A*(e)' P): minus half the gradient of |e|^2.
   virtual double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
-                                      Measurements<T>& e, FactorPair<T>& descent) const = 0;
+                                      Measurements<T>& e, FactorPair<T>& descent) const;
 
   // How |e|^2 changes from x, where the residual is e, to x + t direction.
   virtual Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
-                               const FactorPair<T>& direction) const = 0;
-
-  // The m x n matrix A*(y). It may borrow y and this operator.
-  virtual std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const = 0;
+                               const FactorPair<T>& direction) const;
 
   // For fitting y with one coefficient per atom u_k v_k', the columns of `atoms`.
   virtual NormalEquations<T> normal_equations(const FactorPair<T>& atoms,
-                                              const Measurements<T>& y) const = 0;
+                                              const Measurements<T>& y) const;
 
   // It borrows this operator.
-  virtual std::unique_ptr<Preconditioner<T>> preconditioner() const = 0;
+  virtual std::unique_ptr<Preconditioner<T>> preconditioner() const;
 
   // For the measurements b, or null if the rows do not come apart. It borrows this operator.
   virtual std::unique_ptr<LineFits<T>> line_fits(const Measurements<T>& /*b*/) const {
@@ -122,11 +126,21 @@ class Operator {
   }
 
   // At least one measurement must be kept. The result may borrow this operator.
-  virtual Subset<T> subset(const Measurements<T>& b, const Selection& keep) const = 0;
+  virtual Subset<T> subset(const Measurements<T>& b, const Selection& keep) const;
 
   // This operator in single precision, if it has such a form and that form is faster. Otherwise
   // null.
   virtual std::unique_ptr<Operator<Narrow<T>>> in_single_precision() const { return nullptr; }
+
+ private:
+  // Zero until it is known. A copy of the operator estimates its own.
+  struct Estimate {
+    Estimate() = default;
+    Estimate(const Estimate&) noexcept {}
+    Estimate& operator=(const Estimate&) noexcept { return value = 0, *this; }
+    std::atomic<double> value{0};
+  };
+  mutable Estimate estimated_gain_;
 };
 
 }  // namespace lrcore

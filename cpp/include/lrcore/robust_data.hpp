@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "lrcore/mask.hpp"
@@ -24,6 +25,14 @@ struct Survey {
   std::vector<Index> rows, cols;
   Buffer<T> values;
 };
+
+// The observations that a survey samples: their places in row-major order, ascending, and counted
+// from the first row that is here. By default, kSampleSize of all shards' are drawn at random.
+using Sample = std::optional<std::vector<Index>>;
+inline constexpr Index kSampleSize = 10'000;  // Gives a quartile to about 2%.
+
+template <class T>
+Survey<T> survey_of(const Mask<T>& mask, const Measurements<T>& values, const Sample& sample = {});
 
 template <class T>
 class RobustData {
@@ -68,11 +77,13 @@ class RobustData {
 template <class T>
 class MaskedData final : public RobustData<T> {
  public:
-  // Borrows the mask. The values are in its order.
+  MaskedData(const Mask<T>& mask, const Measurements<T>& values)
+      : MaskedData(mask, values, survey_of(mask, values)) {}
   MaskedData(const Mask<T>& mask, Measurements<T> values, Survey<T> survey);
 
   const Mask<T>& mask() const { return mask_; }
-  const Measurements<T>& values() const { return values_; }
+  // Y. The first call makes a copy in the order of the mask's positions.
+  const Measurements<T>& values() const;
 
   double sweep(const FactorPair<T>& x, double threshold, const LineValues<T>& leverage,
                FactorPair<T>& descent, LineValues<T>& curvature) const override;
@@ -80,10 +91,13 @@ class MaskedData final : public RobustData<T> {
   double clipped_squares(const FactorPair<T>& x, double threshold) const override;
 
  private:
+  friend class UnrolledLrmc;
+
   Measurements<T> clipped_values(const FactorPair<T>& x, double threshold) const;
 
-  const Mask<T>& mask_;
-  Measurements<T> values_;
+  Mask<T> mask_;
+  Measurements<T> values_;  // In tile order.
+  mutable std::shared_ptr<const Measurements<T>> in_row_order_;
 };
 
 // An aligned array with NaN for what is missing. Its rows are contiguous, or else its columns are.
@@ -94,9 +108,21 @@ struct DenseArray {
   Index line_bytes;  // From one contiguous line to the next.
 };
 
+template <class T>
+Survey<T> survey_of(const DenseArray& array, const Height& height, Index cols,
+                    const Sample& sample = {});
+
 // Reads the array where it lies, so the array must outlive the result.
 template <class T>
 std::unique_ptr<RobustData<T>> dense_data(const DenseArray& array, Survey<T> survey,
                                           const Height& height);
+
+// The same for a whole matrix. A temporary is kept alive.
+template <class T>
+std::unique_ptr<RobustData<T>> dense_data(const ConstView<T>& matrix);
+template <class T>
+std::unique_ptr<RobustData<T>> dense_data(Factor<T>&& matrix) {
+  return dense_data(ConstView<T>(std::move(matrix)));
+}
 
 }  // namespace lrcore

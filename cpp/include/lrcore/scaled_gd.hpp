@@ -1,5 +1,5 @@
 // Tong, Ma and Chi, "Accelerating Ill-Conditioned Low-Rank Matrix Estimation via Scaled Gradient
-// Descent".
+// Descent" (2021).
 #pragma once
 
 #include <cstdint>
@@ -23,7 +23,6 @@ Solution<T> scaled_gd(const Mask<T>& A, Measurements<T> b, const ScaledGdOptions
                       const Controls<T>& controls);
 
 // 1 for each value that is among this fraction of the largest in both its row and its column.
-// `values` is in the mask's order, and the result in row-major order.
 template <class T>
 Buffer<std::uint8_t> largest_in_row_and_column(const Mask<T>& A, const Measurements<T>& values,
                                                double fraction);

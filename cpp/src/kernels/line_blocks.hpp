@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/tiled_pattern.hpp"
+#include "kernels/adjacency.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {

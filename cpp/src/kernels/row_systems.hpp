@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/tiled_pattern.hpp"
+#include "kernels/adjacency.hpp"
 #include "lrcore/matrix.hpp"
 
 namespace lrcore {

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "lrcore/scalar.hpp"
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -26,11 +28,13 @@ Adjacency checked_copy(const CompressedRows& positions) {
       std::max(positions.rows, positions.cols) > kLargest) {
     throw std::invalid_argument("each side of a mask must be from 1 to 2^31 - 1");
   }
+  require(positions.offsets, "a mask's row offsets are null");
   Adjacency copy;
   copy.offsets.assign(positions.offsets, positions.offsets + positions.rows + 1);
   if (copy.offsets[0] != 0 || !std::is_sorted(copy.offsets.begin(), copy.offsets.end())) {
     throw std::invalid_argument("a mask's row offsets must ascend from 0");
   }
+  require(positions.indices || copy.offsets.back() == 0, "a mask's columns are null");
   copy.indices.resize(copy.offsets.back());
   const Index mean_count = copy.offsets.back() / positions.rows + 1;
   Blocks(positions.rows, mean_count).for_each([&](Index first, Index count) {

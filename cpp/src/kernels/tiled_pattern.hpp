@@ -13,19 +13,12 @@
 #include <optional>
 #include <vector>
 
+#include "kernels/adjacency.hpp"
 #include "kernels/kernel_table.hpp"
 #include "lrcore/buffer.hpp"
-#include "lrcore/mask.hpp"
+#include "lrcore/compressed_rows.hpp"
 
 namespace lrcore {
-
-// Line i, a row or a column, meets the other side at indices[offsets[i] .. offsets[i + 1]).
-struct Adjacency {
-  Buffer<Index> offsets;
-  Buffer<std::int32_t> indices;
-
-  Index lines() const { return static_cast<Index>(offsets.size()) - 1; }
-};
 
 struct PlacedTile {
   const kernels::Entry* entries;

@@ -106,7 +106,7 @@ Coefficients<T> Lanczos<T>::extend(Factor<T>& basis, Factor<T>& block, Index cou
                                    Watch& watch) {
   const ConstView<T> known = basis.columns(0, size_);
   Coefficients<T> result{Small<T>::Zero(size_, block_), {}};
-  if (allowed_loss_ == 0 || watch.sketch.cols() == 0 || coupled != block_) {
+  if (allowed_loss_ == 0 || watch.signed_sum.cols() == 0 || coupled != block_) {
     result = orthonormalise(block, known, coupled, random_);
   } else {
     bool sound = false;
@@ -114,7 +114,7 @@ Coefficients<T> Lanczos<T>::extend(Factor<T>& basis, Factor<T>& block, Index cou
     result.along_basis.bottomRows(block_) = near.along_basis;
     result.along_block = near.along_block;
     // Each side inherits the other's loss, so the two are cleaned in turn.
-    if (owed_passes_ == 0 && (!sound || inner(watch.sketch, block).norm() > allowed_loss_))
+    if (owed_passes_ == 0 && (!sound || inner(watch.signed_sum, block).norm() > allowed_loss_))
       owed_passes_ = 2;
     if (owed_passes_ > 0) {
       --owed_passes_;
@@ -130,12 +130,12 @@ Coefficients<T> Lanczos<T>::extend(Factor<T>& basis, Factor<T>& block, Index cou
   }
 
   const auto sign = [&](Index k) { return random_.integer_at(k) % 2 ? 1.0 : -1.0; };
-  if (watch.sketch.cols() == 0) {
+  if (watch.signed_sum.cols() == 0) {
     Small<T> signs = Small<T>::Zero(size_, block_);
     for (Index k = 0; k < size_; ++k) signs(k, k % block_) = sign(k / block_);
-    watch.sketch = product(known, signs);
+    watch.signed_sum = product(known, signs);
   }
-  combine(1.0, watch.sketch, sign(size_ / block_), block);
+  combine(1.0, watch.signed_sum, sign(size_ / block_), block);
   watch.last = block;
   return result;
 }

@@ -45,8 +45,8 @@ class Lanczos {
  private:
   // What tells, without reading a basis, whether a new block is orthogonal to it.
   struct Watch {
-    Factor<T> last;    // The basis's last block.
-    Factor<T> sketch;  // The sum of its blocks, with random signs. Empty if it is out of date.
+    Factor<T> last;        // The basis's last block.
+    Factor<T> signed_sum;  // The sum of its blocks, with random signs. Empty if it is out of date.
   };
 
   Coefficients<T> extend(Factor<T>& basis, Factor<T>& block, Index coupled, Watch& watch);

@@ -1,8 +1,7 @@
 #include "lrcore/linear_map.hpp"
 
-#include <stdexcept>
-
 #include "linalg/tall.hpp"
+#include "runtime/checks.hpp"
 
 namespace lrcore {
 
@@ -22,22 +21,22 @@ void DenseMap<T>::add_adjoint_product(const Factor<T>& y, Factor<T>& x) const {
 }
 
 template <class T>
-LowRankPlusMap<T>::LowRankPlusMap(FactorPair<T> low_rank, const LinearMap<T>& rest)
-    : low_rank_(std::move(low_rank)), rest_(rest) {
-  if (low_rank_.left.rows() != rest.rows() || low_rank_.right.rows() != rest.cols()) {
-    throw std::invalid_argument("the terms of a sum must have one shape");
-  }
+LowRankPlusMap<T>::LowRankPlusMap(FactorPair<T> low_rank, std::shared_ptr<const LinearMap<T>> rest)
+    : low_rank_(std::move(low_rank)), rest_(std::move(rest)) {
+  require(rest_ && low_rank_.left.rows() == rows() && low_rank_.right.rows() == cols(),
+          "the terms of a sum must have one shape");
+  require(low_rank_.left.cols() == low_rank_.right.cols(), "the factors' ranks differ");
 }
 
 template <class T>
 void LowRankPlusMap<T>::add_product(const Factor<T>& x, Factor<T>& y) const {
-  rest_.add_product(x, y);
+  rest_->add_product(x, y);
   lrcore::add_product(low_rank_.left, inner(low_rank_.right, x), y);
 }
 
 template <class T>
 void LowRankPlusMap<T>::add_adjoint_product(const Factor<T>& y, Factor<T>& x) const {
-  rest_.add_adjoint_product(y, x);
+  rest_->add_adjoint_product(y, x);
   lrcore::add_product(low_rank_.right, inner(low_rank_.left, y), x);
 }
 

@@ -5,6 +5,7 @@
 #include "linalg/small.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/tall_qr.hpp"
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -23,6 +24,9 @@ Factor<T> extend_basis(const Factor<T>& basis, Index cols, Random& random) {
 template <class T>
 LowRank<T> svd_of_product(Factor<T> left, const SmallVector& weights, Factor<T> right,
                           Index max_rank) {
+  require(left.cols() == weights.size() && right.cols() == weights.size(),
+          "the factors and their weights differ in rank");
+  require_not_negative("max_rank", max_rank);
   const Small<T> left_r = tall_qr(left), right_r = tall_qr(right);
   const auto core =
       small_svd<Wide<T>>(times<Wide<T>>(left_r * weights.asDiagonal(), right_r.adjoint()));
@@ -46,6 +50,7 @@ LowRank<T> svd_of(Factor<T> a) {
 
 template <class T>
 LowRank<T> truncate(const LowRank<T>& x, Index rank) {
+  require_not_negative("rank", rank);
   rank = std::min(rank, x.rank());
   return {Factor<T>(x.U.columns(0, rank)), x.s.head(rank), Factor<T>(x.V.columns(0, rank))};
 }
@@ -53,6 +58,7 @@ LowRank<T> truncate(const LowRank<T>& x, Index rank) {
 template <class T>
 LowRank<T> pad(LowRank<T> x, Index rank) {
   if (rank <= x.rank()) return x;
+  require_option(rank <= std::min(x.rows(), x.cols()), "rank", rank, "at most the shorter side");
   Random random(0);
   SmallVector s = SmallVector::Zero(rank);
   s.head(x.rank()) = x.s;
@@ -71,6 +77,8 @@ template <class T>
 void entries_of_product(const ConstView<T>& left, const SmallVector& weights,
                         const ConstView<T>& right, const Index* rows, const Index* cols,
                         Index count, T* out) {
+  require(left.cols() == weights.size() && right.cols() == weights.size(),
+          "the factors and their weights differ in rank");
   Blocks(count, 4 * weights.size() + 16, 4096).for_each([&](Index first, Index size) {
     for (Index k = first; k < first + size; ++k) {
       const Index i = rows[k], j = cols[k];

@@ -6,6 +6,7 @@
 #include "kernels/dispatch.hpp"
 #include "linalg/across.hpp"
 #include "lrcore/robust_data.hpp"
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -58,8 +59,10 @@ struct Range {
 template <class T>
 class DenseData final : public RobustData<T> {
  public:
-  DenseData(const DenseArray& array, Survey<T> survey, const Height& height)
-      : RobustData<T>(std::move(survey), height), array_(array) {}
+  DenseData(const DenseArray& array, Survey<T> survey, const Height& height, ConstView<T> kept = {})
+      : RobustData<T>(std::move(survey), height), array_(array), kept_(std::move(kept)) {
+    require(array.values, "the array is null");
+  }
 
   double sweep(const FactorPair<T>& x, double threshold, const LineValues<T>& leverage,
                FactorPair<T>& descent, LineValues<T>& curvature) const override {
@@ -149,6 +152,7 @@ class DenseData final : public RobustData<T> {
   }
 
   DenseArray array_;
+  ConstView<T> kept_;  // The same array, if that may be a temporary.
 };
 
 }  // namespace
@@ -159,7 +163,16 @@ std::unique_ptr<RobustData<T>> dense_data(const DenseArray& array, Survey<T> sur
   return std::make_unique<DenseData<T>>(array, std::move(survey), height);
 }
 
-#define LRCORE_INSTANTIATE(T) \
+template <class T>
+std::unique_ptr<RobustData<T>> dense_data(const ConstView<T>& matrix) {
+  const DenseArray array{matrix.row(0), Stored::working_type, false,
+                         matrix.stride() * Index{sizeof(T)}};
+  return std::make_unique<DenseData<T>>(array, survey_of<T>(array, matrix.height(), matrix.cols()),
+                                        matrix.height(), matrix);
+}
+
+#define LRCORE_INSTANTIATE(T)                                              \
+  template std::unique_ptr<RobustData<T>> dense_data(const ConstView<T>&); \
   template std::unique_ptr<RobustData<T>> dense_data(const DenseArray&, Survey<T>, const Height&);
 LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
 

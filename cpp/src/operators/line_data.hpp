@@ -1,6 +1,7 @@
 #pragma once
 
-#include "kernels/tiled_pattern.hpp"
+#include "kernels/line_blocks.hpp"
+#include "operators/tiled_mask.hpp"
 
 namespace lrcore {
 
@@ -12,9 +13,9 @@ struct LineData {
   Index count(Index line) const { return lines.offsets[line + 1] - lines.offsets[line]; }
 };
 
-// These three take an operator that is a mask.
+// These three take an operator that is a TiledMask.
 inline const TiledPattern& pattern_of(const Operator<double>& A) {
-  return dynamic_cast<const Mask<double>&>(A).pattern();
+  return dynamic_cast<const TiledMask<double>&>(A).pattern();
 }
 
 inline LineData by_rows(const Operator<double>& A, const Measurements<double>& b) {

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "kernels/tiled_pattern.hpp"
+#include "lrcore/operator.hpp"
 
 namespace lrcore {
 

@@ -1,42 +1,35 @@
-#include <stdexcept>
+#include <algorithm>
+#include <mutex>
 
 #include "kernels/dispatch.hpp"
 #include "linalg/vectors.hpp"
 #include "lrcore/robust_data.hpp"
+#include "operators/owning_map.hpp"
 #include "operators/tile_access.hpp"
+#include "operators/tiled_mask.hpp"
+#include "runtime/checks.hpp"
 
 namespace lrcore {
-namespace {
-
-// A sparse matrix that owns its values.
-template <class T>
-class ValuesOnMask final : public LinearMap<T> {
- public:
-  ValuesOnMask(const Mask<T>& mask, Measurements<T> values)
-      : values_(std::move(values)), map_(mask.adjoint(values_)) {}
-
-  Height height() const override { return map_->height(); }
-  Index rows() const override { return map_->rows(); }
-  Index cols() const override { return map_->cols(); }
-  void add_product(const Factor<T>& x, Factor<T>& y) const override { map_->add_product(x, y); }
-  void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override {
-    map_->add_adjoint_product(y, x);
-  }
-
- private:
-  Measurements<T> values_;
-  std::unique_ptr<LinearMap<T>> map_;
-};
-
-}  // namespace
 
 template <class T>
 MaskedData<T>::MaskedData(const Mask<T>& mask, Measurements<T> values, Survey<T> survey)
-    : RobustData<T>(std::move(survey), mask.height()), mask_(mask), values_(std::move(values)) {
-  if (mask.cols() != this->cols() || mask.pattern().size() != static_cast<Index>(values_.size())) {
-    throw std::invalid_argument("the mask, its values and its survey disagree in size");
-  }
+    : RobustData<T>(std::move(survey), mask.height()),
+      mask_(mask),
+      values_(mask.tiled().to_tile_order(values)) {
+  require(mask.cols() == this->cols(), "the mask and its survey disagree in size");
+  require(std::all_of(values.begin(), values.end(), [](T value) { return std::isfinite(value); }),
+          "every value must be finite; leave what is missing out of the mask");
   rescale_within_range(values_, this->exponent());
+}
+
+template <class T>
+const Measurements<T>& MaskedData<T>::values() const {
+  static std::mutex first_use;
+  const std::lock_guard<std::mutex> lock(first_use);
+  if (!in_row_order_) {
+    in_row_order_ = std::make_shared<Measurements<T>>(mask_.tiled().to_row_order(values_));
+  }
+  return *in_row_order_;
 }
 
 template <class T>
@@ -59,14 +52,14 @@ double MaskedData<T>::sweep(const FactorPair<T>& x, double threshold, const Line
 template <class T>
 Measurements<T> MaskedData<T>::clipped_values(const FactorPair<T>& x, double threshold) const {
   Measurements<T> e;
-  mask_.residual(values_, x, e);
+  mask_.tiled().residual(values_, x, e);
   return clip(e, threshold);
 }
 
 template <class T>
 std::unique_ptr<LinearMap<T>> MaskedData<T>::clipped(const FactorPair<T>& x,
                                                      double threshold) const {
-  return std::make_unique<ValuesOnMask<T>>(mask_, clipped_values(x, threshold));
+  return adjoint_of_own(mask_.tiled(), clipped_values(x, threshold));
 }
 
 template <class T>

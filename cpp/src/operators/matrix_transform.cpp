@@ -1,5 +1,6 @@
 // Both products are bound by reading the matrix, so each thread takes a slice of the output.
 #include "lrcore/formed_operator.hpp"
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -8,10 +9,18 @@ namespace {
 template <class T>
 using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
 
+template <class T>
+void check_lengths(const ConstView<T>& matrix, const Buffer<T>& x, const Measurements<T>& y) {
+  require(static_cast<Index>(x.size()) == matrix.cols() &&
+              static_cast<Index>(y.size()) == matrix.rows(),
+          "the transform's matrix needs a row per measurement and a column per entry");
+}
+
 }  // namespace
 
 template <class T>
 void MatrixTransform<T>::apply(const Buffer<T>& x, Measurements<T>& y) const {
+  check_lengths(matrix_, x, y);
   const Eigen::Map<const Vector<T>> input(x.data(), matrix_.cols());
   Blocks(matrix_.rows(), matrix_.cols(), 16).for_each([&](Index first, Index count) {
     Eigen::Map<Vector<T>>(&y[first], count).noalias() =
@@ -21,6 +30,7 @@ void MatrixTransform<T>::apply(const Buffer<T>& x, Measurements<T>& y) const {
 
 template <class T>
 void MatrixTransform<T>::apply_adjoint(const Measurements<T>& y, Buffer<T>& x) const {
+  check_lengths(matrix_, x, y);
   const Eigen::Map<const Vector<T>> input(y.data(), matrix_.rows());
   Blocks(matrix_.cols(), matrix_.rows(), 1024).for_each([&](Index first, Index count) {
     Eigen::Map<Vector<T>> output(&x[first], count);

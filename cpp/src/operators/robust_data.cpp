@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <stdexcept>
 
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
+#include "runtime/checks.hpp"
 
 namespace lrcore {
 
@@ -15,9 +15,11 @@ RobustData<T>::RobustData(Survey<T> survey, const Height& height)
     : survey_(std::move(survey)),
       height_(height),
       size_(total(height, std::accumulate(counts().left.begin(), counts().left.end(), 0.0))) {
-  if (static_cast<Index>(counts().left.size()) != height.here) {
-    throw std::invalid_argument("the survey has other rows than the data");
-  }
+  require(static_cast<Index>(counts().left.size()) == height.here,
+          "the survey has other rows than the data");
+  require(
+      survey_.rows.size() == survey_.values.size() && survey_.cols.size() == survey_.values.size(),
+      "the survey's sample needs a row and a column for each value");
   add_up(height, survey_.counts.right.data(), cols());
   // The largest value would not do for a scale: it may be an outlier of any size.
   constexpr int kLimit = std::numeric_limits<T>::max_exponent - 2;

@@ -8,7 +8,9 @@
 #include <type_traits>
 
 #include "kernels/row_systems.hpp"
+#include "kernels/tiled_pattern.hpp"
 #include "linalg/across.hpp"
+#include "lrcore/operator.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/tiled_pattern.hpp"
+#include "lrcore/low_rank.hpp"
 
 namespace lrcore {
 

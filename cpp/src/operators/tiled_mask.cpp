@@ -1,14 +1,13 @@
-#include "lrcore/mask.hpp"
+#include "operators/tiled_mask.hpp"
 
-#include <stdexcept>
 #include <type_traits>
 
 #include "kernels/dispatch.hpp"
 #include "linalg/across.hpp"
 #include "linalg/tall.hpp"
-#include "operators/coverage.hpp"
 #include "operators/line_fits.hpp"
 #include "operators/row_preconditioner.hpp"
+#include "operators/shapes.hpp"
 #include "operators/tile_access.hpp"
 
 namespace lrcore {
@@ -17,16 +16,16 @@ namespace {
 template <class T>
 class SparseMap final : public LinearMap<T> {
  public:
-  SparseMap(const TiledPattern& pattern, const Height& height, const T* values)
-      : pattern_(pattern), height_(height), values_(values) {}
+  SparseMap(std::shared_ptr<const TiledPattern> pattern, const Height& height, const T* values)
+      : pattern_(std::move(pattern)), height_(height), values_(values) {}
 
   Height height() const override { return height_; }
   Index rows() const override { return height_.all; }
-  Index cols() const override { return pattern_.cols(); }
+  Index cols() const override { return pattern_->cols(); }
 
   void add_product(const Factor<T>& x, Factor<T>& y) const override {
     const auto kernel = kernels::tile_kernels<T>(x.cols()).add_product;
-    pattern_.for_each_tile([&](const PlacedTile& tile, Index) {
+    pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
       kernel(sized_for(tile, x), values_ + tile.first_entry, x.row(tile.first_col),
              y.row(tile.first_row));
     });
@@ -35,7 +34,7 @@ class SparseMap final : public LinearMap<T> {
   void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override {
     const auto kernel = kernels::tile_kernels<T>(y.cols()).add_adjoint_product;
     add_all_terms(height_, x, [&] {
-      pattern_.for_each_tile([&](const PlacedTile& tile, Index) {
+      pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
         kernel(sized_for(tile, y), values_ + tile.first_entry, y.row(tile.first_row),
                x.row(tile.first_col));
       });
@@ -43,7 +42,7 @@ class SparseMap final : public LinearMap<T> {
   }
 
  private:
-  const TiledPattern& pattern_;
+  std::shared_ptr<const TiledPattern> pattern_;
   Height height_;
   const T* values_;
 };
@@ -51,17 +50,9 @@ class SparseMap final : public LinearMap<T> {
 }  // namespace
 
 template <class T>
-Mask<T>::Mask(const CompressedRows& positions, Index rank)
-    : Mask(positions, rank, positions.rows) {}
-
-template <class T>
-Mask<T>::Mask(const CompressedRows& positions, Index rank, const Height& height)
-    : Mask(std::make_shared<TiledPattern>(positions, padded_width<T>(rank) * sizeof(T)), height) {}
-
-template <class T>
-Mask<T>::Mask(std::shared_ptr<const TiledPattern> pattern, const Height& height)
+TiledMask<T>::TiledMask(std::shared_ptr<const TiledPattern> pattern, const Height& height)
     : pattern_(std::move(pattern)), height_(height) {
-  if (height.here != pattern_->rows()) throw std::invalid_argument("the shard has other rows");
+  require(pattern_ && height.here == pattern_->rows(), "the shard has other rows");
   std::vector<double> shards{static_cast<double>(height.first),
                              static_cast<double>(pattern_->size())};
   if (height.peers) shards = height.peers->gather(shards);
@@ -72,37 +63,33 @@ Mask<T>::Mask(std::shared_ptr<const TiledPattern> pattern, const Height& height)
 }
 
 template <class T>
-Measurements<T> Mask<T>::arrange(const T* values) const {
-  return pattern_->arrange(values);
+Measurements<T> TiledMask<T>::to_tile_order(const Measurements<T>& values) const {
+  require(static_cast<Index>(values.size()) == pattern_->size(), kOneValueEach);
+  return pattern_->arrange(values.data());
 }
 
 template <class T>
-Coverage Mask<T>::coverage() const {
-  return coverage_of(*pattern_);
-}
-
-template <class T>
-Index Mask<T>::rows() const {
+Index TiledMask<T>::rows() const {
   return height_.all;
 }
 
 template <class T>
-Index Mask<T>::cols() const {
+Index TiledMask<T>::cols() const {
   return pattern_->cols();
 }
 
 template <class T>
-Index Mask<T>::size() const {
+Index TiledMask<T>::size() const {
   return size_;
 }
 
 template <class T>
-double Mask<T>::gain() const {
+double TiledMask<T>::gain() const {
   return static_cast<double>(size()) / rows() / cols();
 }
 
 template <class T>
-void Mask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
+void TiledMask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
   y.resize(pattern_->size());
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).sample;
   pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
@@ -111,8 +98,8 @@ void Mask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
 }
 
 template <class T>
-double Mask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
-                         Measurements<T>& e) const {
+double TiledMask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
+                              Measurements<T>& e) const {
   e.resize(pattern_->size());
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual;
   const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
@@ -123,8 +110,8 @@ double Mask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
 }
 
 template <class T>
-double Mask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
-                                     Measurements<T>& e, FactorPair<T>& descent) const {
+double TiledMask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
+                                          Measurements<T>& e, FactorPair<T>& descent) const {
   e.resize(pattern_->size());
   descent.left.set_zero();
   descent.right.set_zero();
@@ -139,8 +126,8 @@ double Mask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<
 }
 
 template <class T>
-Quartic Mask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
-                              const FactorPair<T>& direction) const {
+Quartic TiledMask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
+                                   const FactorPair<T>& direction) const {
   using Sums = Eigen::Matrix<double, 5, 1>;
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).line_sums;
   Sums sums =
@@ -155,14 +142,14 @@ Quartic Mask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
 }
 
 template <class T>
-std::unique_ptr<LinearMap<T>> Mask<T>::adjoint(const Measurements<T>& y) const {
-  return std::make_unique<SparseMap<T>>(*pattern_, height_, y.data());
+std::unique_ptr<LinearMap<T>> TiledMask<T>::adjoint(const Measurements<T>& y) const {
+  return std::make_unique<SparseMap<T>>(pattern_, height_, y.data());
 }
 
 // The design matrix has a row per observation, and exists only a few hundred rows at a time.
 template <class T>
-NormalEquations<T> Mask<T>::normal_equations(const FactorPair<T>& atoms,
-                                             const Measurements<T>& y) const {
+NormalEquations<T> TiledMask<T>::normal_equations(const FactorPair<T>& atoms,
+                                                  const Measurements<T>& y) const {
   constexpr Index kBatch = 256;
   const Index count = atoms.rank();
   const auto kernel = kernels::tile_kernels<T>(atoms.left.cols()).row_products;
@@ -182,12 +169,13 @@ NormalEquations<T> Mask<T>::normal_equations(const FactorPair<T>& atoms,
 }
 
 template <class T>
-std::unique_ptr<Preconditioner<T>> Mask<T>::preconditioner() const {
+std::unique_ptr<Preconditioner<T>> TiledMask<T>::preconditioner() const {
   return std::make_unique<RowPreconditioner<T>>(*pattern_);
 }
 
 template <class T>
-std::unique_ptr<LineFits<T>> Mask<T>::line_fits([[maybe_unused]] const Measurements<T>& b) const {
+std::unique_ptr<LineFits<T>> TiledMask<T>::line_fits(
+    [[maybe_unused]] const Measurements<T>& b) const {
   if constexpr (is_complex<T>) {
     return nullptr;
   } else {
@@ -196,9 +184,9 @@ std::unique_ptr<LineFits<T>> Mask<T>::line_fits([[maybe_unused]] const Measureme
 }
 
 template <class T>
-Subset<T> Mask<T>::subset(const Measurements<T>& b, const Selection& keep) const {
+std::shared_ptr<const TiledPattern> TiledMask<T>::select(Measurements<T>& values,
+                                                         const Selection& keep) const {
   const Adjacency& all = pattern_->by_row();
-  Measurements<T> values = pattern_->in_row_major_order(b);
   Adjacency kept{Buffer<Index>(all.lines() + 1, 0), Buffer<std::int32_t>(pattern_->size())};
   Index count = 0;
   for (Index i = 0; i < all.lines(); ++i) {
@@ -211,17 +199,24 @@ Subset<T> Mask<T>::subset(const Measurements<T>& b, const Selection& keep) const
     kept.offsets[i + 1] = count;
   }
   const CompressedRows positions{all.lines(), cols(), kept.offsets.data(), kept.indices.data()};
-  const auto pattern = std::make_shared<const TiledPattern>(positions, pattern_->row_bytes());
-  return {std::make_unique<Mask>(pattern, height_), pattern->arrange(values.data())};
+  values.resize(count);
+  return std::make_shared<const TiledPattern>(positions, pattern_->row_bytes());
 }
 
 template <class T>
-std::unique_ptr<Operator<Narrow<T>>> Mask<T>::in_single_precision() const {
-  if (std::is_same_v<T, Narrow<T>>) return nullptr;
-  return std::make_unique<Mask<Narrow<T>>>(pattern_, height_);
+Subset<T> TiledMask<T>::subset(const Measurements<T>& b, const Selection& keep) const {
+  Measurements<T> values = to_row_order(b);
+  const auto pattern = select(values, keep);
+  return {std::make_unique<TiledMask>(pattern, height_), pattern->arrange(values.data())};
 }
 
-#define LRCORE_INSTANTIATE(T) template class Mask<T>;
+template <class T>
+std::unique_ptr<Operator<Narrow<T>>> TiledMask<T>::in_single_precision() const {
+  if (std::is_same_v<T, Narrow<T>>) return nullptr;
+  return std::make_unique<TiledMask<Narrow<T>>>(pattern_, height_);
+}
+
+#define LRCORE_INSTANTIATE(T) template class TiledMask<T>;
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -4,11 +4,13 @@
 #include <cmath>
 #include <functional>
 
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
 
 TopFraction::TopFraction(const TiledPattern& pattern, double fraction) : fraction_(fraction) {
+  require_share("outlier_fraction", fraction);
   if (fraction == 0) return;
   rows_ = {pattern.by_row().offsets, Buffer<Index>(pattern.size())};
   cols_ = {Buffer<Index>(pattern.cols() + 1, 0), Buffer<Index>(pattern.size())};

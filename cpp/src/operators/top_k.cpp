@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "linalg/gemm.hpp"
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -49,6 +50,13 @@ void top_k(const ConstView<T>& left, const ConstView<T>& right, const Compressed
            const View<Index>& cols, const View<T>& values) {
   constexpr Index kHeight = 32, kWidth = 1024;  // The part of the matrix that exists at one time.
   const Index n = right.rows();
+  require(left.cols() == right.cols(), "the factors' ranks differ");
+  require(cols.rows() == left.rows() && values.rows() == left.rows() &&
+              values.cols() == cols.cols() && cols.cols() > 0,
+          "cols and values need a row for each of left's, and k > 0 columns");
+  require(excluded.rows == left.rows() && excluded.offsets && excluded.offsets[0] >= 0 &&
+              std::is_sorted(excluded.offsets, excluded.offsets + excluded.rows + 1),
+          "the excluded positions need ascending offsets for each of left's rows");
   Matrix<T> right_transposed = right.eigen().transpose();
   const ConstView<T> across(right_transposed);
 

@@ -2,6 +2,8 @@
 
 #include <atomic>
 
+#include "runtime/allocation_faults.hpp"
+
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
@@ -20,7 +22,7 @@ std::align_val_t alignment_for(std::size_t bytes) {
 
 }  // namespace
 
-void fail_allocation(long count) { allocations_until_failure = count; }
+void testing::fail_allocation(long count) { allocations_until_failure = count; }
 
 void* allocate_aligned(std::size_t bytes) {
   if (allocations_until_failure > 0 && --allocations_until_failure == 0) throw std::bad_alloc();

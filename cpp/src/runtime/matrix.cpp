@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -54,6 +55,7 @@ void Factor<T>::set_zero() {
 
 template <class T>
 void Factor<T>::allocate(Height rows, Index cols) {
+  require(rows.here >= 0 && cols >= 0, "a matrix cannot have a negative side");
   const Index width = padded_width<T>(cols);
   storage_ = Buffer<T>(rows.here * width);
   View<T>::operator=(View<T>(storage_.data(), rows, cols, width));

@@ -10,7 +10,7 @@ from typing import Any
 
 import distributed
 
-from .._types import Triplet
+from .._base.types import Triplet
 from .member import Orders, Outcome, Report, enlist, next_report, take_part
 from .post import PeerLostError
 from .shards import Shards

@@ -8,10 +8,10 @@ import dask
 import dask.array
 import numpy as np
 
+from .._base.types import Shape
 from .._input.arrays import check_two_dimensional
+from .._input.mask import check_sides
 from .._input.scalars import check_shape
-from .._mask import check_sides
-from .._types import Shape
 from .pieces import read_chunk, read_table
 
 _NAMES = {"row", "rows"}, {"col", "cols", "column", "columns"}, {"value", "values"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import time
 from typing import Any
 
@@ -12,9 +13,10 @@ import numpy as np
 from dask.base import get_scheduler
 
 from .. import _core
-from .._coverage import Coverage
-from .._team import ALONE
-from .._types import Triplet
+from .._base.types import Settings, Triplet
+from .._engine.coverage import Coverage
+from .._engine.problem import Completion
+from .._results.source import Source
 from .attempt import PATIENCE, Attempt, AttemptLostError
 from .member import Load, Orders, Outcome
 from .shards import Shards
@@ -24,7 +26,7 @@ class Conductor:
     """Solves on the client that Dask would use now, or in this process if there is none."""
 
     coverage: Coverage  # Known from the first report on.
-    extras: list[list[Any]]  # For each shard, what its solver returned beside the solution.
+    by_shard: list[Any]  # The core's result on each.
 
     def __init__(self, threads: int | None) -> None:
         owner = getattr(get_scheduler(), "__self__", None)
@@ -33,18 +35,18 @@ class Conductor:
         self.workers = sorted(cores)
         self._threads = threads or min(cores.values(), default=_core.default_thread_count())
 
-    def solve(
-        self, shards: Shards, load: Load, start: Triplet | None, settings: _core.Settings
-    ) -> Any:
+    def solve(self, shards: Shards, load: Load, start: Triplet | None, settings: Settings) -> Any:
+        settings = settings._replace(threads=self._threads)
         if self._client is None:
-            observations = shards.held[0].compute(scheduler="synchronous").observations
-            solver, self.coverage = load(observations, self._threads, settings.seed, ALONE)
-            solution, *extras = solver(start, settings)
-            self.extras = [extras]
-            return solution
+            problem = Completion(
+                shards.held[0].compute(scheduler="synchronous").observations, Source()
+            )
+            solver, self.coverage = load(problem, settings.threads, settings.seed)
+            self.by_shard = [solver(start, settings)]
+            return self.by_shard[0]
 
         # An attempt repeats the last one bit for bit, so starting again changes no result.
-        orders, homes = Orders(load, settings, self._threads), shards.homes
+        orders, homes = Orders(load, settings), shards.homes
         allowed = dask.config.get("distributed.scheduler.allowed-failures")
         for _ in range(1 + allowed):
             self._wait_for_shards(shards)
@@ -72,7 +74,7 @@ class Conductor:
             if future.status in ("error", "cancelled"):
                 future.result()
 
-    def _follow(self, attempt: Attempt, orders: Orders, settings: _core.Settings) -> list[Outcome]:
+    def _follow(self, attempt: Attempt, orders: Orders, settings: Settings) -> list[Outcome]:
         answer = None
         while settings.observer and (report := attempt.next_report(answer)):
             if report.coverage is not None:
@@ -84,11 +86,13 @@ class Conductor:
     def _joined(self, outcomes: list[Outcome]) -> Any:
         if len({outcome.checksum for outcome in outcomes}) > 1:
             raise RuntimeError("the workers' results differ; give them the same software and CPUs")
-        assert outcomes[0].shared is not None
-        s, V, *account, self.coverage = outcomes[0].shared
-        self.extras = [outcome.extras for outcome in outcomes]
+        assert outcomes[0].coverage is not None
+        self.coverage, self.by_shard = outcomes[0].coverage, [each.found for each in outcomes]
         # The fit changes V in place, and a worker in this process may have handed over its own.
-        return (np.concatenate([outcome.U for outcome in outcomes]), s, V.copy()), *account
+        whole = copy.copy(self.by_shard[0])
+        _, s, V = whole.triplet
+        whole.triplet = np.concatenate([each.triplet[0] for each in self.by_shard]), s, V.copy()
+        return whole
 
 
 def _rehoused(homes: list[str], alive: list[str]) -> list[str]:

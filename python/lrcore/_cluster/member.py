@@ -15,34 +15,28 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from .. import _core
-from .._coverage import Coverage
-from .._input.observations import Observations
-from .._run import Solver
-from .._runtime import blas_libraries, serial_blas
-from .._team import Team
-from .._types import Array, Triplet
+from .._base.runtime import blas_libraries, serial_blas
+from .._base.types import Settings, Triplet
+from .._engine.coverage import Coverage
+from .._engine.problem import Completion
+from .._engine.run import Solver
+from .._results.source import Source
 from .post import Post, accept_messages
 from .shards import Shard
 from .tree import Tree
 
 _CLIENT = -1
 
-# load(observations, threads, seed, team). Its solver returns a solution, and anything after it.
-Load: TypeAlias = Callable[[Observations, int, int, Team], tuple[Solver, Coverage]]
+# load(problem, threads, seed)
+Load: TypeAlias = Callable[[Completion, int, int], tuple[Solver[Any], Coverage]]
 
 
 class Orders:
     """What every member is told."""
 
-    def __init__(self, load: Load, settings: _core.Settings, threads: int) -> None:
-        self.load, self.threads = load, threads
-        self.tolerance, self.max_iter, self.seed = (
-            settings.tolerance,
-            settings.max_iter,
-            settings.seed,
-        )
+    def __init__(self, load: Load, settings: Settings) -> None:
+        self.load, self.settings = load, settings._replace(observer=None)
         self.reports = settings.observer is not None
-        self.with_iterates = settings.observer_wants_iterate
         self.answers: list[bool] = []  # To the reports of earlier attempts: whether to stop.
 
 
@@ -55,10 +49,9 @@ class Report(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    U: Array  # Its own rows.
-    extras: list[Any]
+    found: Any  # The core's result, with this member's rows of U. Only the root's has s and V.
     checksum: int  # Of what every member computes for itself.
-    shared: tuple[Any, ...] | None  # From the root: s, V, status, residual, history and coverage.
+    coverage: Coverage | None  # From the root.
 
 
 def enlist() -> str:
@@ -120,7 +113,8 @@ def _solve(
     team: Tree,
     ask_client: Callable[[Report], bool],
 ) -> Outcome:
-    solver, coverage = orders.load(shard.observations, orders.threads, orders.seed, team)
+    problem = Completion(shard.observations, Source(), team)
+    solver, coverage = orders.load(problem, orders.settings.threads, orders.settings.seed)
     coverage = team.collect(coverage, _stacked)
     iterations = 0
 
@@ -134,17 +128,13 @@ def _solve(
         report = Report(residual, triplet, coverage if iterations == 1 else None)
         return team.broadcast(team.index == 0 and ask_client(report))
 
-    settings = _core.Settings(
-        orders.tolerance,
-        orders.max_iter,
-        orders.seed,
-        orders.threads,
-        observe if orders.reports else None,
-        orders.with_iterates,
-    )
-    ((U, s, V), status, residual, history), *extras = solver(start, settings)
-    shared = s, V, status, residual, history, coverage
-    return Outcome(U, extras, zlib.crc32(V, zlib.crc32(s)), shared if team.index == 0 else None)
+    found = solver(start, orders.settings._replace(observer=observe if orders.reports else None))
+    U, s, V = found.triplet
+    checksum = zlib.crc32(V, zlib.crc32(s))
+    if team.index == 0:
+        return Outcome(found, checksum, coverage)
+    found.triplet = U, None, None
+    return Outcome(found, checksum, None)
 
 
 def _stacked(upper: Coverage, lower: Coverage) -> Coverage:

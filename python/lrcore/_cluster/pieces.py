@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._base.types import Array, Shape
 from .._input.arrays import as_indices, as_numbers, contiguous, to_working, working_dtype
 from .._input.coordinates import index_dtype
 from .._input.matrices import dense_entries
 from .._input.observations import count_observed
-from .._types import Array, Shape
 
 _SAMPLE_SIZE = 1024
 

@@ -8,13 +8,13 @@ import dask
 import dask.array
 import numpy as np
 
-from .._fit import Fit
+from .._base.types import Array
 from .._input.arrays import as_numbers
 from .._input.coordinates import Entries
-from .._low_rank import LowRank
-from .._robust_fit import RobustFit
-from .._source import OutlierRule, Source
-from .._types import Array
+from .._results.fit import Fit
+from .._results.low_rank import LowRank
+from .._results.robust_fit import RobustFit
+from .._results.source import OutlierRule, Source
 from .shards import Shard, Shards
 
 

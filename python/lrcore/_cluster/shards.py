@@ -12,10 +12,10 @@ import dask
 import distributed
 import numpy as np
 
+from .._base.types import Array, Shape
 from .._input.coordinates import Duplicates, Entries, check_duplicates, sorted_entries
+from .._input.mask import check_sides
 from .._input.observations import DenseObservations, ListedObservations, Observations
-from .._mask import check_sides
-from .._types import Array, Shape
 from .collection import array_of, lazy_pieces
 from .pieces import Block, Piece, Summary
 

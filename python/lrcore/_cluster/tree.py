@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._team import Team, Value
-from .._types import Array
+from .._base.team import Team, Value
+from .._base.types import Array
 
 
 class Tree(Team):
@@ -52,7 +52,11 @@ class Tree(Team):
         return sum(self.combine([count], operator.add)[: self.index])
 
     def shard(self, rows: int) -> _core.Shard | None:
-        return _core.Shard(self, self.before(rows), self.total(rows)) if self._size > 1 else None
+        return (
+            _core.Shard(self, first_row=self.before(rows), all_rows=self.total(rows))
+            if self._size > 1
+            else None
+        )
 
     # The core calls these two.
     def add_up(self, values: Array) -> Array:

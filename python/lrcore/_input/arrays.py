@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import DTypeLike
 
-from .._types import Array
+from .._base.types import Array
 
 
 def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -24,7 +24,7 @@ def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
 
 def check_not_complex(solver: str, dtype: np.dtype[Any]) -> None:
     if dtype.kind == "c":
-        raise TypeError(f"{solver} does not support complex data; use lrcore.admira")
+        raise TypeError(f"{solver} does not support complex data or operators; use lrcore.admira")
 
 
 def as_numbers(name: str, value: object) -> Array:

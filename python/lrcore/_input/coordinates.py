@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from .._types import Array, Shape
+from .._base.types import Array, Shape
 from .arrays import contiguous
 
 Duplicates: TypeAlias = Literal["error", "first", "last", "mean", "sum"]

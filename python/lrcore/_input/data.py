@@ -2,10 +2,9 @@
 
 import scipy.sparse
 
-from .._observed import Observed
-from .arrays import check_not_complex
 from .coordinates import COMBINE_WITH_OBSERVED, Entries
 from .matrices import dense_entries, sparse_entries
+from .observed import Observed
 
 
 def any_entries(name: str, data: object) -> Entries:
@@ -22,10 +21,4 @@ def observed_entries(data: object) -> Entries:
     if len(entries.values) == 0:
         reason = "it stores no entries" if scipy.sparse.issparse(data) else "every entry is missing"
         raise ValueError(f"data has no observations: {reason}")
-    return entries
-
-
-def real_entries(solver: str, data: object) -> Entries:
-    entries = observed_entries(data)
-    check_not_complex(solver, entries.values.dtype)
     return entries

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
-from .._types import Array, Shape
+from .._base.types import Array, Shape
 from .arrays import checked_array
 
 _IF_COMPLEX = (

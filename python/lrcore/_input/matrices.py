@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import require_memory
-from .._types import Array
+from .._base.memory import require_memory
+from .._base.types import Array
 from .arrays import (
     as_indices,
     as_matrix,

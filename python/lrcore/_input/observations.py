@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse
 
-from .._observed import Observed
-from .._types import Array, Shape
-from .arrays import as_matrix, check_not_complex, row_blocks, working_dtype
+from .._base.types import Array, Shape
+from .arrays import as_matrix, row_blocks, working_dtype
 from .coordinates import Entries, index_dtype
 from .data import observed_entries
 from .matrices import dense_entries, infinite_value
+from .observed import Observed
 
 
 class ListedObservations:
@@ -104,14 +104,11 @@ class DenseObservations:
 Observations: TypeAlias = ListedObservations | DenseObservations
 
 
-def real_observations(solver: str, data: object) -> Observations:
-    found: Observations
-    if isinstance(data, Observed) or scipy.sparse.issparse(data):
-        found = ListedObservations(observed_entries(data))
-    else:
-        found = DenseObservations(as_matrix("data", data))
-    check_not_complex(solver, found.dtype)
-    return found
+def read_observations(data: object, keep_dense: bool) -> Observations:
+    """With ``keep_dense``, an array is left where it lies rather than listed."""
+    if keep_dense and not (isinstance(data, Observed) or scipy.sparse.issparse(data)):
+        return DenseObservations(as_matrix("data", data))
+    return ListedObservations(observed_entries(data))
 
 
 def count_observed(matrix: Array, corner: Shape = (0, 0)) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import os
 import numpy as np
 
 from .. import _core
-from .._types import Shape
+from .._base.types import Shape
 
 _LARGEST_COUNT = 2**63 - 1
 

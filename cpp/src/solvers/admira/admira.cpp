@@ -7,7 +7,7 @@
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/rank/held_out_rank.hpp"
 #include "solvers/rank/rank_search.hpp"
-#include "solvers/rank/spare_rank.hpp"
+#include "solvers/rank/retry.hpp"
 
 namespace lrcore {
 namespace {
@@ -16,7 +16,7 @@ template <class T>
 Outcome<T> search_rank(AdmiraFit<T>& fit, Driver<T>& driver, double bound, Index max_rank,
                        const LowRank<T>& start, Goal goal) {
   // A trial gives up on its rank early. A target of exactly zero would forbid that.
-  const Goal trial{std::max(bound, std::numeric_limits<double>::min()), 1e-5};
+  const Goal trial{std::max(bound, std::numeric_limits<double>::min()), tuning::kPatientDecrease};
   Outcome<T> found = least_rank_within(
       bound, max_rank, start,
       [&](Index rank, const LowRank<T>& from) { return fit(driver, rank, from, trial); });
@@ -35,7 +35,7 @@ Outcome<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
   HeldOutRank<T> search(problem, options.rank, driver);
   AdmiraFit<T> fit(search.training(), options.refine, driver.controls().seed);
   return search.choose([&](Driver<T>& shared, LowRank<T> from, double residual) {
-    return fit.sketch(shared, std::move(from), residual);
+    return fit.fit_roughly(shared, std::move(from), residual);
   });
 }
 
@@ -44,16 +44,14 @@ Outcome<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
 template <class T>
 Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
                    const Controls<T>& controls) {
-  if (options.choose_rank && options.start && !options.max_residual) {
-    throw std::invalid_argument(kStartHasSeenAll);
-  }
-  const int exponent = prepare(A, b, options.rank, Shards::allowed);
-  const Problem<T> problem(A, b);
-  LowRank<T> start = warm_start(problem, options.start, options.rank, exponent);
+  if (options.max_residual) require_not_negative("max_residual", *options.max_residual);
+  require(!(options.choose_rank && options.start) || options.max_residual, kStartHasSeenAll);
+  const Problem<T> problem = pose(A, b, options.rank, Shards::allowed);
+  LowRank<T> start = warm_start(problem, options.start, options.rank);
 
-  Driver<T> driver(controls, exponent);
+  Driver<T> driver(controls, problem.exponent);
   AdmiraFit<T> fit(problem, options.refine, controls.seed);
-  const Goal goal{controls.tolerance, flatness_for(controls)};
+  const Goal goal = final_goal(controls);
   if (options.max_residual) {
     return driver.finish(search_rank(fit, driver, *options.max_residual, options.rank, start, goal),
                          1);
@@ -69,7 +67,7 @@ Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<
     rank = std::max(start.rank(), rank);
   }
   Outcome<T> outcome = fit(driver, rank, std::move(start), goal);
-  return driver.finish(shed_hidden_components(std::move(outcome), A, driver, refit),
+  return driver.finish(shed_hidden_components(std::move(outcome), problem.A, driver, refit),
                        options.choose_rank ? 1 : rank);
 }
 

@@ -22,10 +22,10 @@ class FactorDescent {
       : problem_(problem), with_ridge_(with_ridge), preconditioner_(problem.A.preconditioner()) {}
 
   // Moves to x. The next step refreshes the preconditioner and forgets the earlier directions.
-  void restart(const LowRank<T>& x, double caution) {
+  void restart(const LowRank<T>& x, double ridge_share) {
     x_ = balance(x);
     s_ = x.s;
-    caution_ = caution;
+    ridge_share_ = ridge_share;
     steps_ = 0;
     if (x.rank() == 0) {
       squared_residual_ = problem_.A.residual(problem_.b, x_, e_);
@@ -65,7 +65,7 @@ class FactorDescent {
   const Measurements<T>& residual() const { return e_; }
   double squared_residual() const { return squared_residual_; }
   Index steps() const { return steps_; }  // Since the restart.
-  double ridge() const { return levels_.at(caution_); }
+  double ridge() const { return levels_.at(ridge_share_); }
   bool ridge_is_final() const { return ridge() == levels_.final; }
 
  private:
@@ -104,7 +104,7 @@ class FactorDescent {
   std::unique_ptr<Preconditioner<T>> preconditioner_;
   FactorPair<T> x_;
   SmallVector s_;  // The singular values at the restart.
-  double caution_ = 0;
+  double ridge_share_ = 0;
   Index steps_ = 0;
   bool thorough_ = false;
 

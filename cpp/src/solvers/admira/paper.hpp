@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "solvers/admira/tuning.hpp"
 #include "solvers/engine/svd_method.hpp"
 #include "solvers/rank/atoms.hpp"
 
@@ -12,7 +13,7 @@ template <class T>
 class PaperAdmira final : public SvdMethod<T> {
  public:
   PaperAdmira(const Problem<T>& problem, Index rank, LowRank<T> start, Random& random)
-      : SvdMethod<T>(problem, std::move(start), beside_a_minimum(0.01)),
+      : SvdMethod<T>(problem, std::move(start), beside_a_minimum(tuning::kPublishedRest)),
         rank_(rank),
         random_(random) {}
 

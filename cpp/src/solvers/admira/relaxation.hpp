@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "linalg/vectors.hpp"
+#include "solvers/admira/tuning.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/rank/ridge.hpp"
 
@@ -31,22 +32,22 @@ template <class T>
 class Relaxation {
  public:
   static bool may_pay(const Operator<T>& A, Index rank) {
-    return rank <= kHighestCheapRank && plain_sweep_rate(A, rank) < 0.7;
+    return rank <= kHighestCheapRank && plain_sweep_rate(A, rank) < tuning::kSlowestSweepRate;
   }
 
   // `square` is |e|^2 at the start, or a little more.
   Relaxation(const Problem<T>& problem, std::unique_ptr<LineFits<T>> fits, const LowRank<T>& start,
-             double square, bool with_ridge, double caution)
+             double square, bool with_ridge, double ridge_share)
       : problem_(problem),
         fits_(std::move(fits)),
         x_(balance(start)),
         step_(FactorPair<T>::zeros(start.U.height(), start.cols(), start.rank())),
         s_(start.s),
         with_ridge_(with_ridge),
-        omega_(1 +
-               kMargin * (2 / (1 + std::sqrt(1 - plain_sweep_rate(problem.A, start.rank()))) - 1)),
+        omega_(1 + tuning::kOmegaMargin *
+                       (2 / (1 + std::sqrt(1 - plain_sweep_rate(problem.A, start.rank()))) - 1)),
         square_(square),
-        caution_(caution) {
+        ridge_share_(ridge_share) {
     plan(Side::left);
   }
 
@@ -57,30 +58,26 @@ class Relaxation {
     combine(1.0, x_.left, omega_, step_.left);
     plan(Side::right);
     combine(1.0, x_.right, omega_, step_.right);
-    stale_ = square_ > kFast * before;
+    stale_ = square_ > tuning::kFastSweep * before;
     plan(Side::left);
-    return square_ < kFast * before || (!was_fresh && square_ < kHopeful * before);
+    return square_ < tuning::kFastSweep * before ||
+           (!was_fresh && square_ < tuning::kHopefulSweep * before);
   }
 
   const FactorPair<T>& factors() const { return x_; }
   double squared_residual() const { return square_; }
 
  private:
-  // The lines' counts scatter, which raises the best omega - 1 above the law's.
-  static constexpr double kMargin = 1.3;
-  static constexpr double kFast = 0.5, kHopeful = 0.8;  // What a sweep may leave of |e|^2.
-  static constexpr double kStale =
-      0.15;  // At higher ranks a refresh costs more passes, and waits longer.
-
   void plan(Side side) {
     // The rows' matrices go stale as the other factor moves, which is about as far as |e| falls.
     double& refreshed_at = refreshed_at_[side == Side::right];
     const double residual = problem_.relative(square_);
     const bool refresh = fresh_ =
-        stale_ || refreshed_at - residual > kStale * std::max(1.0, x_.rank() / 10.0);
+        stale_ || refreshed_at - residual >
+                      tuning::kStaleAfter * std::max(1.0, x_.rank() / tuning::kCheapRefreshRank);
     if (refresh) refreshed_at = residual;
-    caution_ /= 2;
-    const double ridge = with_ridge_ ? ridge_levels(problem_.A, square_, s_).at(caution_) : 0;
+    ridge_share_ /= 2;
+    const double ridge = with_ridge_ ? ridge_levels(problem_.A, square_, s_).at(ridge_share_) : 0;
     square_ = fits_->step(side, x_, ridge, refresh, side == Side::left ? step_.left : step_.right);
   }
 
@@ -90,7 +87,7 @@ class Relaxation {
   const SmallVector s_;
   const bool with_ridge_;
   const double omega_;
-  double square_, caution_;
+  double square_, ridge_share_;
   bool fresh_ = false, stale_ = false;
   double refreshed_at_[2] = {HUGE_VAL, HUGE_VAL};  // Relative residuals.
 };

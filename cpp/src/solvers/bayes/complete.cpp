@@ -1,173 +1,22 @@
-// A sweep updates each row's posterior, the rows' prior, and then the same for the columns.
-// Components that the data do not support shrink away and are pruned. Until some are, more are
-// added.
+// The stages of a fit: first without some observations, which then calibrate the intervals.
 #include "lrcore/complete.hpp"
 
-#include "linalg/subspace.hpp"
-#include "solvers/bayes/posterior.hpp"
-#include "solvers/engine/driver.hpp"
-#include "solvers/engine/problem.hpp"
+#include "linalg/small.hpp"
+#include "operators/line_posteriors.hpp"
+#include "solvers/bayes/variational_bayes.hpp"
 #include "solvers/rank/holding_out.hpp"
+#include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
 namespace {
-
-constexpr double kExact =
-    1e-5;  // As a relative residual. Sums of squares cannot resolve much less.
-
-// The factors' means, about their own mean: that mean, and a root of their covariance.
-struct Spread {
-  explicit Spread(const Beliefs& beliefs) : mean(beliefs.prior.mean.tail(beliefs.side() - 2)) {
-    const ConstView<double> x = means(beliefs).columns(2, mean.size());
-    const auto svd = small_svd<double>(inner(x, x) / x.rows() - mean * mean.transpose());
-    root = svd.U * svd.s.cwiseSqrt().asDiagonal();
-  }
-
-  SmallVector mean;
-  Matrix<double> root;
-};
-
-// What outlives a change of the observations.
-struct Model {
-  Beliefs rows, cols;
-  Index max_rank;
-  bool rank_is_settled = false;
-
-  Index rank() const { return rows.side() - 2; }
-};
-
-class VariationalBayes final : public Method<double> {
- public:
-  VariationalBayes(const Problem<double>& problem, Model& model, double tolerance, Random& random)
-      : problem_(problem),
-        by_row_(by_rows(problem.A, problem.b)),
-        by_col_(by_cols(problem.A, problem.b)),
-        model_(model),
-        tolerance_(tolerance),
-        random_(random) {
-    measure();
-  }
-
-  void step() override {
-    if (age_ > 0 && age_ % (model_.rank() == 0 ? 3 : kReviewPeriod) == 0) review();
-    const bool learn_noise = ++age_ > patience_;
-    update(by_row_, model_.cols, model_.rows, learn_noise, kRowNoiseWeight);
-    update(by_col_, model_.rows, model_.cols, learn_noise, kColNoiseWeight);
-
-    Measurements<double> move = e_;
-    measure();
-    combine(1.0, move, -1.0, e_);
-    progress_.stationary = model_.rank_is_settled && age_ > patience_ + 2 &&
-                           dot(move, move) <= tolerance_ * tolerance_ * square_;
-    if (progress_.stationary && prune()) measure();
-  }
-
-  Progress progress() const override { return progress_; }
-  LowRank<double> iterate() const override {
-    return svd_of_product(expected_factors(model_.rows, model_.cols));
-  }
-  bool latest_is_best() const override { return true; }
-
-  // An exact fit may come before any review has removed what it does not need.
-  Outcome<double> pruned_exact_fit() {
-    prune();
-    measure();
-    return {iterate(), Status::tolerance, progress_.residual};
-  }
-
- private:
-  static constexpr Index kReviewPeriod = 8;
-  // A short row's noise is hard to tell from its factors, so rows are pooled more than columns.
-  static constexpr double kRowNoiseWeight = 30, kColNoiseWeight = 2;
-
-  void update(const LineData& data, const Beliefs& other, Beliefs& own, bool learn_noise,
-              double least_weight) {
-    const SmallVector squares = update_posteriors(data, other, order_correlation(own), own);
-    learn_prior(own);
-    if (!learn_noise) return;
-    learn_noise_prior(data, squares, least_weight, own.prior);
-    update_noise(data, squares, own);
-  }
-
-  void measure() {
-    square_ = problem_.A.residual(problem_.b, expected_factors(model_.rows, model_.cols), e_);
-    progress_ = {problem_.relative(square_)};
-  }
-
-  void review() {
-    if (prune() || model_.rank() == model_.max_rank) model_.rank_is_settled = true;
-    if (!model_.rank_is_settled) grow();
-  }
-
-  // Turns the factors into their principal components, and keeps those that explain anything.
-  bool prune() {
-    const Index rank = model_.rank();
-    if (rank == 0) return false;
-    const Spread a(model_.rows), b(model_.cols);
-    const auto svd = small_svd<double>(a.root.transpose() * b.root);
-    // A component of about this variance is the weakest that noise lets through.
-    const double noise =
-        1 / (model_.rows.noise.cwiseInverse().mean() * model_.cols.noise.cwiseInverse().mean());
-    const double detectable = noise * (problem_.A.rows() + problem_.A.cols()) / problem_.A.size();
-    const Index kept =
-        (svd.s.array().square() > std::max(0.03 * detectable, 10 * kExact * kExact)).count();
-    if (kept == rank) return false;
-
-    // a . b = (a - mean_a) . (b - mean_b) + mean_b . a + mean_a . (b - mean_b)
-    const auto recentre = [&](Beliefs& own, const Spread& spread, const Spread& other,
-                              const Matrix<double>& vectors, double shift) {
-      const Matrix<double> turn = (other.root * vectors.leftCols(kept) *
-                                   svd.s.head(kept).cwiseSqrt().cwiseInverse().asDiagonal())
-                                      .transpose();
-      Matrix<double> M = Matrix<double>::Identity(kept + 2, rank + 2);
-      M(1, 0) = shift;
-      M.row(1).tail(rank) = other.mean;
-      M.col(0).tail(kept) = -turn * spread.mean;
-      M.bottomRightCorner(kept, rank) = turn;
-      transform(own, M, {}, 0);
-    };
-    recentre(model_.rows, a, b, svd.V, 0);
-    recentre(model_.cols, b, a, svd.U, -a.mean.dot(b.mean));
-    return true;
-  }
-
-  // New components start as the residual's leading ones. The noise is held low for a few sweeps, or
-  // it would explain them away before they had formed.
-  void grow() {
-    const Index rank = model_.rank(),
-                count = std::min(model_.max_rank - rank, std::max<Index>(rank / 2, 16));
-    const LowRank<double> atoms = rough_truncation(*problem_.A.adjoint(e_), count, random_);
-    const double variance = std::sqrt(square_ / problem_.A.size() / count / 2);
-    const auto add = [&](Beliefs& own, Factor<double> vectors) {
-      vectors.eigen() *= std::sqrt(variance * vectors.rows());
-      transform(own, Matrix<double>::Identity(rank + 2, rank + 2), vectors, 0.1 * variance);
-    };
-    add(model_.rows, atoms.U);
-    add(model_.cols, atoms.V);
-    model_.cols.noise *= rank == 0 ? 0.3 : 0.5;
-    age_ = 0;
-    patience_ = 3;
-  }
-
-  const Problem<double>& problem_;
-  const LineData by_row_, by_col_;
-  Model& model_;
-  const double tolerance_;
-  Random& random_;
-  Measurements<double> e_;
-  double square_ = 0;
-  Index age_ = 0,
-        patience_ = 0;  // Sweeps since the last growth, and how many of them hold the noise.
-  Progress progress_{1};
-};
 
 Outcome<double> fit(const Operator<double>& A, const Measurements<double>& b, Model& model,
                     Driver<double>& driver, Random& random) {
   const Problem<double> problem(A, b);
   const double tolerance = driver.controls().tolerance;
   VariationalBayes method(problem, model, tolerance, random);
-  Outcome<double> outcome =
-      driver.run(method, tolerance > 0 ? kExact : 0, {std::numeric_limits<Index>::max()});
+  Outcome<double> outcome = driver.run(method, tolerance > 0 ? tuning::kExactTable : 0,
+                                       {std::numeric_limits<Index>::max()});
   return outcome.status == Status::tolerance ? method.pruned_exact_fit() : outcome;
 }
 
@@ -188,21 +37,48 @@ std::vector<double> scores_on(const Subset<double>& held_out, const Model& model
   return scores;
 }
 
-}  // namespace
+// Beliefs about scale (z_1, z_2, ...) + (shift, 0, ...).
+void rescale(Beliefs& beliefs, double shift, double offset_scale, double factor_scale) {
+  SmallVector scales = SmallVector::Constant(beliefs.side(), factor_scale);
+  scales.head(2) << 1, offset_scale;
+  Matrix<double> M = scales.asDiagonal();
+  M(1, 0) = shift;
+  beliefs.moments = transformed_moments(beliefs, M);
+  const auto D = scales.tail(beliefs.side() - 1).asDiagonal();
+  beliefs.prior.mean = D * beliefs.prior.mean;
+  beliefs.prior.mean[0] += shift;
+  beliefs.prior.covariance = D * beliefs.prior.covariance * D;
+}
 
-Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_rank,
-                    const Controls<double>& controls) {
-  constexpr Index kFewestToSplit = 200, kEnoughScores = 20'000;
-  check_sizes(mask, b, max_rank);
-  const LinePrior vague{SmallVector::Zero(1), Matrix<double>::Constant(1, 1, 0.3)};
+// The matrix centre + scale x, with a centre and a scale per column.
+LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
+  FactorPair<double> sum = FactorPair<double>::zeros(x.U.height(), x.cols(), x.rank() + 1);
+  sum.left.eigen() << x.U.eigen(), SmallVector::Ones(x.U.rows());
+  sum.right.eigen() << units.scale.asDiagonal() * x.V.eigen() * x.s.asDiagonal(), units.centre;
+  const int exponent = exponent_of(largest_magnitude(sum.right));
+  scale_by_power_of_two(sum.right, -exponent);
+  LowRank<double> y = svd_of_product(sum);
+  y.s = times_power_of_two(y.s, exponent);
+  return y;
+}
+
+Completion complete_standardised(const Mask<double>& given, Measurements<double> b, Index max_rank,
+                                 const Controls<double>& controls) {
+  check_sizes(given, b);
+  check_rank(given, max_rank, "max_rank");
+  const Operator<double>& mask = arranged(given, b);
+  const LinePrior vague{SmallVector::Zero(1),
+                        Matrix<double>::Constant(1, 1, tuning::kFirstOffsetVariance)};
   Model model{beliefs_from(vague, mask.rows()), beliefs_from(vague, mask.cols()), max_rank};
   Driver<double> driver(controls);
   Random random(controls.seed);
 
   std::vector<double> scores;
   std::optional<Outcome<double>> outcome;
-  if (mask.size() >= kFewestToSplit) {
-    const Split<double> split(mask, b, std::max<Index>(10, mask.size() / kEnoughScores), random);
+  if (mask.size() >= tuning::kFewestToSplit) {
+    const Split<double> split(
+        mask, b, std::max<Index>(tuning::kHeldOutGroup, mask.size() / tuning::kEnoughScores),
+        random);
     outcome = fit(*split.kept.A, split.kept.b, model, driver, random);
     scores = scores_on(split.held_out, model);
     model.rank_is_settled |= outcome->status == Status::stationary;
@@ -212,15 +88,79 @@ Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_
           std::move(scores)};
 }
 
+// With the solution, the residuals and the iterates in the units of the values.
+Completion complete_in_units(const Table& table, const Mask<double>& mask,
+                             const Measurements<double>& values, Index max_rank,
+                             Controls<double> controls) {
+  if (controls.observer) {
+    controls.observer = [&table, given = controls.observer](double residual, const auto& iterate) {
+      return given(residual, [&] { return in_units(iterate(), table.units); });
+    };
+  }
+  Completion found = complete_standardised(table.mask, table.values, max_rank, controls);
+  found.solution.x = in_units(found.solution.x, table.units);
+  Measurements<double> b = values;
+  const Problem<double> problem = pose(mask, b, 1);
+  LowRank<double> x = found.solution.x;
+  x.s = times_power_of_two(x.s, -problem.exponent);
+  found.solution.residual = problem.relative(problem.squared_residual(x));
+  return found;
+}
+
+}  // namespace
+
+Completion complete(Table table, Index max_rank, const Controls<double>& controls) {
+  return complete_standardised(table.mask, std::move(table.values), max_rank, controls);
+}
+
+TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
+                  const CompleteOptions& options, const Controls<double>& controls) {
+  const Table table(mask, values, options.shared_units);
+  const Index max_rank =
+      options.max_rank.value_or(std::min({tuning::kMostComponents, mask.rows(), mask.cols()}));
+  Completion found = complete_in_units(table, mask, values, max_rank, controls);
+  std::sort(found.scores.begin(), found.scores.end());
+  return {std::move(found), table.units};
+}
+
+Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_rank,
+                    const Controls<double>& controls) {
+  const Table table(mask, b, true);
+  const double centre = table.units.centre[0], scale = table.units.scale[0];
+  if (std::abs(centre) <= scale && std::abs(std::log(scale)) <= std::log(tuning::kNearlyStandard)) {
+    return complete_standardised(mask, std::move(b), max_rank, controls);
+  }
+  Completion found = complete_in_units(table, mask, b, max_rank, controls);
+  const double unit = scale > 0 ? scale : 1;  // Equal values are fitted as zeros.
+  rescale(found.rows, 0, unit, 1);
+  rescale(found.cols, centre, unit, unit);
+  found.cols.noise *= unit * unit;
+  found.cols.prior.noise *= unit * unit;
+  return found;
+}
+
+Prediction TableFit::predict(Index row, Index col) const {
+  if (row < 0 || row >= rows.moments.rows() || col < 0 || col >= cols.moments.rows()) {
+    throw std::out_of_range("an index is outside the matrix");
+  }
+  const Prediction p = lrcore::predict(rows.side(), rows.moments.row(row), cols.moments.row(col));
+  return {units.centre[col] + units.scale[col] * p.mean,
+          std::pow(units.doubt[col], 2) * (p.variance + rows.noise[row] * cols.noise[col])};
+}
+
 Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
                 const Beliefs& cols) {
-  if (cols.moments.rows() != mask.cols() || prior.mean.size() + 1 != cols.side()) {
-    throw std::invalid_argument("the new rows do not match the model");
-  }
-  const LineData data = by_rows(mask, b);
+  const Index size = prior.mean.size();
+  require(cols.moments.rows() == mask.cols() && cols.noise.size() == mask.cols(),
+          "the new rows must have the model's columns");
+  require(size > 0 && size + 1 == cols.side() && prior.covariance.rows() == size &&
+              prior.covariance.cols() == size &&
+              cols.moments.cols() >= std::max<Index>(packed_size(size + 1), 8),
+          "the prior and the columns' beliefs differ in rank");
+  check_sizes(mask, b);
+  const LineData data{mask.pattern().by_row(), b};
   Beliefs rows = beliefs_from(prior, mask.rows());
-  // A row's factors and its noise depend on each other, but only weakly.
-  for (int round = 0; round < 4; ++round)
+  for (int round = 0; round < tuning::kFoldInRounds; ++round)
     update_noise(data, update_posteriors(data, cols, 0, rows), rows);
   return rows;
 }

@@ -1,4 +1,4 @@
-// Operations on one side's beliefs, for variational Bayes.
+// Operations on one side's posterior and prior, for variational Bayes.
 #pragma once
 
 #include "lrcore/complete.hpp"
@@ -33,7 +33,11 @@ void learn_noise_prior(const LineData& data, const SmallVector& squares, double 
 // The correlation of consecutive lines, or zero unless it is plainly strong.
 double order_correlation(const Beliefs& beliefs);
 
-// z <- (M z, added), where each of the added factors has this variance.
+// The moments of (M z, added), where each of the added factors has this variance.
+Factor<double> transformed_moments(const Beliefs& beliefs, const Matrix<double>& M,
+                                   const ConstView<double>& added = {}, double variance = 0);
+
+// Makes that change, and learns the prior again.
 void transform(Beliefs& beliefs, const Matrix<double>& M, const ConstView<double>& added,
                double variance);
 

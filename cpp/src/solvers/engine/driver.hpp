@@ -4,25 +4,20 @@
 #include <cmath>
 #include <limits>
 #include <optional>
-#include <stdexcept>
 
 #include "linalg/tall.hpp"
 #include "lrcore/iteration.hpp"
 #include "lrcore/runtime.hpp"
+#include "runtime/checks.hpp"
 #include "solvers/engine/method.hpp"
+#include "solvers/engine/tuning.hpp"
 
 namespace lrcore {
-
-// A method has stalled when so many iterations have not lowered its residual by this share.
-struct Patience {
-  Index iterations = 500;
-  double fall = 0;
-};
 
 // When a fit may stop.
 struct Goal {
   double residual;
-  double flatness;  // It is stationary when a step removes no more than this share of |e|^2.
+  double least_decrease;  // It is stationary when a step removes no more than this share of |e|^2.
   Patience patience = {};
 };
 
@@ -41,9 +36,9 @@ class Driver {
   // The methods work on the caller's problem divided by 2^exponent.
   explicit Driver(const Controls<T>& controls, int exponent = 0)
       : controls_(controls), exponent_(exponent) {
-    if (!(controls.tolerance >= 0 && controls.tolerance < 1) || controls.max_iter < 1) {
-      throw std::invalid_argument("the tolerance must be in [0, 1) and max_iter at least 1");
-    }
+    require_option(controls.tolerance >= 0 && controls.tolerance < 1, "tolerance",
+                   controls.tolerance, "at least 0 and below 1");
+    require_option(controls.max_iter >= 1, "max_iter", controls.max_iter, "at least 1");
   }
 
   const Controls<T>& controls() const { return controls_; }
@@ -82,14 +77,13 @@ class Driver {
 
   // The last iterate's residual, as higher precision finds it.
   void remeasure(double residual) {
-    if (!history_.empty() && std::abs(history_.back() - residual) < 1e-6)
+    if (!history_.empty() && std::abs(history_.back() - residual) < tuning::kSameResidual)
       history_.back() = residual;
   }
 
   // A driver for a trial that may come to nothing. Its steps are neither counted nor observed.
   Driver aside() const {
-    constexpr Index kTrialIterations = 1000;
-    return Driver({controls_.tolerance, kTrialIterations, controls_.seed, {}}, exponent_);
+    return Driver({controls_.tolerance, tuning::kTrialIterations, controls_.seed, {}}, exponent_);
   }
 
   // Takes up the outcome of such a trial, as one iteration.
@@ -107,11 +101,9 @@ class Driver {
 
  private:
   Status judge(const Progress& now, double target, bool out_of_patience, bool stop_asked) const {
-    // Zero has relative residual 1, so this is far worse than no answer at all.
-    constexpr double kDiverged = 1e6;
     const bool may_stop_early = target > 0 || now.stuck;
 
-    if (!(now.residual < kDiverged)) return Status::diverged;
+    if (!(now.residual < tuning::kDivergedResidual)) return Status::diverged;
     if (stop_asked) return Status::stopped;
     if (now.residual <= target) return Status::tolerance;
     if (may_stop_early && now.stationary) return Status::stationary;
@@ -145,11 +137,22 @@ class Driver {
   std::vector<double> history_;
 };
 
-// A method is stationary when a step removes no more than this share of |e|^2. A loose tolerance is
-// about the residual; it must not pass a slow spell off as a minimum.
+// A method is stationary when a step removes no more than this share of |e|^2.
 template <class T>
-double flatness_for(const Controls<T>& controls) {
-  return std::min(controls.tolerance, 1e-6);
+double least_decrease_for(const Controls<T>& controls) {
+  return std::min(controls.tolerance, tuning::kLoosestDecrease);
+}
+
+// The goal of a solver's last stage.
+template <class T>
+Goal final_goal(const Controls<T>& controls) {
+  return {controls.tolerance, least_decrease_for(controls)};
+}
+
+// The residual at which an earlier stage counts as exact. Unlike the tolerance, it is never zero.
+template <class T>
+double exact_residual(const Controls<T>& controls) {
+  return std::max(controls.tolerance, tuning::kReachableRoundings * epsilon<T>);
 }
 
 // Carries the least residual over from one run to the next, as a single run would. The status is

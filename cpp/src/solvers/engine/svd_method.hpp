@@ -6,21 +6,25 @@
 #include "linalg/tangent.hpp"
 #include "solvers/engine/method.hpp"
 #include "solvers/engine/problem.hpp"
+#include "solvers/engine/tuning.hpp"
 
 namespace lrcore {
 
 // When an iteration has come to rest, and whether that is at a minimum. Both are shares of |e|^2.
 struct RestRule {
-  double change;     // It is at rest after three steps that each change less than this.
+  double change;     // It is at rest after a few steps that each change less than this.
   double removable;  // It is stationary if a gradient step would then remove less than this.
 };
 
 // For a method whose fixed points are stationary points.
-inline RestRule at_a_minimum(double flatness) { return {flatness, 1e-3}; }
+inline RestRule at_a_minimum(double least_decrease) {
+  return {least_decrease, tuning::kRemovableAtMinimum};
+}
 
-// For one whose fixed point, under noise, lies beside a minimum. With too few observations it can
-// also rest far from any, and a gradient step would then remove a third of |e|^2 or more.
-inline RestRule beside_a_minimum(double change) { return {change, 0.06}; }
+// For one whose fixed point, under noise, lies beside a minimum.
+inline RestRule beside_a_minimum(double change) {
+  return {change, tuning::kRemovableBesideMinimum};
+}
 
 template <class T>
 class SvdMethod : public Method<T> {
@@ -44,12 +48,13 @@ class SvdMethod : public Method<T> {
     const double before = square_;
     measure(std::move(next));
     // Rounding moves |e|^2 by itself, and through its product with e.
-    const double rounding = 64 * problem_.squared_rounding();
+    const double rounding = tuning::kSvdRoundings * problem_.squared_rounding();
     const double jitter =
         rounding + std::sqrt(rounding * square_ / A.size()) + epsilon<T> * square_;
     const bool still = std::abs(square_ - before) <= rule_.change * square_ + jitter;
     still_steps_ = still ? still_steps_ + 1 : 0;
-    stationary_ = still_steps_ >= 3 && removable() <= rule_.removable * square_ + 16 * rounding;
+    stationary_ = still_steps_ >= tuning::kStillSteps &&
+                  removable() <= rule_.removable * square_ + tuning::kReachableRoundings * rounding;
   }
 
   // |A(D)|^2

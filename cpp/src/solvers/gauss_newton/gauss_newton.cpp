@@ -5,18 +5,17 @@
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/gauss_newton/damped_projection.hpp"
 #include "solvers/rank/growth.hpp"
-#include "solvers/rank/spare_rank.hpp"
+#include "solvers/rank/retry.hpp"
 
 namespace lrcore {
 namespace {
 
 using Ridge = DampedProjection::Ridge;
 
-// An orthonormal basis, less the rows that have several times their share of it. The largest hide
-// the others, so it takes a few passes.
+// An orthonormal basis, less the rows that have several times their share of it.
 Factor<double> without_spikes(Factor<double> basis) {
-  const double limit = 5.0 * basis.cols() / basis.rows();
-  for (int pass = 0; pass < 3; ++pass) {
+  const double limit = tuning::kRunawayLeverage * basis.cols() / basis.rows();
+  for (int pass = 0; pass < tuning::kRunawayPasses; ++pass) {
     for (Index i = 0; i < basis.rows(); ++i) {
       if (basis.eigen().row(i).squaredNorm() > limit) basis.eigen().row(i).setZero();
     }
@@ -26,7 +25,8 @@ Factor<double> without_spikes(Factor<double> basis) {
 }
 
 bool same_minimum(const Outcome<double>& a, const Outcome<double>& b) {
-  return std::abs(a.residual - b.residual) <= 1e-6 * b.residual + 16 * epsilon<double>;
+  return std::abs(a.residual - b.residual) <=
+         tuning::kSameMinimum * b.residual + tuning::kReachableRoundings * epsilon<double>;
 }
 
 class Search {
@@ -37,13 +37,13 @@ class Search {
         rank_(rank),
         driver_(driver),
         random_(driver.controls().seed),
-        goal_{driver.controls().tolerance, flatness_for(driver.controls()), {100, 1e-3}} {}
+        goal_{driver.controls().tolerance, least_decrease_for(driver.controls()),
+              tuning::kValleyPatience} {}
 
   Outcome<double> operator()(LowRank<double> start, std::optional<Index> starts) {
-    constexpr Index kMostStarts = 10;
     Outcome<double> best = start.rank() == rank_ ? fit(driver_, start, Ridge::none, goal_)
                                                  : tamed(by_growth(std::move(start)));
-    for (Index count = 1; count < starts.value_or(kMostStarts); ++count) {
+    for (Index count = 1; count < starts.value_or(tuning::kMostStarts); ++count) {
       if (best.status == Status::tolerance || ends_the_solve(best.status)) break;
       Outcome<double> next =
           fit(driver_, random_start(), count % 2 ? Ridge::none : Ridge::fading, goal_);
@@ -59,31 +59,33 @@ class Search {
  private:
   Outcome<double> fit(Driver<double>& driver, const LowRank<double>& start, Ridge ridge,
                       Goal goal) {
-    DampedProjection method(problem_, rows_, start, ridge, goal.flatness);
+    DampedProjection method(problem_, rows_, start, ridge, goal.least_decrease);
     return driver.run(method, goal.residual, goal.patience);
   }
 
-  // One component at a time. Until the strong are fitted, a weak one cannot be told from their
-  // error, and near the limit of recovery only the residual's first singular pair can be trusted.
-  Outcome<double> by_growth(LowRank<double> x) {
-    const Goal sketch{std::max(goal_.residual, 16 * epsilon<double>), 0, {10, 0.1}};
-    while (x.rank() < rank_) {
-      const Index rank = x.rank();
-      x = grown(problem_, x, std::min(rank_ - rank, 1 + rank / 10), random_);
-      if (x.rank() == rank || x.rank() == rank_) break;
-      Outcome<double> outcome = fit(driver_, x, Ridge::held, sketch);
-      if (ends_the_solve(outcome.status) || outcome.residual <= goal_.residual) return outcome;
-      x = std::move(outcome.x);
-    }
-    return fit(driver_, pad(std::move(x), 1), Ridge::fading, goal_);
+  Outcome<double> by_growth(LowRank<double> start) {
+    const Goal rough{exact_residual(driver_.controls()), 0, tuning::kGrowthStagePatience};
+    const auto is_exact = [&](const Outcome<double>& now) {
+      return now.residual <= goal_.residual;
+    };
+    Outcome<double> last = grow_by_stages(
+        problem_, {std::move(start), Status::running, 1}, rank_, random_,
+        [&](const Outcome<double>& now) {
+          return is_exact(now) ? 0 : 1 + now.x.rank() / tuning::kGrowthStride;
+        },
+        [&](LowRank<double> x) -> Outcome<double> {
+          if (x.rank() == rank_) return {std::move(x), Status::running, 1};
+          return fit(driver_, x, Ridge::held, rough);
+        });
+    if (ends_the_solve(last.status) || is_exact(last)) return last;
+    return fit(driver_, pad(std::move(last.x), 1), Ridge::fading, goal_);
   }
 
   // Near the limit of recovery, a few lines can be caught with the wrong sign and run away, while
   // the rest are right. Set to zero, they are found again from the rest.
   Outcome<double> tamed(Outcome<double> best) {
-    constexpr int kMostRounds = 4;
     LowRank<double> x = best.x;
-    for (int round = 0; round < kMostRounds && has_spiky_atom(x); ++round) {
+    for (int round = 0; round < tuning::kRunawayRounds && has_spiky_atom(x); ++round) {
       if (best.status == Status::tolerance || ends_the_solve(best.status)) break;
       FactorPair<double> spans{without_spikes(x.U), without_spikes(x.V)};
       Outcome<double> next = fit(driver_, of_typical_size(spans), Ridge::fading, goal_);
@@ -127,9 +129,10 @@ LowRank<double> transposed(LowRank<double> x) {
   return x;
 }
 
-Solution<double> solve_transposed(const Mask<double>& A, const Measurements<double>& b,
+Solution<double> solve_transposed(const Mask<double>& A, Measurements<double> b,
                                   GaussNewtonOptions options, const Controls<double>& controls) {
-  const LineData cols = by_cols(A, b);
+  const Operator<double>& tiled = arranged(A, b);
+  LineData cols = by_cols(tiled, b);
   const Mask<double> At({A.cols(), A.rows(), cols.lines.offsets.data(), cols.lines.indices.data()},
                         options.rank);
   if (options.start) options.start = transposed(*options.start);
@@ -139,7 +142,7 @@ Solution<double> solve_transposed(const Mask<double>& A, const Measurements<doub
       return controls.observer(residual, [&] { return transposed(iterate()); });
     };
   }
-  Solution<double> solution = gauss_newton(At, At.arrange(cols.values.data()), options, turned);
+  Solution<double> solution = gauss_newton(At, std::move(cols.values), options, turned);
   solution.x = transposed(std::move(solution.x));
   return solution;
 }
@@ -148,15 +151,16 @@ Solution<double> solve_transposed(const Mask<double>& A, const Measurements<doub
 
 Solution<double> gauss_newton(const Mask<double>& A, Measurements<double> b,
                               const GaussNewtonOptions& options, const Controls<double>& controls) {
-  check_sizes(A, b, options.rank);
-  if (A.rows() < A.cols()) return solve_transposed(A, b, options, controls);
+  check_sizes(A, b);
+  check_rank(A, options.rank);
+  if (options.starts) require_positive("starts", *options.starts);
+  if (A.rows() < A.cols()) return solve_transposed(A, std::move(b), options, controls);
 
-  const int exponent = prepare(A, b, options.rank);
-  const Problem<double> problem(A, b);
-  Driver<double> driver(controls, exponent);
+  const Problem<double> problem = pose(A, b, options.rank);
+  Driver<double> driver(controls, problem.exponent);
   const std::optional<Index> starts = options.start && !options.starts ? 1 : options.starts;
   Search search(problem, options.rank, driver);
-  return driver.finish(search(warm_start(problem, options.start, options.rank, exponent), starts),
+  return driver.finish(search(warm_start(problem, options.start, options.rank), starts),
                        options.rank);
 }
 

@@ -1,6 +1,6 @@
 #include "solvers/gauss_newton/projected_misfit.hpp"
 
-#include "kernels/line_blocks.hpp"
+#include "solvers/gauss_newton/tuning.hpp"
 
 namespace lrcore {
 namespace {
@@ -21,7 +21,7 @@ void LineInverses::set(Index line, Matrix<double>& L) {
   // A line with fewer observations than the rank is singular. The floor outweighs rounding.
   Eigen::Map<Matrix<double>> root(&roots_[line * rank_ * rank_], rank_, rank_);
   for (Index i = 0; i < rank_; ++i) {
-    const double floor = 1e-14 * rank_ * L(i, i) + 1e-100;
+    const double floor = tuning::kPivotFloor * rank_ * L(i, i) + tuning::kAbsoluteFloor;
     for (Index j = 0; j < i; ++j)
       L(i, j) = (L(i, j) - L.row(i).head(j).dot(L.row(j).head(j))) * root(j, j);
     root(i, i) = 1 / std::sqrt(std::max(L(i, i) - L.row(i).head(i).squaredNorm(), 0.0) + floor);
@@ -73,7 +73,8 @@ ProjectedMisfit::ProjectedMisfit(const Problem<double>& problem, const LineData&
       for (Index k = lines.offsets[i]; k < lines.offsets[i + 1]; ++k)
         add_outer(G, 1, x_.right.row(lines.indices[k]));
       // Without this, a short line's solution would depend on the order of the components.
-      G.diagonal().array() += ridges_.left.array() + (rows.count(i) < rank ? 1e-11 * G.trace() : 0);
+      G.diagonal().array() +=
+          ridges_.left.array() + (rows.count(i) < rank ? tuning::kShortLineRidge * G.trace() : 0);
       inverses_.set(i, G);
     }
   });
@@ -149,7 +150,7 @@ LineInverses ProjectedMisfit::diagonal_blocks(const SmallVector& damping) const 
       for (Index k = by_col.offsets[j]; k < by_col.offsets[j + 1]; ++k) {
         const Index i = by_col.indices[k];
         inverses_.whiten(i, x_.right.row(j), white.data());
-        add_outer(block, std::max(1 - white.squaredNorm(), 1e-3), x_.left.row(i));
+        add_outer(block, std::max(1 - white.squaredNorm(), tuning::kLeastFreedom), x_.left.row(i));
       }
       blocks.set(j, block);
     }

@@ -6,6 +6,7 @@
 #include "linalg/symmetric.hpp"
 #include "runtime/blas.hpp"
 #include "runtime/parallel.hpp"
+#include "solvers/ncarl/tuning.hpp"
 
 namespace lrcore {
 namespace {
@@ -28,10 +29,10 @@ void solve_on(const std::vector<Index>& set, const Factor<double>& a, std::vecto
   require_definite(solve_definite(View<double>(system), b.data()));
 }
 
-// out += z a. A dense product has several times the speed, which makes up for some zeros.
+// out += z a
 void add_sparse_product(const ConstView<double>& z, Index nonzeros, const Factor<double>& a,
                         const View<double>& out) {
-  if (6 * nonzeros > z.rows() * z.cols()) return gemm('N', z, a, 1.0, out);
+  if (tuning::kDenseSpeedup * nonzeros > z.rows() * z.cols()) return gemm('N', z, a, 1.0, out);
   const int n = blas_int(a.cols());
   for (Index j = 0; j < n; ++j) {
     for (Index k = 0; k < z.rows(); ++k) {

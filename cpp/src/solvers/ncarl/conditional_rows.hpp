@@ -8,8 +8,8 @@
 
 #include <vector>
 
-#include "kernels/tiled_pattern.hpp"
 #include "lrcore/matrix.hpp"
+#include "operators/line_data.hpp"
 
 namespace lrcore {
 

@@ -4,7 +4,7 @@
 //     D = tr(B^(1/2)) B^(-1/2),    B = X'X + eps^2 lambda_max(X'X) I.
 //
 // The paper takes a pseudo-inverse instead of eps, which leaves unpenalised the very directions
-// that should vanish. A fixed small eps stalls, so it falls from 0.1 to 1e-6.
+// that should vanish.
 #include "lrcore/ncarl.hpp"
 
 #include "linalg/inverse_root.hpp"
@@ -31,7 +31,9 @@ class Ncarl final : public Method<double> {
   }
 
   void step() override {
-    const double eps = std::max(1e-6, 0.1 * std::pow(0.8, steps_++));
+    const double eps =
+        std::max(tuning::kLeastSmoothing,
+                 tuning::kFirstSmoothing * std::pow(tuning::kSmoothingDecay, steps_++));
     assign_gram(X_, gram_);
     if (options_.graph_weight > 0) graph_ = nearest_neighbours(gram_, options_.neighbours);
 
@@ -41,8 +43,7 @@ class Ncarl final : public Method<double> {
 
     const Eigen::Array2d squares = rows_.update(Q_, gram_, X_);
     const double change = squares[1] > 0 ? std::sqrt(squares[0] / squares[1]) : 0;
-    // While eps is large, X may be at rest and still far from where it will end.
-    progress_ = {change, change < tolerance_ && eps <= 1e-3};
+    progress_ = {change, change < tolerance_ && eps <= tuning::kSettledSmoothing};
   }
 
   Progress progress() const override { return progress_; }
@@ -74,11 +75,13 @@ NcarlSolution<T> ncarl(const Mask<T>& mask, Measurements<T> b, const NcarlOption
                        const Controls<T>& controls) {
   const TiledPattern& pattern = mask.pattern();
   const Index linked = options.link_rows ? mask.rows() : mask.cols();
-  if (options.graph_weight > 0 && (options.neighbours < 2 || options.neighbours >= linked)) {
-    throw std::invalid_argument("the neighbours must be at least 2, and fewer than the columns");
-  }
-  Driver<T> driver(controls, prepare(mask, b, 1));
-  const Problem<T> problem(mask, b);
+  require_not_negative("graph_weight", options.graph_weight);
+  require_not_negative("gamma", options.gamma);
+  require_option(
+      options.graph_weight == 0 || (options.neighbours >= 2 && options.neighbours < linked),
+      "neighbours", options.neighbours, "at least 2, and fewer than the lines that are linked");
+  const Problem<T> problem = pose(mask, b, 1);
+  Driver<T> driver(controls, problem.exponent);
   const Buffer<T> values =
       options.link_rows ? pattern.in_column_major_order(b) : pattern.in_row_major_order(b);
   const ConditionalRows rows(options.link_rows ? pattern.by_col() : pattern.by_row(),

@@ -9,6 +9,7 @@
 
 #include "lrcore/ncarl.hpp"
 #include "runtime/parallel.hpp"
+#include "solvers/ncarl/tuning.hpp"
 
 namespace lrcore {
 
@@ -16,7 +17,7 @@ namespace lrcore {
 inline NeighbourGraph nearest_neighbours(const ConstView<double>& gram, Index k) {
   const Index n = gram.rows();
   const SmallVector squares = gram.eigen().diagonal();
-  const double all_tied = 1e-12 * k * squares.mean();
+  const double all_tied = tuning::kTiedDistances * k * squares.mean();
   NeighbourGraph graph{Matrix<Index>(n, k), Matrix<double>(n, k)};
 
   Blocks(n, 4 * n, 32).for_each([&](Index first, Index count) {

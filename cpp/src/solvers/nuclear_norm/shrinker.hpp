@@ -5,6 +5,7 @@
 
 #include "linalg/lanczos.hpp"
 #include "linalg/tall.hpp"
+#include "solvers/nuclear_norm/tuning.hpp"
 
 namespace lrcore {
 
@@ -26,15 +27,16 @@ class Shrinker {
       : left_(std::move(left)), rank_(left_.cols()), max_rank_(max_rank), random_(seed) {}
 
   Shrunk<T> operator()(const LinearMap<T>& Z, double threshold, double accuracy) {
-    constexpr int kMostAdvances = 8;  // The next call carries on from where this one stops.
     const Index side = std::min(Z.rows(), Z.cols());
-    const Index wanted = padded_width<T>(rank_ + std::max<Index>(3, rank_ / 6));
-    const Index count = keep_width_ ? left_.cols() : std::min({wanted, max_rank_ + 3, side});
+    const Index wanted = padded_width<T>(
+        rank_ + std::max<Index>(tuning::kGuardVectors, rank_ / tuning::kVectorsPerGuard));
+    const Index count =
+        keep_width_ ? left_.cols() : std::min({wanted, max_rank_ + tuning::kGuardVectors, side});
     Lanczos<T> lanczos(Z, guess(count), random_);
 
     Shrunk<T> result{};
     double level = threshold;
-    for (int advance = 0; advance < kMostAdvances; ++advance) {
+    for (int advance = 0; advance < tuning::kMostShrinkAdvances; ++advance) {
       lanczos.advance();
       const Eigen::ArrayXd values = lanczos.values(), residuals = lanczos.residuals();
       const Index above = (values > threshold).count();
@@ -49,15 +51,16 @@ class Shrinker {
       const Eigen::ArrayXd kept_share = 1 - level / values.head(rank_);
       result.error = std::hypot((kept_share.sqrt() * residuals.head(rank_)).matrix().norm(),
                                 std::max(missed, 0.0));
-      if (result.error <= accuracy + 16 * epsilon<T> * values.matrix().norm()) break;
+      if (result.error <=
+          accuracy + tuning::kReachableRoundings * epsilon<T> * values.matrix().norm())
+        break;
     }
 
     const LowRank<T> leading = lanczos.triplets(count);
     left_ = leading.U;
     result.x = truncate(leading, rank_);
     result.x.s.array() -= level;
-    // While a raised threshold falls quickly, what it hides is the residual, not the matrix.
-    keep_width_ = result.raised && level / threshold < 0.85 * excess_;
+    keep_width_ = result.raised && level / threshold < tuning::kFallingThreshold * excess_;
     excess_ = level / threshold;
     return result;
   }

@@ -42,7 +42,7 @@ class SoftImpute final : public Method<T> {
         tolerance_(controls.tolerance),
         shrink_(start.U, max_rank, controls.seed),
         x_(std::move(start)),
-        t_(std::max(1.0, 0.8 / problem.A.gain())),
+        t_(std::max(1.0, tuning::kFirstShrinkageStep / problem.A.gain())),
         moved_(problem.norm / std::sqrt(problem.A.gain())) {
     progress_ = {problem.relative(problem.A.residual(problem.b, balance(x_), e_))};
   }
@@ -79,17 +79,17 @@ class SoftImpute final : public Method<T> {
       Measurements<T> work = e_y;
       scale(work, t);
       Shrunk<T> next = shrink_(LowRankPlusMap<T>(y, *problem_.A.adjoint(work)), t * shrinkage_,
-                               0.2 * std::min(moved_, stride_));
+                               tuning::kMoveAccuracy * std::min(moved_, stride_));
       x_ = std::move(next.x);
       const double square = problem_.A.residual(problem_.b, balance(x_), e_);
       work = e_y;
       combine(1.0, work, -1.0, e_);
       const double dd = squared_distance(x_, y), image = dot(work, work);
 
-      const double rounding =
-          32 * epsilon<T> * (x_.norm() + t * problem_.norm * progress_.residual);
+      const double rounding = tuning::kMoveRoundings * epsilon<T> *
+                              (x_.norm() + t * problem_.norm * progress_.residual);
       const double safe = image > 0 && std::sqrt(dd) > rounding ? dd / image : t;
-      t_ = std::max(1.0, std::min(1.1 * t, 0.9 * safe));
+      t_ = std::max(1.0, std::min(tuning::kStepGrowth * t, tuning::kStepMargin * safe));
       if (t > safe && t > 1) continue;
 
       // A*A d - d / t is in the subdifferential at X.
@@ -121,13 +121,13 @@ class SoftImpute final : public Method<T> {
 template <class T>
 Solution<T> soft_impute(const Mask<T>& A, Measurements<T> b, double shrinkage, Index max_rank,
                         const std::optional<LowRank<T>>& start, const Controls<T>& controls) {
-  if (!(shrinkage > 0)) throw std::invalid_argument("the shrinkage must be positive");
-  const int exponent = prepare(A, b, max_rank);
-  const Problem<T> problem(A, b);
+  require_option(shrinkage > 0, "shrinkage", shrinkage, "positive");
+  const Problem<T> problem = pose(A, b, max_rank);
   // From |b| on, every shrinkage gives zero.
-  SoftImpute<T> method(problem, std::min(std::ldexp(shrinkage, -exponent), 2 * problem.norm),
-                       max_rank, warm_start(problem, start, max_rank, exponent), controls);
-  Driver<T> driver(controls, exponent);
+  SoftImpute<T> method(problem,
+                       std::min(std::ldexp(shrinkage, -problem.exponent), 2 * problem.norm),
+                       max_rank, warm_start(problem, start, max_rank), controls);
+  Driver<T> driver(controls, problem.exponent);
   Outcome<T> outcome = driver.run_to_rest(method);
   if (outcome.status == Status::stationary && method.capped()) outcome.status = Status::rank_limit;
   return driver.finish(std::move(outcome), 1);

@@ -17,10 +17,10 @@ namespace {
 template <class T>
 class Svt final : public Method<T> {
  public:
-  Svt(const Problem<T>& problem, const SvtOptions& options, int exponent, std::uint64_t seed)
+  Svt(const Problem<T>& problem, const SvtOptions& options, std::uint64_t seed)
       : problem_(problem),
         accelerated_(!options.step),
-        step_(options.step.value_or(std::max(1.0, 0.8 / problem.A.gain()))),
+        step_(options.step.value_or(std::max(1.0, tuning::kFirstShrinkageStep / problem.A.gain()))),
         shrink_(Factor<T>(problem.A.rows(), 0), options.max_rank, seed),
         x_(LowRank<T>::zero(problem.A.rows(), problem.A.cols())),
         e_(problem.b),
@@ -29,8 +29,8 @@ class Svt final : public Method<T> {
     if (problem.norm == 0) return;
     Random random(seed);
     const double largest = rough_truncation(*problem.A.adjoint(problem.b), 1, random).s[0];
-    threshold_ = options.threshold ? std::ldexp(*options.threshold, -exponent)
-                                   : 5 * largest / problem.A.gain();
+    threshold_ = options.threshold ? std::ldexp(*options.threshold, -problem.exponent)
+                                   : tuning::kDefaultThreshold * largest / problem.A.gain();
     if (!(threshold_ < largest / epsilon<T>)) {
       throw std::domain_error("the threshold is so large that rounding would swamp the result");
     }
@@ -45,7 +45,8 @@ class Svt final : public Method<T> {
     combine(-1.0, move, 1.0, y_);
     const double slope = dot(move, e_);
 
-    const double accuracy = 0.05 * residual_ * problem_.norm / std::sqrt(problem_.A.gain());
+    const double accuracy =
+        tuning::kErrorAccuracy * residual_ * problem_.norm / std::sqrt(problem_.A.gain());
     const auto Y = problem_.A.adjoint(y_);
     Shrunk<T> next = shrink_(*Y, threshold_, accuracy);
     while (next.raised) next = shrink_(*Y, threshold_, accuracy);
@@ -55,7 +56,7 @@ class Svt final : public Method<T> {
 
     if (!accelerated_) return;
     const double new_slope = dot(move, e_), bend = slope - new_slope, length = dot(move, move);
-    if (step_ * bend > length) step_ = std::max(1.0, 0.7 * length / bend);
+    if (step_ * bend > length) step_ = std::max(1.0, tuning::kDualStepMargin * length / bend);
     if (new_slope < 0) momentum_.restart();
   }
 
@@ -90,10 +91,11 @@ class Svt final : public Method<T> {
 template <class T>
 Solution<T> svt(const Mask<T>& A, Measurements<T> b, const SvtOptions& options,
                 const Controls<T>& controls) {
-  const int exponent = prepare(A, b, options.max_rank);
-  const Problem<T> problem(A, b);
-  Svt<T> method(problem, options, exponent, controls.seed);
-  Driver<T> driver(controls, exponent);
+  if (options.threshold) require_not_negative("threshold", *options.threshold);
+  if (options.step) require_positive("step", *options.step);
+  const Problem<T> problem = pose(A, b, options.max_rank);
+  Svt<T> method(problem, options, controls.seed);
+  Driver<T> driver(controls, problem.exponent);
   Outcome<T> outcome = driver.run(method, controls.tolerance);
   const bool gave_up = outcome.status != Status::tolerance && outcome.status != Status::stopped;
   if (gave_up && method.capped()) outcome.status = Status::rank_limit;

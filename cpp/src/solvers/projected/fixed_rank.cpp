@@ -1,111 +1,51 @@
-#include "lrcore/fixed_rank.hpp"
-
-#include <memory>
-#include <set>
-#include <stdexcept>
-
-#include "lrcore/mask.hpp"
-#include "solvers/engine/driver.hpp"
-#include "solvers/engine/warm_start.hpp"
-#include "solvers/projected/niht.hpp"
-#include "solvers/projected/rcg.hpp"
-#include "solvers/projected/rgrad.hpp"
-#include "solvers/projected/svp.hpp"
-#include "solvers/projected/tarm_affine.hpp"
-#include "solvers/projected/tarm_mask.hpp"
-#include "solvers/rank/spare_rank.hpp"
+// Running a method at a given rank, and looking for the two usual reasons why it slows down.
+#include "operators/operator_transform.hpp"
+#include "solvers/projected/by_name.hpp"
+#include "solvers/projected/methods.hpp"
+#include "solvers/rank/retry.hpp"
 
 namespace lrcore {
 namespace {
 
 template <class T>
-std::unique_ptr<Method<T>> make_tarm(const Problem<T>& problem, Index rank, LowRank<T> start,
-                                     double flatness, Random& random) {
-  if (const auto* formed = dynamic_cast<const FormedOperator<T>*>(&problem.A)) {
-    return std::make_unique<AffineTarm<T>>(problem, *formed, rank, std::move(start), flatness,
-                                           random);
-  }
-  if (!dynamic_cast<const Mask<T>*>(&problem.A)) {
-    throw std::invalid_argument("TARM needs a Mask or a FormedOperator");
-  }
-  return std::make_unique<MaskTarm<T>>(problem, rank, std::move(start), flatness, random);
-}
-
-// A start of the full rank: H(X + A*(b - A X) / gain), which from zero is the spectral estimate.
-template <class T>
-LowRank<T> fill_rank(const Problem<T>& problem, LowRank<T> start, Index rank, Random& random) {
-  if (start.rank() == rank) return start;
-  Measurements<T> e;
-  problem.A.residual(problem.b, balance(start), e);
-  scale(e, 1 / problem.A.gain());
-  start = rough_truncation(LowRankPlusMap<T>(balance(start), *problem.A.adjoint(e)), rank, random);
-  // With few measurements the estimate overshoots, and may fit worse than zero.
-  return pad(warm_start<T>(problem, start, rank, 0), rank);
-}
-
-template <class T>
-std::unique_ptr<Method<T>> make_method(FixedRankMethod method, const Problem<T>& problem,
-                                       Index rank, LowRank<T> start, double flatness,
-                                       Random& random) {
-  if (method == FixedRankMethod::tarm) {
-    return make_tarm(problem, rank, std::move(start), flatness, random);
-  }
-  start = fill_rank(problem, std::move(start), rank, random);
-  switch (method) {
-    case FixedRankMethod::svp:
-      return std::make_unique<Svp<T>>(problem, std::move(start), flatness);
-    case FixedRankMethod::niht:
-      return std::make_unique<Niht<T>>(problem, std::move(start), flatness);
-    case FixedRankMethod::rgrad:
-      return std::make_unique<Rgrad<T>>(problem, std::move(start), flatness);
-    default:
-      return std::make_unique<Rcg<T>>(problem, std::move(start), flatness);
-  }
-}
-
-// Runs a method, pausing whenever it slows down to look for the two usual reasons. If neither is
-// found, the method goes on as if it had not been paused.
-template <class T>
-class PausingRun {
+class ProjectedRun {
  public:
-  PausingRun(FixedRankMethod method, const Problem<T>& problem, Driver<T>& driver)
-      : method_(method),
+  ProjectedRun(std::string_view name, const Problem<T>& problem, Driver<T>& driver)
+      : name_(name),
         problem_(problem),
         driver_(driver),
         random_(driver.controls().seed),
-        goal_{driver.controls().tolerance, flatness_for(driver.controls())} {}
+        goal_(final_goal(driver.controls())) {}
 
   Outcome<T> operator()(Index rank, LowRank<T> start) {
     const auto method =
-        make_method(method_, problem_, rank, std::move(start), goal_.flatness, random_);
+        make_method(name_, problem_, rank, std::move(start), goal_.least_decrease, random_);
     std::optional<Outcome<T>> best;
-    for (Index stretch = 25;; stretch *= 2) {
-      const bool last = stretch > Patience().iterations / 2;
-      const Patience patience = last ? Patience() : Patience{stretch, 0.9};
-      const Status status =
-          keep_better(best, driver_.run(*method, goal_.residual, patience)).status;
-      if (status != Status::stalled || last) return std::move(*best);
-
-      if (try_lower_rank(*best, 2 * stretch) || try_settling(*best)) return std::move(*best);
-    }
-  }
-
-  // The method at the rank of `start`, with no pauses.
-  Outcome<T> refit(Driver<T>& driver, const LowRank<T>& start, Goal goal) {
-    const auto method = make_method(method_, problem_, start.rank(), start, goal.flatness, random_);
-    return driver.run(*method, goal.residual, goal.patience);
+    run_with_pauses(
+        driver_, *method, goal_.residual, tuning::kProjectedPause, best,
+        [&](Index stretch) { return try_lower_rank(*best, 2 * stretch) || try_settling(*best); });
+    return shed_hidden_components(std::move(*best), problem_.A, driver_,
+                                  [&](Driver<T>& aside, const LowRank<T>& from, Goal goal) {
+                                    return refit(aside, from, goal);
+                                  });
   }
 
  private:
-  // Both update `best`, and return whether it is final.
+  // The method at the rank of `start`, with no pauses.
+  Outcome<T> refit(Driver<T>& driver, const LowRank<T>& start, Goal goal) {
+    const auto method =
+        make_method(name_, problem_, start.rank(), start, goal.least_decrease, random_);
+    return driver.run(*method, goal.residual, goal.patience);
+  }
 
-  // Given a rank above the true one, these methods crawl, and the spectrum shows a gap.
-  bool try_lower_rank(Outcome<T>& best, Index patience) {
-    const Index lower = rank_before_gap(best.x.s, tried_);
-    if (lower == best.x.rank()) return false;
-    tried_.insert(lower);
-    Outcome<T> trial =
-        refit(driver_, truncate(best.x, lower), {goal_.residual, goal_.flatness, {patience, 0.9}});
+  // Both trials update `best`, and return whether it is final.
+
+  bool try_lower_rank(Outcome<T>& best, Index iterations) {
+    const std::optional<Index> rank = lower_ranks_.next(best.x.s);
+    if (!rank) return false;
+    const Goal goal{
+        goal_.residual, goal_.least_decrease, {iterations, tuning::kProjectedPause.fall}};
+    Outcome<T> trial = refit(driver_, truncate(best.x, *rank), goal);
     const bool done = trial.status == Status::tolerance || trial.status == Status::stopped;
     if (done || trial.residual < best.residual) best = std::move(trial);
     return done;
@@ -114,41 +54,57 @@ class PausingRun {
   // On a small noisy problem, TARM circles a minimum for ever. If conjugate gradients find one with
   // nearly the same residual, that is the answer.
   bool try_settling(Outcome<T>& best) {
-    if (method_ != FixedRankMethod::tarm || best.status != Status::stalled) return false;
-    Rcg<T> descent(problem_, best.x, goal_.flatness);
-    Outcome<T> trial = driver_.aside().run(descent, 0.75 * best.residual, {60, 0.01});
+    if (name_ != "tarm" || best.status != Status::stalled) return false;
+    Rcg<T> descent(problem_, best.x, goal_.least_decrease);
+    Outcome<T> trial = driver_.aside().run(descent, tuning::kCirclingResidual * best.residual,
+                                           tuning::kCirclingPatience);
     if (trial.status != Status::stationary) return false;
     best = driver_.adopt(std::move(trial));
     return true;
   }
 
-  const FixedRankMethod method_;
+  const std::string_view name_;
   const Problem<T>& problem_;
   Driver<T>& driver_;
   Random random_;
   const Goal goal_;
-  std::set<Index> tried_;  // Lower ranks.
+  LowerRanks lower_ranks_;
 };
 
 }  // namespace
 
 template <class T>
+Solution<T> solve_by_name(std::string_view name, const Operator<T>& A, Measurements<T> b,
+                          Index rank, const std::optional<LowRank<T>>& start,
+                          const Controls<T>& controls) {
+  // Off a mask, TARM holds the whole matrix.
+  if (name == "tarm" && !dynamic_cast<const Mask<T>*>(&A) &&
+      !dynamic_cast<const FormedOperator<T>*>(&A)) {
+    const FormedOperator<T> formed(OperatorTransform<T>(A), A.rows(), A.cols(), A.size());
+    scale(b, std::ldexp(1.0, -A.exponent()));
+    return solve_by_name<T>(name, formed, std::move(b), rank, start, controls);
+  }
+  const Problem<T> problem = pose(A, b, rank);
+  Driver<T> driver(controls, problem.exponent);
+  ProjectedRun<T> run(name, problem, driver);
+  return driver.finish(run(rank, warm_start(problem, start, rank)), rank);
+}
+
+template <class T>
 Solution<T> solve_at_rank(FixedRankMethod method, const Operator<T>& A, Measurements<T> b,
                           Index rank, const std::optional<LowRank<T>>& start,
                           const Controls<T>& controls) {
-  const int exponent = prepare(A, b, rank);
-  const Problem<T> problem(A, b);
-  Driver<T> driver(controls, exponent);
-  PausingRun<T> run(method, problem, driver);
-  const auto refit = [&](Driver<T>& aside, const LowRank<T>& from, Goal goal) {
-    return run.refit(aside, from, goal);
-  };
-  Outcome<T> outcome = run(rank, warm_start(problem, start, rank, exponent));
-  return driver.finish(shed_hidden_components(std::move(outcome), A, driver, refit), rank);
+  constexpr std::array kNames{"tarm", "svp", "niht", "rgrad",
+                              "rcg"};  // In the enumeration's order.
+  const auto place = static_cast<std::size_t>(method);
+  require(place < kNames.size(), "the method is not a FixedRankMethod");
+  return solve_by_name(kNames[place], A, std::move(b), rank, start, controls);
 }
 
-#define LRCORE_INSTANTIATE(T)                                                                     \
-  template Solution<T> solve_at_rank(FixedRankMethod, const Operator<T>&, Measurements<T>, Index, \
+#define LRCORE_INSTANTIATE(T)                                                                      \
+  template Solution<T> solve_by_name(std::string_view, const Operator<T>&, Measurements<T>, Index, \
+                                     const std::optional<LowRank<T>>&, const Controls<T>&);        \
+  template Solution<T> solve_at_rank(FixedRankMethod, const Operator<T>&, Measurements<T>, Index,  \
                                      const std::optional<LowRank<T>>&, const Controls<T>&);
 LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
 

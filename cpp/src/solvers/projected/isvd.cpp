@@ -10,7 +10,7 @@
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/projected/svp.hpp"
 #include "solvers/rank/held_out_rank.hpp"
-#include "solvers/rank/spare_rank.hpp"
+#include "solvers/rank/retry.hpp"
 
 namespace lrcore {
 namespace {
@@ -18,8 +18,8 @@ namespace {
 template <class T>
 class Isvd final : public SvdMethod<T> {
  public:
-  Isvd(const Problem<T>& problem, LowRank<T> start, double flatness)
-      : SvdMethod<T>(problem, std::move(start), at_a_minimum(flatness)) {}
+  Isvd(const Problem<T>& problem, LowRank<T> start, double least_decrease)
+      : SvdMethod<T>(problem, std::move(start), at_a_minimum(least_decrease)) {}
 
   void step() override {
     const double before = this->progress().residual;
@@ -40,14 +40,16 @@ class Isvd final : public SvdMethod<T> {
 
 template <class T>
 Outcome<T> fit(const Problem<T>& problem, Driver<T>& driver, LowRank<T> start, Goal goal) {
-  Isvd<T> method(problem, pad(std::move(start), 1), goal.flatness);
+  Isvd<T> method(problem, pad(std::move(start), 1), goal.least_decrease);
   return driver.run(method, goal.residual, goal.patience);
 }
 
 // A fit between two growths.
 template <class T>
-Outcome<T> sketch(const Problem<T>& problem, Driver<T>& driver, LowRank<T> start, double residual) {
-  return fit(problem, driver, std::move(start), {residual, 1e-4, {2, 0.02}});
+Outcome<T> fit_roughly(const Problem<T>& problem, Driver<T>& driver, LowRank<T> start,
+                       double residual) {
+  return fit(problem, driver, std::move(start),
+             {residual, tuning::kRoughDecrease, tuning::kIsvdStagePatience});
 }
 
 // The paper's rule. No singular value still to come exceeds the last one found.
@@ -58,25 +60,24 @@ bool has_share(const LowRank<T>& x, double tau) {
   return x.s.sum() > tau * (x.s.sum() + to_come);
 }
 
-// Even a given rank is grown: a start at full rank fails on ill-conditioned matrices.
 template <class T>
 Outcome<T> grow(const Problem<T>& problem, Driver<T>& driver, const IsvdOptions<T>& options,
                 LowRank<T> start) {
-  const bool by_share = options.rule == RankRule::share;
-  const double exact = std::max(driver.controls().tolerance, 16 * epsilon<T>);
+  const double exact = exact_residual(driver.controls());
+  const auto stride = [&](const Outcome<T>& now) -> Index {
+    if (!(now.residual > exact)) return 0;
+    if (options.rule != RankRule::share) return options.rank;
+    return has_share(now.x, options.tau) ? 0 : 1;
+  };
+  const auto settle = [&](LowRank<T> x) {
+    return fit_roughly(problem, driver, std::move(x), exact);
+  };
+
+  const bool is_partial = start.rank() > 0 && start.rank() < options.rank;
+  Outcome<T> first =
+      is_partial ? settle(std::move(start)) : Outcome<T>{std::move(start), Status::running, 1};
   Random random(driver.controls().seed);
-  Outcome<T> outcome{std::move(start), Status::running, 1};
-  if (outcome.x.rank() > 0 && outcome.x.rank() < options.rank) {
-    outcome = sketch(problem, driver, std::move(outcome.x), exact);
-  }
-  while (outcome.residual > exact && !ends_the_solve(outcome.status)) {
-    const Index rank = outcome.x.rank();
-    if (rank == options.rank || (by_share && has_share(outcome.x, options.tau))) break;
-    LowRank<T> wider = grown(problem, outcome.x, by_share ? 1 : options.rank - rank, random);
-    if (wider.rank() == rank) break;
-    outcome = sketch(problem, driver, std::move(wider), exact);
-  }
-  return outcome;
+  return grow_by_stages(problem, std::move(first), options.rank, random, stride, settle);
 }
 
 template <class T>
@@ -86,7 +87,7 @@ Outcome<T> find_start(const Problem<T>& problem, Driver<T>& driver, IsvdOptions<
     if (HeldOutRank<T>::is_possible(problem, options.rank)) {
       HeldOutRank<T> search(problem, options.rank, driver);
       return search.choose([&](Driver<T>& shared, LowRank<T> from, double residual) {
-        return sketch(search.training(), shared, std::move(from), residual);
+        return fit_roughly(search.training(), shared, std::move(from), residual);
       });
     }
     options.rank = 1;
@@ -99,22 +100,21 @@ Outcome<T> find_start(const Problem<T>& problem, Driver<T>& driver, IsvdOptions<
 template <class T>
 Solution<T> isvd(const Mask<T>& A, Measurements<T> b, const IsvdOptions<T>& options,
                  const Controls<T>& controls) {
-  if (options.rule == RankRule::held_out && options.start)
-    throw std::invalid_argument(kStartHasSeenAll);
-  const int exponent = prepare(A, b, options.rank);
-  const Problem<T> problem(A, b);
-  Driver<T> driver(controls, exponent);
+  if (options.rule == RankRule::share) require_share("tau", options.tau);
+  require(options.rule != RankRule::held_out || !options.start, kStartHasSeenAll);
+  const Problem<T> problem = pose(A, b, options.rank);
+  Driver<T> driver(controls, problem.exponent);
 
-  Outcome<T> outcome = find_start(problem, driver, options,
-                                  warm_start(problem, options.start, options.rank, exponent));
+  Outcome<T> outcome =
+      find_start(problem, driver, options, warm_start(problem, options.start, options.rank));
   if (!ends_the_solve(outcome.status)) {
     const auto refit = [&](Driver<T>& runner, LowRank<T> start, Goal goal) {
       return fit(problem, runner, std::move(start), goal);
     };
-    // With no ridge, rows that have few observations drift for ever, and gain next to nothing.
-    const double flatness = std::min(1e3 * controls.tolerance, 1e-6);
-    outcome = refit(driver, std::move(outcome.x), {controls.tolerance, flatness});
-    outcome = shed_hidden_components(std::move(outcome), A, driver, refit);
+    const double least_decrease =
+        std::min(tuning::kIsvdDecreaseRatio * controls.tolerance, tuning::kLoosestDecrease);
+    outcome = refit(driver, std::move(outcome.x), {controls.tolerance, least_decrease});
+    outcome = shed_hidden_components(std::move(outcome), problem.A, driver, refit);
   }
   return driver.finish(std::move(outcome), options.rule == RankRule::given ? options.rank : 1);
 }

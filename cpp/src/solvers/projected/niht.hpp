@@ -1,5 +1,5 @@
 // Normalised iterative hard thresholding (Tanner and Wei, "Normalized Iterative Hard Thresholding
-// for Matrix Completion"): SVP with the step that would be exact if U did not change.
+// for Matrix Completion", 2013): SVP with the step that would be exact if U did not change.
 #pragma once
 
 #include "solvers/projected/svp.hpp"
@@ -9,8 +9,8 @@ namespace lrcore {
 template <class T>
 class Niht final : public SvdMethod<T> {
  public:
-  Niht(const Problem<T>& problem, LowRank<T> start, double flatness)
-      : SvdMethod<T>(problem, std::move(start), at_a_minimum(flatness)) {}
+  Niht(const Problem<T>& problem, LowRank<T> start, double least_decrease)
+      : SvdMethod<T>(problem, std::move(start), at_a_minimum(least_decrease)) {}
 
   void step() override {
     const LowRank<T>& x = this->x();

@@ -1,6 +1,6 @@
 // Riemannian conjugate gradients (Wei, Cai, Chan and Leung, "Guarantees of Riemannian Optimization
-// for Low Rank Matrix Recovery"). Each direction is the tangent gradient plus the multiple of the
-// last one, projected on the new tangent space, that makes their images under A orthogonal.
+// for Low Rank Matrix Recovery", 2016). Each direction is the tangent gradient plus the multiple of
+// the last one, projected on the new tangent space, that makes their images under A orthogonal.
 #pragma once
 
 #include <optional>
@@ -12,8 +12,8 @@ namespace lrcore {
 template <class T>
 class Rcg final : public SvdMethod<T> {
  public:
-  Rcg(const Problem<T>& problem, LowRank<T> start, double flatness)
-      : SvdMethod<T>(problem, std::move(start), at_a_minimum(flatness)) {}
+  Rcg(const Problem<T>& problem, LowRank<T> start, double least_decrease)
+      : SvdMethod<T>(problem, std::move(start), at_a_minimum(least_decrease)) {}
 
   void step() override {
     const TangentSpace<T> space(this->x());

@@ -1,5 +1,5 @@
 // Riemannian gradient descent (Wei, Cai, Chan and Leung, "Guarantees of Riemannian Optimization for
-// Low Rank Matrix Recovery"): an exact step along the tangent part of G = A*(b - A X).
+// Low Rank Matrix Recovery", 2016): an exact step along the tangent part of G = A*(b - A X).
 #pragma once
 
 #include "solvers/engine/svd_method.hpp"
@@ -9,8 +9,8 @@ namespace lrcore {
 template <class T>
 class Rgrad final : public SvdMethod<T> {
  public:
-  Rgrad(const Problem<T>& problem, LowRank<T> start, double flatness)
-      : SvdMethod<T>(problem, std::move(start), at_a_minimum(flatness)) {}
+  Rgrad(const Problem<T>& problem, LowRank<T> start, double least_decrease)
+      : SvdMethod<T>(problem, std::move(start), at_a_minimum(least_decrease)) {}
 
   void step() override {
     const TangentSpace<T> space(this->x());

@@ -1,4 +1,4 @@
-// Xue, Yuan, Ma and Ma, "TARM: A Turbo-Type Algorithm for Affine Rank Minimization".
+// Xue, Yuan, Ma and Ma, "TARM: A Turbo-Type Algorithm for Affine Rank Minimization" (2019).
 //
 //     R = X + mu A*(b - A X)      a gradient step
 //     Z = H(R)                    its truncated SVD, and the method's output
@@ -11,6 +11,7 @@
 
 #include "linalg/subspace.hpp"
 #include "solvers/engine/svd_method.hpp"
+#include "solvers/projected/tuning.hpp"
 
 namespace lrcore {
 
@@ -27,22 +28,24 @@ inline double tangent_share(double m, double n, double rank) {
 // c brings X closest to R. From alpha, zz = |Z|^2 and rr = |R|^2, with <Z, R> = zz.
 inline Extrinsic extrinsic(double alpha, double zz, double rr) {
   const double c = (zz - alpha * rr) / ((1 - 2 * alpha) * zz + alpha * alpha * rr);
-  // Near full rank Z is all of R, and there is nothing to subtract.
-  if (!(alpha < 0.9 && std::isfinite(c) && c > 0)) return {1, 0};
+  if (!(alpha < tuning::kTarmHighestDivergence && std::isfinite(c) && c > 0)) return {1, 0};
   return {c, -c * alpha};
 }
 
 template <class T>
 class Tarm : public SvdMethod<T> {
  protected:
-  Tarm(const Problem<T>& problem, Index rank, LowRank<T> start, double flatness, Random& random)
-      : SvdMethod<T>(problem, std::move(start), beside_a_minimum(std::sqrt(flatness) / 30)),
+  Tarm(const Problem<T>& problem, Index rank, LowRank<T> start, double least_decrease,
+       Random& random)
+      : SvdMethod<T>(problem, std::move(start),
+                     beside_a_minimum(std::sqrt(least_decrease) / tuning::kTarmRestDivisor)),
         rank_(rank),
         random_(random) {}
 
   // Z = H(R)
   void denoise(const LinearMap<T>& R) {
-    if (this->x().rank() == rank_) return this->move_to(truncate_from(R, this->x().V, 2));
+    if (this->x().rank() == rank_)
+      return this->move_to(truncate_from(R, this->x().V, tuning::kTarmPowerSteps));
     this->move_to(rough_truncation(R, rank_, random_));
   }
 

@@ -26,10 +26,10 @@ template <class T>
 class AffineTarm final : public Tarm<T> {
  public:
   AffineTarm(const Problem<T>& problem, const FormedOperator<T>& A, Index rank, LowRank<T> start,
-             double flatness, Random& random)
-      : Tarm<T>(problem, rank, std::move(start), flatness, random),
+             double least_decrease, Random& random)
+      : Tarm<T>(problem, rank, std::move(start), least_decrease, random),
         A_(A),
-        share_(static_cast<double>(A.size()) / A.rows() / A.cols()),
+        share_(measured_share(A)),
         matrix_(A.rows() * A.cols()),
         misfit_(this->residual()) {
     form(balance(this->x()), T{0}, A_.as_matrix(matrix_));
@@ -55,7 +55,8 @@ class AffineTarm final : public Tarm<T> {
   // operator's spread. Rows much less even than Gaussian ones are first made orthonormal, in
   // effect.
   void add_gradient_step() {
-    if (A_.spread() > 1.25 * (1 + share_)) return add_least_norm_step(1 / std::min(share_, 1.0));
+    if (A_.spread() > tuning::kTarmUnevenRows * (1 + share_))
+      return add_least_norm_step(1 / std::min(share_, 1.0));
     A_.apply_adjoint(misfit_, step_);
     combine(1.0, matrix_, 1 / A_.gain(), step_);
   }
@@ -67,8 +68,8 @@ class AffineTarm final : public Tarm<T> {
     A_.apply_adjoint(rest, gradient);
     step_ = gradient;
     double square = dot(gradient, gradient);
-    const double enough = 1e-5 * square;
-    for (int k = 0; k < 50 && square > enough; ++k) {
+    const double enough = tuning::kWhiteningAccuracy * square;
+    for (int k = 0; k < tuning::kMostWhiteningSteps && square > enough; ++k) {
       A_.apply(step_, image);
       const double t = ratio_or_zero(square, dot(image, image));
       combine(1.0, matrix_, mu * t, step_);
@@ -81,7 +82,8 @@ class AffineTarm final : public Tarm<T> {
 
   void update_misfit(Extrinsic weights) {
     const Measurements<T>& b = this->problem_.b;
-    if (std::abs(A_.spread() - 1) > 64 * epsilon<T> || A_.size() < 64) {
+    if (std::abs(A_.spread() - 1) > tuning::kOrthonormalRoundings * epsilon<T> ||
+        A_.size() < tuning::kFewestProvingRows) {
       A_.apply(matrix_, misfit_);
       return combine(-1.0, misfit_, 1.0, b);
     }

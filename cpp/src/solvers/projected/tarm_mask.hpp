@@ -13,8 +13,10 @@ namespace lrcore {
 template <class T>
 class MaskTarm final : public Tarm<T> {
  public:
-  MaskTarm(const Problem<T>& problem, Index rank, LowRank<T> start, double flatness, Random& random)
-      : Tarm<T>(problem, rank, std::move(start), flatness, random), misfit_(this->residual()) {
+  MaskTarm(const Problem<T>& problem, Index rank, LowRank<T> start, double least_decrease,
+           Random& random)
+      : Tarm<T>(problem, rank, std::move(start), least_decrease, random),
+        misfit_(this->residual()) {
     remember_z({1, 0});
   }
 
@@ -32,8 +34,8 @@ class MaskTarm final : public Tarm<T> {
     combine(1.0, correction_, -1.0, misfit_);
     this->denoise(LowRankPlusMap<T>(std::move(L), *A.adjoint(correction_)));
 
-    // A mask does not mix entries, so the divergence formula fails. This is the authors' constant.
-    const double alpha = 1.3 * tangent_share(A.rows(), A.cols(), this->rank_);
+    const double alpha =
+        tuning::kTarmMaskDivergence * tangent_share(A.rows(), A.cols(), this->rank_);
     const Extrinsic weights = extrinsic(alpha, this->x().s.squaredNorm(), off_mask + on_mask);
     combine(weights.of_r, misfit_, weights.of_z, this->residual());
     combine(1.0, misfit_, 1 - weights.of_z - weights.of_r, b);
@@ -41,8 +43,6 @@ class MaskTarm final : public Tarm<T> {
   }
 
  private:
-  static constexpr std::size_t kTerms = 4;
-
   // The exact step along the part of the gradient that is tangent at the last Z.
   double step_length() {
     const double unbiased = 1 / this->A.gain();
@@ -56,10 +56,10 @@ class MaskTarm final : public Tarm<T> {
   void remember_z(Extrinsic weights) {
     for (Term& term : terms_) term.weight *= weights.of_r;
     terms_.push_front({weights.of_z, this->x()});
-    if (terms_.size() <= kTerms) return;
+    if (terms_.size() <= tuning::kTarmTerms) return;
     // The Z's converge, so the oldest survivor stands in for the one evicted. Dropping the weight
     // would leave a floor under the error.
-    terms_[kTerms - 1].weight += terms_.back().weight;
+    terms_[tuning::kTarmTerms - 1].weight += terms_.back().weight;
     terms_.pop_back();
   }
 

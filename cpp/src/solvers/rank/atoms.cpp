@@ -8,35 +8,30 @@
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
 #include "solvers/rank/ridge.hpp"
+#include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
 namespace {
-
-constexpr Index kMostStrongAtoms = 128;  // Bounds the Lanczos basis at high ranks.
 
 // Runs Lanczos on the proxy A*(e), until the atoms admitted have residuals of at most `accuracy`
 // times their values. From the largest value, least_value(largest) gives the bar for admission.
 template <class T, class LeastValue>
 LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index count,
                           double accuracy, Random& random, const LeastValue& least_value) {
-  // Any good atoms serve, so a proxy that converges slowly is not waited for.
-  constexpr int kMostAdvances = 100;
   const auto proxy = A.adjoint(e);
   // One block holds them all, and the padding of its rows costs nothing to fill.
   Lanczos<T> lanczos(*proxy, std::min({count, A.rows(), A.cols()}), padded_width<T>(count), random);
 
   Index admitted = 0;
-  for (int advance = 0; advance < kMostAdvances; ++advance) {
+  for (int advance = 0; advance < tuning::kMostAtomAdvances; ++advance) {
     lanczos.advance();
     const Eigen::ArrayXd values = lanczos.values(), residuals = lanczos.residuals();
-    const double rounding = 8 * epsilon<T> * values[0];
+    const double rounding = tuning::kAtomRoundings * epsilon<T> * values[0];
     admitted = (values > std::max(least_value(values[0]), rounding)).count();
     if ((residuals <= accuracy * values + rounding).head(admitted).all()) break;
   }
   return lanczos.triplets(admitted);
 }
-
-constexpr double kStrongShare = 0.65;
 
 // Atoms below `share` of the first wait until the strong are fitted and gone from the residual.
 // Those that noise could explain wait until there are no others, and then need `share_in_noise`.
@@ -45,13 +40,14 @@ LowRank<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e
                                   double share, double share_in_noise, Random& random) {
   // In a sparse proxy, a few large entries make singular vectors of their own that outrank the
   // matrix's. Clipping removes them. The more is observed, the less it is needed.
-  const double unobserved = 1 - static_cast<double>(A.size()) / A.rows() / A.cols();
-  const double limit = std::sqrt(dot(A.height(), e, e) / A.size()) / std::max(unobserved, 1e-6);
+  const double unobserved = 1 - measured_share(A);
+  const double limit =
+      std::sqrt(dot(A.height(), e, e) / A.size()) / std::max(unobserved, tuning::kLeastUnobserved);
   const Measurements<T> clipped = clip(e, limit);
   const double edge = noise_edge(A, dot(A.height(), clipped, clipped));
 
   return atoms_of_proxy(
-      A, clipped, std::min(count, kMostStrongAtoms), 0.1, random,
+      A, clipped, std::min(count, tuning::kMostStrongAtoms), tuning::kAtomAccuracy, random,
       [&](double top) { return top > edge ? std::max(share * top, edge) : share_in_noise * top; });
 }
 
@@ -79,14 +75,14 @@ template <class T>
 LowRank<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
                         Random& random) {
   // At high ranks each stage of growth is dear, and lines have too many entries to fake an atom.
-  const double share = count > kHighestCheapRank ? kStrongShare / 2 : kStrongShare;
-  return atoms_of_clipped_proxy(A, e, count, share, kStrongShare, random);
+  const double share = count > kHighestCheapRank ? tuning::kStrongShare / 2 : tuning::kStrongShare;
+  return atoms_of_clipped_proxy(A, e, count, share, tuning::kStrongShare, random);
 }
 
 template <class T>
 LowRank<T> evident_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
                          Random& random) {
-  return atoms_of_clipped_proxy(A, e, count, kStrongShare, 1 - 1e-9, random);
+  return atoms_of_clipped_proxy(A, e, count, tuning::kStrongShare, tuning::kFirstAlone, random);
 }
 
 template <class T>
@@ -96,7 +92,8 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
   // Fitting e rather than b makes the rounding of the normal equations relative to the residual.
   const NormalEquations<T> equations = A.normal_equations(joined, e);
   Small<T> coefficients =
-      times(invert_semidefinite(equations.matrix, 64 * epsilon<T>), equations.right_side);
+      times(invert_semidefinite(equations.matrix, tuning::kNormalEquationRoundings * epsilon<T>),
+            equations.right_side);
   coefficients.topRows(x.rank()) += x.s;
   joined.left.eigen().array().rowwise() *=
       coefficients.col(0).transpose().array().template cast<T>();
@@ -121,7 +118,9 @@ template <class T>
 Index count_before_spiky_tail(const LowRank<T>& x) {
   Index count = x.rank();
   // The first atom of data with a large mean is flat, which makes no Gaussian one spiky.
-  const double limit = count > 0 ? 4 * std::max(spikiness(x, 0), 3.0) : 0;
+  const double limit =
+      count > 0 ? tuning::kSpikyTailRatio * std::max(spikiness(x, 0), tuning::kGaussianKurtosis)
+                : 0;
   while (count > 1 && spikiness(x, count - 1) > limit) --count;
   return count;
 }
@@ -129,7 +128,7 @@ Index count_before_spiky_tail(const LowRank<T>& x) {
 template <class T>
 bool has_spiky_atom(const LowRank<T>& x) {
   for (Index k = 0; k < x.rank(); ++k) {
-    if (spikiness(x, k) > 4) return true;
+    if (spikiness(x, k) > tuning::kSpikyKurtosis) return true;
   }
   return false;
 }

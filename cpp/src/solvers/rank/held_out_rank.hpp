@@ -7,6 +7,7 @@
 #include "solvers/engine/driver.hpp"
 #include "solvers/rank/growth.hpp"
 #include "solvers/rank/holding_out.hpp"
+#include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
 
@@ -20,13 +21,13 @@ class HeldOutRank {
       : whole_(whole),
         driver_(driver),
         random_(driver.controls().seed),
-        split_(whole.A, whole.b, kGroup, random_),
+        split_(whole.A, whole.b, tuning::kHeldOutGroup, random_),
         training_(*split_.kept.A, split_.kept.b),
         max_rank_(std::min(max_rank, determined_rank(*split_.kept.A))) {}
 
   // Whether there is anything to choose from, and to choose by.
   static bool is_possible(const Problem<T>& whole, Index max_rank) {
-    return max_rank > 1 && whole.A.size() >= 2 * kGroup && whole.norm > 0;
+    return max_rank > 1 && whole.A.size() >= 2 * tuning::kHeldOutGroup && whole.norm > 0;
   }
 
   const Problem<T>& training() const { return training_; }
@@ -36,7 +37,7 @@ class HeldOutRank {
   // all measurements.
   template <class Refit>
   Outcome<T> choose(const Refit& refit) {
-    const double exact = std::max(driver_.controls().tolerance, 16 * epsilon<T>);
+    const double exact = exact_residual(driver_.controls());
     const auto attempt = [&](LowRank<T> from) {
       Outcome<T> outcome = refit(driver_, std::move(from), exact);
       if (ends_the_solve(outcome.status)) end_ = outcome.status;
@@ -45,17 +46,11 @@ class HeldOutRank {
     };
     Candidate best = shrink(grow(attempt), attempt);
 
-    Measurements<T> e;
-    const double residual = whole_.relative(whole_.A.residual(whole_.b, balance(best.x), e));
+    const double residual = whole_.relative(whole_.squared_residual(best.x));
     return {std::move(best.x), end_, residual};
   }
 
  private:
-  static constexpr Index kGroup = 10;
-  static constexpr int kFailures = 3;
-  // A higher rank must lower the error by the first share. A lower one may raise it by the second.
-  static constexpr double kGain = 1e-3, kLoss = 1e-2;
-
   struct Candidate {
     LowRank<T> x;
     double error;  // On what is held out.
@@ -65,28 +60,31 @@ class HeldOutRank {
   // The rank may double at each attempt, until that fails once. It then goes up in small steps.
   template <class Attempt>
   Candidate grow(const Attempt& attempt) {
-    LowRank<T> x = LowRank<T>::zero(whole_.A.height(), whole_.A.cols());
-    Candidate best{x, std::numeric_limits<double>::infinity(), false};
+    const LowRank<T> zero = LowRank<T>::zero(whole_.A.height(), whole_.A.cols());
+    Candidate best{zero, std::numeric_limits<double>::infinity(), false};
+    Index rank = 0;
+    int failures = 0;
     bool bold = true;
-    for (int failures = 0; failures < kFailures && end_ == Status::running;) {
-      const Index rank = x.rank(), stride = bold ? std::max<Index>(rank, 1) : 1 + rank / 16;
-      if (rank >= max_rank_) break;
-      x = grown(training_, x, std::min(stride, max_rank_ - rank), random_);
-      if (x.rank() == rank) break;
-      const bool leapt = bold && x.rank() > rank + 1;
-      Candidate next = attempt(std::move(x));
-      x = next.x;
-      if (next.error < (1 - kGain) * best.error || end_ == Status::stopped) {
+    const auto stride = [&](const Outcome<T>& now) -> Index {
+      rank = now.x.rank();
+      if (best.exact || failures == tuning::kGrowthFailures) return 0;
+      return bold ? std::max<Index>(rank, 1) : 1 + rank / tuning::kCarefulStride;
+    };
+    const auto settle = [&](LowRank<T> wider) -> Outcome<T> {
+      const bool leapt = bold && wider.rank() > rank + 1;
+      Candidate next = attempt(std::move(wider));
+      if (next.error < (1 - tuning::kGrowthGain) * best.error || end_ == Status::stopped) {
         best = std::move(next);
         failures = 0;
-        if (best.exact) break;
       } else if (leapt) {
         bold = false;
-        x = best.x;
       } else {
         ++failures;
+        return {std::move(next.x), end_, 1};
       }
-    }
+      return {best.x, end_, 1};
+    };
+    grow_by_stages(training_, {zero, Status::running, 1}, max_rank_, random_, stride, settle);
     return best;
   }
 
@@ -96,7 +94,9 @@ class HeldOutRank {
     double least = best.error;
     while (best.x.rank() > 1 && end_ == Status::running) {
       Candidate lower = attempt(truncate(best.x, best.x.rank() - 1));
-      if (!(lower.error <= (1 + kLoss) * least || lower.exact || end_ == Status::stopped)) break;
+      if (!(lower.error <= (1 + tuning::kShrinkLoss) * least || lower.exact ||
+            end_ == Status::stopped))
+        break;
       least = std::min(least, lower.error);
       best = std::move(lower);
     }
@@ -104,14 +104,12 @@ class HeldOutRank {
   }
 
   double held_out_error(const LowRank<T>& x) const {
-    Measurements<T> e;
-    return std::sqrt(split_.held_out.A->residual(split_.held_out.b, balance(x), e));
+    return std::sqrt(Problem<T>(*split_.held_out.A, split_.held_out.b).squared_residual(x));
   }
 
   static Index determined_rank(const Operator<T>& A) {
     Index rank = 1;
-    const Index m = A.rows(), n = A.cols();
-    while (rank < std::min(m, n) && (rank + 1) * (m + n - rank - 1) <= A.size()) ++rank;
+    while (rank < std::min(A.rows(), A.cols()) && unknowns(A, rank + 1) <= A.size()) ++rank;
     return rank;
   }
 

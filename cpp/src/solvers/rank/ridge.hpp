@@ -1,10 +1,11 @@
-// The weight of the penalty |P|^2 + |Q|^2 that refined ADMiRA adds to the squared residual.
+// The size of the noise, and the weight of the penalty |P|^2 + |Q|^2 that follows from it.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 
-#include "lrcore/operator.hpp"
+#include "solvers/engine/problem.hpp"
+#include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
 
@@ -13,6 +14,13 @@ template <class T>
 double noise_edge(const Operator<T>& A, double squared_residual) {
   const double entry_variance = squared_residual * A.gain() / A.size();
   return std::sqrt(entry_variance) * (std::sqrt(A.rows()) + std::sqrt(A.cols()));
+}
+
+// Of one measurement, from a fit of this rank: |e|^2 over the measurements that are spare.
+template <class T>
+double noise_variance(const Operator<T>& A, double squared_residual, Index rank) {
+  const double size = A.size();
+  return squared_residual / std::max(size - unknowns(A, rank), tuning::kLeastSpareShare * size);
 }
 
 // Both weights vanish with the residual, so exact data are fitted exactly.
@@ -24,20 +32,19 @@ struct RidgeLevels {
   // first order, the shrinkage of Gavish and Donoho, "Optimal Shrinkage of Singular Values".
   double final;
 
-  // Caution falls from 1 to 0 as the search settles.
-  double at(double caution) const { return std::max(caution * search, final); }
+  // The share falls from 1 to 0 as the search settles.
+  double at(double ridge_share) const { return std::max(ridge_share * search, final); }
 };
 
 template <class T>
 RidgeLevels ridge_levels(const Operator<T>& A, double squared_residual, const SmallVector& s) {
-  const double m = A.rows(), n = A.cols(), size = A.size(), rank = s.size();
+  const double m = A.rows(), n = A.cols(), size = A.size();
   // The ridge guards what is not observed, so it fades once more than half is.
   const double exposure = std::clamp(2 * (1 - size / (m * n)), 0.0, 1.0);
-  const double search = 0.3 * noise_edge(A, squared_residual);
+  const double search = tuning::kSearchRidge * noise_edge(A, squared_residual);
 
-  const double spare_observations = std::max(size - rank * (m + n - rank), 0.1 * size);
-  const double noise_variance = squared_residual / spare_observations;
-  const double optimal = 2 * noise_variance * std::sqrt(m * n) / s.minCoeff();
+  const double optimal =
+      2 * noise_variance(A, squared_residual, s.size()) * std::sqrt(m * n) / s.minCoeff();
   return {exposure * search, exposure * std::min(search, optimal)};
 }
 

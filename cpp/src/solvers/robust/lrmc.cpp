@@ -8,14 +8,15 @@ namespace lrcore {
 template <class T>
 RobustSolution<T> lrmc(const RobustData<T>& data, Index rank, const std::vector<Layer>& schedule,
                        const std::optional<LowRank<T>>& start, const Controls<T>& controls) {
-  check_rank(rank, data.rows(), data.cols());
+  check_rank(data, rank);
+  check_schedule(schedule);
   Driver<T> driver(controls, data.exponent());
   Random random(controls.seed);
   auto growing = std::make_unique<Lrmc<T>>(
       data, rescaled_start(start, data.height(), data.cols(), rank, data.exponent()), rank,
       schedule, random);
   std::optional<Outcome<T>> best;
-  const bool goes_on = growing->reach_rank(driver, best);
+  const bool goes_on = reach_rank(*growing, driver, best);
   const Index needed = growing->clear_terms();
 
   std::unique_ptr<RobustMethod<T>> method = std::move(growing);
@@ -24,8 +25,7 @@ RobustSolution<T> lrmc(const RobustData<T>& data, Index rank, const std::vector<
   });
   Outcome<T> outcome = goes_on ? run(method, needed, std::move(best)) : std::move(*best);
 
-  // Under Gaussian noise the threshold settles at 0.64 deviations, so this is five.
-  const double cutoff = 8 * method->threshold();
+  const double cutoff = tuning::kOutlierCutoff * method->threshold();
   method.reset();
   LineValues<T> support = support_of(data, outcome.x, cutoff);
   return {driver.finish(std::move(outcome), rank), std::ldexp(cutoff, data.exponent()),

@@ -1,7 +1,8 @@
-// LRMC's direction. For the rows of L, and in the same way for those of R:
+// LRMC's direction: a scaled gradient of Huber's loss, whose derivative is the clipped residual C.
+// For the rows of L, and in the same way for those of R:
 //
 //     v_j = R_j (R'R)^-1 R_j' / rank      the leverage of column j; these sum to 1
-//     h_i = caution_i sum_j W_ij v_j      the curvature that row i's unclipped entries supply
+//     h_i = spread_i sum_j W_ij v_j      the curvature that row i's unclipped entries supply
 //     D_i = C_i R (R'R)^-1 / h_i
 //     L  += step (D - L (L'L)^-1 L' D / 2)
 //
@@ -17,12 +18,14 @@
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
 #include "lrcore/robust_data.hpp"
+#include "solvers/engine/problem.hpp"
+#include "solvers/robust/tuning.hpp"
 
 namespace lrcore {
 
 // A row with few observations has eigenvalues of curvature well above their mean: `rank` times the
 // mean, if it has one. This is the expected mean square over the squared mean.
-inline double caution(double observations, Index length, Index rank) {
+inline double curvature_spread(double observations, Index length, Index rank) {
   return 1 + (rank - 1) * (1 / std::max(observations, 1.0) - 1.0 / length);
 }
 
@@ -30,9 +33,8 @@ inline double caution(double observations, Index length, Index rank) {
 // largest curvature that sampling gives, (1 + sqrt(unknowns / observations))^2.
 template <class T>
 double default_step(const RobustData<T>& data, Index rank, Index iteration) {
-  const double unknowns = static_cast<double>(rank) * (data.rows() + data.cols() - rank);
-  const double spread = std::sqrt(std::min(1.0, unknowns / data.size()));
-  return iteration % 2 == 0 ? 1 / ((1 + spread) * (1 + spread)) : 1.4;
+  const double spread = std::sqrt(std::min(1.0, unknowns(data, rank) / data.size()));
+  return iteration % 2 == 0 ? 1 / ((1 + spread) * (1 + spread)) : tuning::kLongStep;
 }
 
 template <class T>
@@ -85,7 +87,7 @@ struct LrmcDirection {
   static bool measure(const Factor<T>& L, Gram& gram, Buffer<T>& leverages) {
     gram.matrix = inner(L, L);
     if (!gram.matrix.allFinite()) return false;
-    gram.inverse = invert_semidefinite(gram.matrix, 8 * epsilon<T>);
+    gram.inverse = invert_semidefinite(gram.matrix, tuning::kGramRoundings * epsilon<T>);
     const double rank = std::max(1.0, gram.inverse.cwiseProduct(gram.matrix).sum());
     row_forms(L, Small<T>(gram.inverse / rank), leverages);
     return true;
@@ -99,7 +101,7 @@ struct LrmcDirection {
     double gain = 0;
     double largest_change = 0;  // |D_i R'|^2
     for (Index i = 0; i < descent.rows(); ++i) {
-      const double h = curvature[i] * caution(counts[i], other_side.all, descent.cols());
+      const double h = curvature[i] * curvature_spread(counts[i], other_side.all, descent.cols());
       const double inverse = h > std::numeric_limits<T>::min() ? 1 / h : 0;
       gain += forms_[i] * inverse;
       if (forms_[i] * inverse * inverse > largest_change) {

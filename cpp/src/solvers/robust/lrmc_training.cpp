@@ -62,8 +62,8 @@ SumsBar undo_update(const Half& half, const Tall& next_bar, double step, double&
   scale_rows(D_bar, half.inverse_curvature);
   Tall curvature_bar(L.rows(), 1);
   for (Index i = 0; i < L.rows(); ++i) {
-    curvature_bar.row(i)[0] =
-        -caution(half.counts[i], R.rows(), L.cols()) * D_bar.eigen().row(i).dot(D.eigen().row(i));
+    curvature_bar.row(i)[0] = -curvature_spread(half.counts[i], R.rows(), L.cols()) *
+                              D_bar.eigen().row(i).dot(D.eigen().row(i));
   }
   return {product(D_bar, R_inverse), std::move(curvature_bar)};
 }
@@ -80,10 +80,11 @@ void undo_leverage(const Half& half, const Tall& v_bar) {
   add_product(half.R, Square(-inner(dual, weighted)), half.R_bar);
 }
 
-// Takes x_bar from after a layer to before it. Returns the derivatives by its threshold and step.
-Layer undo_layer(const MaskedData<double>& data, const Pair& x, const Direction& direction,
-                 Layer layer, double log_worst_bar, Pair& x_bar) {
-  const Mask<double>& mask = data.mask();
+// Takes x_bar from after a layer to before it, for the data's values Y. Returns the derivatives by
+// its threshold and step.
+Layer undo_layer(const MaskedData<double>& data, const Values& Y, const Pair& x,
+                 const Direction& direction, Layer layer, double log_worst_bar, Pair& x_bar) {
+  const TiledMask<double>& mask = data.mask().tiled();
   const Pair next_bar = x_bar;
   const bool a_row_is_worst = direction.worst_row.error >= direction.worst_col.error;
   const Half left{x.left,
@@ -119,7 +120,7 @@ Layer undo_layer(const MaskedData<double>& data, const Pair& x, const Direction&
   mask.forward({join(rows.curvature, column(direction.leverage.left)),
                 join(column(direction.leverage.right), cols.curvature)},
                W_bar);
-  mask.residual(data.values(), x, C);
+  mask.residual(Y, x, C);
   Values& minus_E_bar = C_bar;
   bar.threshold =
       Blocks(mask.size(), 8, 1 << 12).sum(0.0, [&](Index first, Index count, double& sum) {
@@ -148,13 +149,14 @@ Layer undo_layer(const MaskedData<double>& data, const Pair& x, const Direction&
   return bar;
 }
 
-// The logarithm of x's relative error, and its gradient. Rounding error is not worth learning from.
+// The logarithm of x's relative error, and its gradient.
 double log_error(const Pair& x, const LowRank<double>& truth, Pair& x_bar) {
   SmallVector weights(x.rank() + truth.rank());
   weights << SmallVector::Ones(x.rank()), -truth.s;
   const LowRank<double> error =
       svd_of_product(join(x.left, truth.U), weights, join(x.right, truth.V), weights.size());
-  const double square = std::pow(error.norm(), 2) + std::pow(1e-12 * truth.norm(), 2);
+  const double square =
+      std::pow(error.norm(), 2) + std::pow(tuning::kLeastLearnedError * truth.norm(), 2);
   const SmallVector scales = error.s / square;
   x_bar = {product(error.U, Square(scales.asDiagonal() * inner(error.V, x.right))),
            product(error.V, Square(scales.asDiagonal() * inner(error.U, x.left)))};
@@ -163,9 +165,12 @@ double log_error(const Pair& x, const LowRank<double>& truth, Pair& x_bar) {
 
 }  // namespace
 
-UnrolledLrmc::UnrolledLrmc(const MaskedData<double>& data, LowRank<double> truth, Index rank,
-                           std::uint64_t seed)
-    : data_(data), truth_(std::move(truth)) {
+UnrolledLrmc::UnrolledLrmc(std::shared_ptr<const MaskedData<double>> given, LowRank<double> truth,
+                           Index rank, std::uint64_t seed)
+    : data_(std::move(given)), truth_(std::move(truth)) {
+  const MaskedData<double>& data = *data_;
+  check_rank(data, rank);
+  require(!data.height().peers, "training needs the whole of the data, not a shard");
   truth_.s = times_power_of_two(truth_.s, -data.exponent());
   if (truth_.rows() != data.rows() || truth_.cols() != data.cols()) {
     throw std::invalid_argument("the truth must have the data's shape");
@@ -175,7 +180,7 @@ UnrolledLrmc::UnrolledLrmc(const MaskedData<double>& data, LowRank<double> truth
   const Controls<double> controls;
   Driver<double> driver(controls);
   std::optional<Outcome<double>> early;
-  if (!method.reach_rank(driver, early)) {
+  if (!reach_rank(method, driver, early)) {
     throw std::invalid_argument("lrmc ends at rank " + std::to_string(early->x.rank()) +
                                 " on one of the problems; train at that rank");
   }
@@ -184,6 +189,7 @@ UnrolledLrmc::UnrolledLrmc(const MaskedData<double>& data, LowRank<double> truth
 }
 
 UnrolledLrmc::Evaluation UnrolledLrmc::evaluate(const std::vector<Layer>& schedule) const {
+  check_schedule(schedule);
   const Index layers = schedule.size();
   Evaluation result{std::numeric_limits<double>::infinity(), Matrix<double>::Zero(layers, 2)};
   std::vector<Pair> x{start_};
@@ -192,8 +198,8 @@ UnrolledLrmc::Evaluation UnrolledLrmc::evaluate(const std::vector<Layer>& schedu
   for (Index k = 0; k < layers; ++k) {
     const double unit = k == 0 ? first_threshold_ : directions[k - 1].worst_error();
     taken.push_back({above_rounding<double>(schedule[k].threshold * unit),
-                     schedule[k].step * default_step(data_, start_.rank(), k)});
-    if (!directions[k].find(data_, x[k], taken[k].threshold)) return result;
+                     schedule[k].step * default_step(*data_, start_.rank(), k)});
+    if (!directions[k].find(*data_, x[k], taken[k].threshold)) return result;
     x.push_back(x[k]);
     directions[k].advance(x.back(), taken[k].step);
   }
@@ -203,7 +209,8 @@ UnrolledLrmc::Evaluation UnrolledLrmc::evaluate(const std::vector<Layer>& schedu
   for (Index k = layers - 1; k >= 0; --k) {
     // The next threshold is a multiple of this layer's worst error.
     const double log_worst_bar = k + 1 < layers ? result.gradient(k + 1, 0) : 0;
-    const Layer bar = undo_layer(data_, x[k], directions[k], taken[k], log_worst_bar, x_bar);
+    const Layer bar =
+        undo_layer(*data_, data_->values_, x[k], directions[k], taken[k], log_worst_bar, x_bar);
     result.gradient.row(k) << bar.threshold * taken[k].threshold, bar.step * taken[k].step;
   }
   return result;

@@ -7,9 +7,9 @@
 
 #include <memory>
 #include <optional>
-#include <set>
 
-#include "solvers/rank/spare_rank.hpp"
+#include "solvers/rank/retry.hpp"
+#include "solvers/robust/tuning.hpp"
 
 namespace lrcore {
 
@@ -41,50 +41,47 @@ class RobustRun {
   // showed clearly in the data, and `best` is the outcome of any earlier stage.
   Outcome<T> operator()(std::unique_ptr<RobustMethod<T>>& method, Index needed,
                         std::optional<Outcome<T>> best = {}) {
-    const double tolerance = driver_.controls().tolerance;
-    for (Index stretch = 10;; stretch *= 2) {
-      const bool last = stretch > Patience().iterations / 2;
-      const Patience patience = last ? Patience() : Patience{stretch, 0.5};
-      const Status status = keep_better(best, driver_.run(*method, tolerance, patience)).status;
-      if (status != Status::stalled || last) break;
+    const auto at_pause = [&](Index stretch) {
       const LowRank<T> x = method->iterate();
-      if (x.rank() == needed && stretch < 80) continue;
-      const bool try_needed = 0 < needed && needed < x.rank() && !tried_.count(needed);
-      if (try_rank(try_needed ? needed : rank_before_gap(x.s, tried_), x, *best, method)) break;
-    }
-    while (best->status == Status::tolerance && tolerance <= 1e-4 && best->x.rank() > needed &&
-           has_spiky_atom(best->x)) {
-      if (!try_rank(best->x.rank() - 1, best->x, *best, method)) break;
-    }
-    return std::move(*best);
+      if (x.rank() == needed && stretch < tuning::kDoubtAfter) return false;
+      const std::optional<Index> rank = lower_ranks_.next(x.s, needed);
+      std::optional<Outcome<T>> lower = rank ? try_rank(*rank, x, false, method) : std::nullopt;
+      if (lower) best = driver_.adopt(std::move(*lower));
+      return lower.has_value();
+    };
+    run_with_pauses(driver_, *method, driver_.controls().tolerance, tuning::kRobustPause, best,
+                    at_pause);
+    return shed_while_exact(
+        std::move(*best), driver_,
+        [&](const LowRank<T>& x) { return x.rank() > needed && has_spiky_atom(x); },
+        [&](Index rank, const LowRank<T>& x) { return try_rank(rank, x, true, method); });
   }
 
  private:
-  // Returns whether the lower rank was taken up in place of x, the method's iterate.
-  bool try_rank(Index rank, const LowRank<T>& x, Outcome<T>& best,
-                std::unique_ptr<RobustMethod<T>>& method) {
-    if (rank < 1 || rank >= x.rank()) return false;
-    tried_.insert(rank);
+  // The outcome at a lower rank, if it is as good as x. Its method then replaces `method`.
+  std::optional<Outcome<T>> try_rank(Index rank, const LowRank<T>& x, bool x_is_exact,
+                                     std::unique_ptr<RobustMethod<T>>& method) {
     const double saved = static_cast<double>(x.rank() - rank) * (x.rows() + x.cols());
     auto lower = restart_(balance(truncate(x, rank)));
-    Outcome<T> trial = driver_.aside().run(*lower, driver_.controls().tolerance, {100, 0.3});
+    Outcome<T> trial =
+        driver_.aside().run(*lower, driver_.controls().tolerance, tuning::kRobustTrialPatience);
 
     // With noise, the two can be compared only if the higher rank has got down to the noise too.
     const bool comparable =
         trial.status == Status::tolerance ||
-        (trial.status == Status::stationary && best.status != Status::tolerance &&
-         method->threshold() < 2 * lower->threshold());
-    if (!comparable) return false;
+        (trial.status == Status::stationary && !x_is_exact &&
+         method->threshold() < tuning::kComparableThresholds * lower->threshold());
+    if (!comparable) return std::nullopt;
     const double threshold = std::max(method->threshold(), lower->threshold());
-    if (lower->support(trial.x, threshold) + saved < lower->support(x, threshold)) return false;
-    best = driver_.adopt(std::move(trial));
+    if (lower->support(trial.x, threshold) + saved < lower->support(x, threshold))
+      return std::nullopt;
     method = std::move(lower);
-    return true;
+    return trial;
   }
 
   Driver<T>& driver_;
   Restart restart_;
-  std::set<Index> tried_;
+  LowerRanks lower_ranks_;
 };
 
 }  // namespace lrcore

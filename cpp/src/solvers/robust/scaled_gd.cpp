@@ -25,7 +25,7 @@ void zero_flagged(const Buffer<std::uint8_t>& flags, Measurements<T>& values) {
 // The observations, divided by a power of two that suits those that the start keeps.
 template <class T>
 struct TrimmedProblem {
-  TrimmedProblem(const Mask<T>& A, Measurements<T> values, double fraction)
+  TrimmedProblem(const TiledMask<T>& A, Measurements<T> values, double fraction)
       : A(A), top(A.pattern(), fraction), b(std::move(values)) {
     Measurements<T> kept = b;
     zero_flagged(top.select(b, true), kept);
@@ -34,7 +34,7 @@ struct TrimmedProblem {
     rescale_within_range(b, exponent);
   }
 
-  const Mask<T>& A;
+  const TiledMask<T>& A;
   const TopFraction top;
   Measurements<T> b;
   int exponent;
@@ -45,9 +45,9 @@ template <class T>
 class ScaledGd final : public RobustMethod<T> {
  public:
   ScaledGd(const TrimmedProblem<T>& problem, FactorPair<T> start, Index rank,
-           std::optional<double> step, double flatness, Random& random)
-      : problem_(problem), fixed_step_(step), flatness_(flatness) {
-    const Mask<T>& A = problem.A;
+           std::optional<double> step, double least_decrease, Random& random)
+      : problem_(problem), fixed_step_(step), least_decrease_(least_decrease) {
+    const Operator<T>& A = problem.A;
     x_ = std::move(start);
     trim_residual();
     if (!(squares_ <= problem.squared_norm)) {
@@ -63,7 +63,9 @@ class ScaledGd final : public RobustMethod<T> {
 
   Progress progress() const override {
     const double residual = squares_ == 0 ? 0 : std::sqrt(squares_ / problem_.squared_norm);
-    return {residual, decrease_ <= std::max(flatness_, 16 * epsilon<T>) * squares_};
+    return {residual,
+            decrease_ <=
+                std::max(least_decrease_, tuning::kReachableRoundings * epsilon<T>) * squares_};
   }
 
   void step() override {
@@ -97,16 +99,17 @@ class ScaledGd final : public RobustMethod<T> {
   }
 
   void find_step() {
-    const Mask<T>& A = problem_.A;
+    const Operator<T>& A = problem_.A;
     const Small<T> left_gram = inner(x_.left, x_.left), right_gram = inner(x_.right, x_.right);
     if (!(std::isfinite(squares_) && left_gram.allFinite() && right_gram.allFinite())) {
       squares_ = std::numeric_limits<double>::infinity();
       return;
     }
     const auto C = A.adjoint(c_);
-    direction_ = {
-        product(C->times(x_.right), invert_semidefinite(right_gram, 8 * epsilon<T>)),
-        product(C->adjoint_times(x_.left), invert_semidefinite(left_gram, 8 * epsilon<T>))};
+    direction_ = {product(C->times(x_.right),
+                          invert_semidefinite(right_gram, tuning::kGramRoundings * epsilon<T>)),
+                  product(C->adjoint_times(x_.left),
+                          invert_semidefinite(left_gram, tuning::kGramRoundings * epsilon<T>))};
 
     // The step that is best for the kept entries, to first order in the factors.
     A.forward({join(direction_.left, x_.left), join(x_.right, direction_.right)}, change_);
@@ -118,7 +121,7 @@ class ScaledGd final : public RobustMethod<T> {
 
   const TrimmedProblem<T>& problem_;
   const std::optional<double> fixed_step_;
-  const double flatness_;
+  const double least_decrease_;
   Measurements<T> c_, change_;
   Buffer<std::uint8_t> flags_;
   FactorPair<T> direction_;
@@ -130,13 +133,16 @@ class ScaledGd final : public RobustMethod<T> {
 template <class T>
 Solution<T> scaled_gd(const Mask<T>& A, Measurements<T> b, const ScaledGdOptions<T>& options,
                       const Controls<T>& controls) {
-  check_sizes(A, b, options.rank);
-  const TrimmedProblem<T> problem(A, std::move(b), options.outlier_fraction);
+  check_sizes(A, b);
+  check_rank(A, options.rank);
+  if (options.step) require_positive("step", *options.step);
+  const TiledMask<T>& mask = arranged(A, b);
+  const TrimmedProblem<T> problem(mask, std::move(b), options.outlier_fraction);
   Driver<T> driver(controls, problem.exponent);
   Random random(controls.seed);
   const auto make = [&](FactorPair<T> x, Index rank) -> std::unique_ptr<RobustMethod<T>> {
     return std::make_unique<ScaledGd<T>>(problem, std::move(x), rank, options.step,
-                                         flatness_for(controls), random);
+                                         least_decrease_for(controls), random);
   };
   auto method =
       make(rescaled_start(options.start, A.rows(), A.cols(), options.rank, problem.exponent),
@@ -148,8 +154,10 @@ Solution<T> scaled_gd(const Mask<T>& A, Measurements<T> b, const ScaledGdOptions
 template <class T>
 Buffer<std::uint8_t> largest_in_row_and_column(const Mask<T>& A, const Measurements<T>& values,
                                                double fraction) {
-  check_sizes(A, values, 1);
-  return A.pattern().in_row_major_order(TopFraction(A.pattern(), fraction).select(values));
+  check_sizes(A, values);
+  const TiledMask<T>& mask = A.tiled();
+  return mask.to_row_order(
+      TopFraction(mask.pattern(), fraction).select(mask.to_tile_order(values)));
 }
 
 #define LRCORE_INSTANTIATE(T)                                                                     \

@@ -2,9 +2,10 @@
 #pragma once
 
 #include <optional>
-#include <stdexcept>
 
 #include "linalg/subspace.hpp"
+#include "solvers/engine/warm_start.hpp"
+#include "solvers/robust/tuning.hpp"
 
 namespace lrcore {
 
@@ -14,10 +15,12 @@ inline Index count_above(const SmallVector& s, double level) { return (s.array()
 // scaled gradient cannot move them.
 template <class T>
 LowRank<T> leading_terms(const LinearMap<T>& matrix, Index count, Random& random) {
-  Factor<T> V(matrix.cols(), std::min({matrix.rows(), matrix.cols(), padded_width<T>(count + 2)}));
+  Factor<T> V(matrix.cols(), std::min({matrix.rows(), matrix.cols(),
+                                       padded_width<T>(count + tuning::kSpareVectors)}));
   random.fill(V);
-  const LowRank<T> leading = truncate_from(matrix, std::move(V), 2);
-  return truncate(leading, std::min(count, count_above(leading.s, 64 * epsilon<T> * leading.s[0])));
+  const LowRank<T> leading = truncate_from(matrix, std::move(V), tuning::kTermPowerSteps);
+  return truncate(leading, std::min(count, count_above(leading.s, tuning::kZeroTermRoundings *
+                                                                      epsilon<T> * leading.s[0])));
 }
 
 // x + terms / share
@@ -33,12 +36,11 @@ void append(FactorPair<T>& x, LowRank<T> terms, double share) {
 template <class T>
 FactorPair<T> rescaled_start(const std::optional<LowRank<T>>& given, Height rows, Index cols,
                              Index rank, int exponent) {
-  if (given && (given->rows() != rows.all || given->cols() != cols)) {
-    throw std::invalid_argument("the start must have the shape of the problem");
-  }
+  check_start(given, rows, cols);
   const double size = given ? std::ldexp(given->norm(), -exponent) : 0;
-  if (!(size > 1e-6 && size < 1e15)) return FactorPair<T>::zeros(rows, cols, 0);
-  const Index terms = count_above(given->s, 64 * epsilon<T> * given->s[0]);
+  if (!(size > tuning::kNegligibleStart && size < tuning::kLargestStart))
+    return FactorPair<T>::zeros(rows, cols, 0);
+  const Index terms = count_above(given->s, tuning::kZeroTermRoundings * epsilon<T> * given->s[0]);
   LowRank<T> start = truncate(*given, std::min(rank, terms));
   start.s = times_power_of_two(start.s, -exponent);
   return balance(start);

@@ -1,10 +1,11 @@
 #include "lrcore/svds.hpp"
 
 #include <optional>
-#include <stdexcept>
 
 #include "linalg/lanczos.hpp"
 #include "solvers/engine/driver.hpp"
+#include "solvers/engine/problem.hpp"
+#include "solvers/svds/tuning.hpp"
 
 namespace lrcore {
 namespace {
@@ -18,7 +19,7 @@ class PartialSvd final : public Method<T> {
   PartialSvd(const LinearMap<T>& A, Index count, const Controls<T>& controls)
       : A_(A),
         count_(count),
-        block_(std::min<Index>(kFirstBlock, count)),
+        block_(std::min<Index>(tuning::kFirstBlock, count)),
         tolerance_(controls.tolerance),
         random_(controls.seed) {}
 
@@ -38,8 +39,10 @@ class PartialSvd final : public Method<T> {
       if (residuals[k] <= rounding) continue;
       residual_ = std::max(residual_, residuals[k] / std::max(values[k], residuals[k]));
     }
-    const double loss = std::min(1e-10, 0.01 * tolerance_ * values[count_ - 1] / values[0]);
-    const bool repays = std::min(A_.rows(), A_.cols()) > 1000 && loss > 100 * epsilon<T>;
+    const double loss = std::min(tuning::kMostLoss,
+                                 tuning::kLossShare * tolerance_ * values[count_ - 1] / values[0]);
+    const bool repays = std::min(A_.rows(), A_.cols()) > tuning::kShortestWatched &&
+                        loss > tuning::kLeastLossRoundings * epsilon<T>;
     lanczos_->allow_loss(repays ? loss : 0);
     lossy_ |= repays;
 
@@ -56,14 +59,11 @@ class PartialSvd final : public Method<T> {
   bool latest_is_best() const override { return true; }
 
  private:
-  // Wider blocks make each product cheaper, but need more of them.
-  static constexpr Index kFirstBlock = 4;
-
   bool may_hide_copies(const SmallVector& values) const {
-    const double rounding = 16 * epsilon<T> * values[0];
+    const double rounding = tuning::kReachableRoundings * epsilon<T> * values[0];
     for (Index k = 0; k + block_ < count_; ++k) {
       const double accuracy = std::max(tolerance_ * values[k], rounding);
-      const bool alike = values[k] - values[k + block_ - 1] <= 10 * accuracy;
+      const bool alike = values[k] - values[k + block_ - 1] <= tuning::kAlikeValues * accuracy;
       // More copies of the last value would displace nothing.
       if (alike && values[k] - values[count_ - 1] > accuracy) return true;
     }
@@ -83,9 +83,7 @@ class PartialSvd final : public Method<T> {
 
 template <class T>
 Solution<T> svds(const LinearMap<T>& A, Index count, const Controls<T>& controls) {
-  if (count < 1 || count > std::min(A.rows(), A.cols())) {
-    throw std::invalid_argument("the count must be from 1 to the shorter side");
-  }
+  check_rank(A, count, "count");
   PartialSvd<T> method(A, count, controls);
   Driver<T> driver(controls);
   return driver.finish(driver.run(method, controls.tolerance), count);

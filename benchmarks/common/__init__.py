@@ -1,0 +1,1 @@
+"""Workloads, peers and ways of measuring, for both the reports and the suites."""

@@ -1,0 +1,193 @@
+// Which step refined ADMiRA takes next, and when it has finished.
+//
+// Atom steps grow the rank whenever gradient steps slow down. Those come in rounds, each with a
+// fresh preconditioner. Over-relaxed sweeps take over at the full rank for as long as they are
+// faster. The ridge starts high after new atoms, and halves whenever the fit has settled under it.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "solvers/admira/iterate.hpp"
+#include "solvers/admira/tuning.hpp"
+#include "solvers/engine/method.hpp"
+#include "solvers/rank/atoms.hpp"
+
+namespace lrcore {
+
+struct Refinement {
+  Index rank;
+  bool with_ridge = true;
+  bool start_is_rough = false;  // It has new atoms, and needs the high ridge.
+};
+
+// What a fit may still try. The stages of one fit share it.
+struct Allowance {
+  int prunings = tuning::kPrunings;
+  bool exchange = true;  // Until one has failed.
+  bool sweeps = true;    // Until they have proved slow.
+
+  static Allowance no_repairs() { return {0, false, true}; }
+};
+
+enum class Step { growth, exchange, gradient, sweep };
+
+template <class T>
+struct AtomStep {
+  LowRank<T> from, to;
+  double strength;  // The norm of the proxy's part along the new atoms.
+};
+
+template <class T>
+class StepPlan {
+ public:
+  // It moves x to the start, and to wherever a step that it accepts has led.
+  StepPlan(const Problem<T>& problem, FactoredIterate<T>& x, const LowRank<T>& start,
+           const Refinement& refinement, double least_decrease, Allowance& allowance)
+      : problem_(problem),
+        x_(x),
+        refinement_(refinement),
+        least_decrease_(least_decrease),
+        allowance_(allowance),
+        ridge_share_(refinement.start_is_rough ? 1 : 0) {
+    begin_round(start);
+    if (!may_grow() && allowance.sweeps) next_ = Step::sweep;
+  }
+
+  Progress progress() const {
+    return {problem_.relative(x_.squared_residual()), stationary_, stuck_};
+  }
+  std::optional<bool> residual_has_structure() const { return residual_has_structure_; }
+
+  Step next_step() {
+    stationary_ = stuck_ = false;
+    if (next_ == Step::sweep && !x_.is_sweeping()) begin_sweeps(x_.svd());
+    if (round_ == Round::complete) review_round();
+    if (round_ == Round::over) begin_round(x_.svd());
+    return next_;
+  }
+
+  void after_growth(const AtomStep<T>& step) {
+    ridge_share_ = 1;
+    round_length_ = tuning::kShortestRound;
+    if (begin_sweeps(step.to)) return;
+    begin_round(step.to);
+    const bool nothing_added = x_.rank() <= step.from.rank();
+    stationary_ = nothing_added && (at_rest_ || step.from.rank() == 0);
+  }
+
+  // An exchange is the way out of a saddle, such as a start that has the second singular pair and
+  // lacks the first. It is kept only if it lowers f. Balanced factors have |P|^2 + |Q|^2 = 2
+  // sum(s).
+  void after_exchange(const AtomStep<T>& step) {
+    const double square = x_.squared_residual(), ridge = x_.descent().ridge();
+    const double before = square + 2 * ridge * step.from.s.sum();
+    const double after = problem_.squared_residual(step.to) + 2 * ridge * step.to.s.sum();
+    residual_has_structure_ = step.strength > noise_edge(problem_.A, square);
+    allowance_.exchange = after < (1 - tuning::kSettled) * before;
+    if (allowance_.exchange) return begin_round(step.to);
+    stationary_ = true;
+    round_ = Round::over;
+  }
+
+  void after_gradient(double gain) {
+    const FactorDescent<T>& descent = x_.descent();
+    const double square = x_.squared_residual();
+    const bool flat = gain <= least_decrease_ * square + problem_.squared_rounding();
+    const bool slow = descent.steps() > 1 && gain < tuning::kTimeToGrow * square;
+    // Only the first step of a round, with its fresh preconditioner and ridge, proves a minimum.
+    at_rest_ = flat && descent.steps() == 1;
+
+    if (may_grow() && (at_rest_ || slow)) {
+      next_ = Step::growth;
+    } else if (!descent.ridge_is_final() && (flat || gain < tuning::kSettled * square)) {
+      ridge_share_ /= 2;
+      round_ = Round::over;
+    } else if (at_rest_ && allowance_.exchange) {
+      next_ = Step::exchange;
+    } else if (at_rest_) {
+      stationary_ = true;
+      stuck_ = gain == 0;
+      round_ = Round::over;
+    } else if (descent.steps() >= round_length_) {
+      round_ = Round::complete;
+    } else if (flat) {
+      round_ = Round::over;
+    }
+  }
+
+  void after_sweep(bool was_fast) {
+    if (was_fast) return;
+    allowance_.sweeps = false;
+    round_ = Round::over;
+  }
+
+ private:
+  enum class Round { under_way, complete, over };
+
+  bool may_grow() const { return x_.rank() < refinement_.rank; }
+
+  // Components that the ridge has driven to nothing are dropped here, and may be grown afresh.
+  void begin_round(const LowRank<T>& x) {
+    const double least =
+        std::max(tuning::kDeadRoundings * epsilon<T> * x.norm(),
+                 tuning::kDeadComponent * std::sqrt(x_.descent().squared_residual()));
+    const Index kept = (x.s.array() > least).count();
+    if (kept < x.rank()) return begin_round(truncate(x, kept));
+
+    x_.descend_from(x, ridge_share_);
+    square_at_round_start_ = x_.squared_residual();
+    round_ = Round::under_way;
+    next_ = x.rank() == 0 ? Step::growth : Step::gradient;
+  }
+
+  bool begin_sweeps(const LowRank<T>& x) {
+    const Index rank = refinement_.rank;
+    const bool sound = x.rank() == rank &&
+                       x.s[rank - 1] > tuning::kWeakestSwept * std::sqrt(x_.squared_residual());
+    const bool begun = allowance_.sweeps && sound && Relaxation<T>::may_pay(problem_.A, rank) &&
+                       x_.sweep_from(x, ridge_share_);
+    next_ = begun ? Step::sweep : Step::gradient;
+    return begun;
+  }
+
+  // A slow round calls for a better preconditioner, and for other components.
+  void review_round() {
+    const double length = static_cast<double>(round_length_) / tuning::kShortestRound;
+    round_ = Round::over;
+    if (x_.squared_residual() <= square_at_round_start_ * std::pow(tuning::kGoodRound, length))
+      return;
+
+    x_.descent().be_thorough();
+    round_length_ = std::min<Index>(round_length_ * tuning::kRoundGrowth, tuning::kLongestRound);
+    const LowRank<T> x = x_.svd();
+    const Index sound = allowance_.prunings > 0 ? count_before_spiky_tail(x) : x.rank();
+    if (sound < x.rank()) {
+      --allowance_.prunings;
+      ridge_share_ = 1;
+      begin_round(truncate(x, sound));
+    } else if (may_grow()) {
+      round_ = Round::under_way;
+      next_ = Step::growth;
+    } else {
+      begin_round(x);
+    }
+  }
+
+  const Problem<T>& problem_;
+  FactoredIterate<T>& x_;
+  const Refinement refinement_;
+  const double least_decrease_;  // Of |e|^2, by a fresh step, short of a stationary point.
+  Allowance& allowance_;
+
+  Step next_ = Step::gradient;
+  Round round_ = Round::under_way;
+  Index round_length_ = tuning::kShortestRound;
+  double square_at_round_start_ = 0;
+  double ridge_share_;  // Of the ridge that is used while searching.
+  bool at_rest_ = false, stationary_ = false, stuck_ = false;
+  std::optional<bool> residual_has_structure_;
+};
+
+}  // namespace lrcore

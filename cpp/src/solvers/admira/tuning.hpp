@@ -1,0 +1,64 @@
+// ADMiRA's constants. A decrease is the share of |e|^2 that a step removes.
+#pragma once
+
+#include "solvers/engine/tuning.hpp"
+
+namespace lrcore::tuning {
+
+// The published iteration converges linearly or not at all, so little patience is needed.
+constexpr Patience kPublishedPatience{5, 0.01};
+// Under noise its atoms change at every step, and |e|^2 with them by up to this share.
+constexpr double kPublishedRest = 0.01;
+
+// Rounds of conjugate gradients.
+
+// A round must repay its preconditioner. Restarts cost most where convergence is slow, so slow
+// rounds lengthen, up to where the preconditioner has gone stale.
+constexpr Index kShortestRound = 10, kLongestRound = 40;
+constexpr double kRoundGrowth = 1.5;
+// What the shortest round leaves of |e|^2 when all is well: it halves the residual.
+constexpr double kGoodRound = 0.25;
+// Below this decrease, the missing components dominate the residual, and atoms can be found in it.
+constexpr double kTimeToGrow = 0.05;
+// Below this, the fit has settled under its ridge. It is also the least gain worth an exchange.
+constexpr double kSettled = 1e-3;
+// Over |e|: a component that the ridge has driven this low will not come back by gradient steps.
+constexpr double kDeadComponent = 1e-4;
+// In units of the working precision, over the fit's norm: likewise for one lost in rounding.
+constexpr double kDeadRoundings = 4;
+// Each pruning of spiky components is a setback, so the stages of one fit share this many.
+constexpr int kPrunings = 4;
+
+// Over-relaxed sweeps.
+
+// Beyond this predicted rate per plain sweep, conjugate gradients are faster.
+constexpr double kSlowestSweepRate = 0.7;
+// Over |e|: a weaker component makes the rows' systems too ill-conditioned for single precision.
+constexpr double kWeakestSwept = 1e-2;
+// The lines' counts scatter, which raises the best omega - 1 above the law's.
+constexpr double kOmegaMargin = 1.3;
+// What a sweep may leave of |e|^2 and still beat gradient steps; and the same with stale matrices.
+constexpr double kFastSweep = 0.5, kHopefulSweep = 0.8;
+// The rows' matrices are formed again when the relative residual has fallen by this much. Above the
+// second, a rank, that costs more passes and waits in proportion.
+constexpr double kStaleAfter = 0.15, kCheapRefreshRank = 10;
+
+// What single precision can be trusted to reach, with room to spare for ill-conditioning.
+constexpr double kSingleResidual = 3e-6, kSingleDecrease = 1e-8;
+
+// Trials.
+
+// A trial that must get through a slow spell stops later than a rough fit does.
+constexpr double kPatientDecrease = 1e-5;
+// Between two growths, a fit ends as soon as it slows down.
+constexpr Patience kStagePatience{4, 0.02};
+// No fit to noise can lower its residual to this share, so one that does has left a false minimum.
+constexpr double kCollapse = 0.05;
+// A residual that the ridge alone sustains falls at once without it.
+constexpr Patience kNoRidgePatience{8, 0.1};
+// The way round a local minimum is longer.
+constexpr Patience kDetourPatience{30, 0.2};
+// What a detour must leave of the residual, at both ranks, to be more than a fit to noise.
+constexpr double kDetourGain = 0.5;
+
+}  // namespace lrcore::tuning

@@ -1,0 +1,1 @@
+"""What every layer may use: types, warnings, the run time, memory and files."""

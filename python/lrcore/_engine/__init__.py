@@ -1,0 +1,3 @@
+"""What every solver shares: loading a problem, running under the common options, and judging
+what the observations can determine.
+"""

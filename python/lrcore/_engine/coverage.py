@@ -1,0 +1,110 @@
+"""What a set of measurements can determine, whatever their values."""
+
+from __future__ import annotations
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._base.ranks import unknowns
+from .._base.types import Array, Shape
+from .._base.warnings import UnderdeterminedWarning
+from .._results.fit import Fit, Solution
+
+
+class _Lines(NamedTuple):
+    """The rows, or the columns, of a mask."""
+
+    counts: Array
+    pieces: Array  # One of the columns of each line's connected piece, or -1 if it is empty.
+    detached: Array  # From the connected piece with the most observations.
+
+
+_NO_LINES = _Lines(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, bool))
+
+
+class Coverage(NamedTuple):
+    """Conditions that measurements must meet to determine a matrix. They do not suffice."""
+
+    shape: Shape
+    observations: int
+    rows: _Lines = _NO_LINES
+    cols: _Lines = _NO_LINES
+    pieces: int = 1
+
+    @staticmethod
+    def of_mask(measured: _core.Measured) -> Coverage:
+        found = _core.coverage(measured)
+        return Coverage.of_pieces(
+            found.row_counts, found.col_counts, found.row_pieces, found.col_pieces
+        )
+
+    @staticmethod
+    def of_pieces(
+        row_counts: Array, col_counts: Array, row_pieces: Array, col_pieces: Array
+    ) -> Coverage:
+        seen = row_counts > 0
+        observations_by_piece = np.bincount(row_pieces[seen], row_counts[seen], minlength=1)
+        largest = observations_by_piece.argmax()
+        return Coverage(
+            (len(row_counts), len(col_counts)),
+            int(row_counts.sum()),
+            _Lines(row_counts, row_pieces, row_pieces != largest),
+            _Lines(col_counts, col_pieces, col_pieces != largest),
+            int(np.count_nonzero(observations_by_piece)),
+        )
+
+    @staticmethod
+    def of_one_piece(row_counts: Array, col_counts: Array) -> Coverage:
+        label, none = np.int32(col_counts.argmax()), np.int32(-1)
+        rows, cols = (
+            _Lines(counts, np.where(counts, label, none), counts == 0)
+            for counts in (row_counts, col_counts)
+        )
+        return Coverage((len(row_counts), len(col_counts)), int(col_counts.sum()), rows, cols)
+
+    def make_fit(self, solution: Solution, rank: int | None = None) -> Fit:
+        """A line is undetermined with fewer observations than ``rank``: by default, the fit's."""
+        rank = rank or len(solution.triplet[1])
+        rows, cols = (
+            np.flatnonzero((x.counts < rank) | x.detached) for x in (self.rows, self.cols)
+        )
+        return Fit(solution, (rows, cols))
+
+    def warn_if_underdetermined(self, rank: int, set_aside: float = 0) -> None:
+        """Warn the solver's caller. The solver ignores a share ``set_aside`` of the data."""
+        needed = unknowns(self.shape, rank)
+        short_rows, short_cols = (np.count_nonzero(x.counts < rank) for x in (self.rows, self.cols))
+        reasons = []
+        used = round(self.observations * (1 - set_aside))
+        if used < needed:
+            kept = " that are not set aside" if set_aside else ""
+            reasons.append(f"there are {used} observations{kept} for {needed} unknowns")
+        if short_rows or short_cols:
+            reasons.append(
+                f"{short_rows} of the rows and {short_cols} of the columns have fewer observations "
+                "than the rank (see fit.undetermined_rows and fit.undetermined_cols)"
+            )
+        if self.pieces > 1:
+            reasons.append(f"the mask is in {self.pieces} disconnected pieces")
+        if reasons:
+            warnings.warn(
+                f"data cannot determine a matrix of rank {rank}: {'; '.join(reasons)}. "
+                "Observe more, or lower the rank",
+                UnderdeterminedWarning,
+                stacklevel=3,
+            )
+
+    def warn_if_unreached(self) -> None:
+        """The same, for a penalised solver. It can use any line that is linked to the rest."""
+        rows, cols = (np.count_nonzero(x.detached) for x in (self.rows, self.cols))
+        if rows or cols:
+            warnings.warn(
+                f"data cannot determine {rows} of the rows and {cols} of the columns: they are "
+                "empty, or disconnected from the rest (see fit.undetermined_rows and "
+                "fit.undetermined_cols). Observe more, or use lrcore.complete",
+                UnderdeterminedWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,102 @@
+"""Running a compiled solver under the options that all solvers share."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from .. import _core
+from .._base.runtime import is_single, serial_blas
+from .._base.types import Settings, Triplet
+from .._input.scalars import (
+    check_flag,
+    check_integer,
+    check_random_state,
+    check_real,
+    check_threads,
+)
+from .._results.fit import Fit, Solution
+from .._results.source import Source
+from .options import DEFAULTS, Options
+from .progress import progress_display
+
+Found = TypeVar("Found", bound="_core.Solved")
+Solver: TypeAlias = Callable[[Triplet | None, Settings], Found]  # From a start, or none.
+
+
+def default_tolerance(dtype: np.dtype[Any]) -> float:
+    """On the relative residual: low enough for six digits, or four in single precision."""
+    return 1e-6 if is_single(dtype) else 1e-9
+
+
+class Run:
+    """The checked options of one call to a solver."""
+
+    def __init__(self, solver: str, options: Options) -> None:
+        for unknown in sorted(options.keys() - DEFAULTS.keys()):
+            raise TypeError(f"{solver}() got an unexpected keyword argument {unknown!r}")
+        given = DEFAULTS | options
+        tol, max_iter, callback = given["tol"], given["max_iter"], given["callback"]
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of one argument, not {callback!r}")
+        self._solver, self._callback = solver, callback
+        self._tol = None if tol is None else check_real("tol", tol, 0, 1, "it is relative")
+        self._max_iter = None if max_iter is None else check_integer("max_iter", max_iter, 1)
+        self._progress = check_flag("progress", given["progress"])
+        self.random = check_random_state(given["random_state"])
+        self.threads = check_threads(given["n_threads"])
+        self.threads_were_given = given["n_threads"] is not None
+
+    @functools.cached_property
+    def seed(self) -> int:
+        """Drawn on first use, so that bad input leaves the caller's generator as it was."""
+        return int(self.random.integers(2**63))
+
+    def solve(
+        self,
+        solver: Callable[[Settings], Found],
+        make_fit: Callable[[Solution], Fit] = Fit,
+        *,
+        default_tol: float,
+        default_max_iter: int = 1000,
+        source: Source | None = None,
+    ) -> tuple[Fit, Found]:
+        """The fit, and the core's whole result."""
+        history: list[float] = []
+
+        def fit_of(solution: Solution) -> Fit:
+            fit = make_fit(solution)
+            fit._source = source or Source()
+            return fit
+
+        def observe(residual: float, triplet: Triplet) -> bool:
+            history.append(residual)
+            show(residual)
+            if self._callback is None:
+                return False
+            fit = fit_of(Solution(triplet, "running", residual, np.array(history)))
+            answer = self._callback(fit)
+            # Only a plain True stops, since a callback may return a count of bytes written.
+            return answer is True or answer is np.True_
+
+        settings = Settings(
+            default_tol if self._tol is None else self._tol,
+            self._max_iter or default_max_iter,
+            self.seed,
+            self.threads,
+            observe if self._progress or self._callback is not None else None,
+            self._callback is not None,
+        )
+        with self._progress_bar() as show, serial_blas:
+            found = solver(settings)
+        return fit_of(Solution(found.triplet, found.status, found.residual, found.history)), found
+
+    @contextlib.contextmanager
+    def _progress_bar(self) -> Iterator[Callable[[float], None]]:
+        if not self._progress:
+            yield lambda residual: None
+            return
+        with contextlib.closing(progress_display(self._solver)) as display:
+            yield display.show

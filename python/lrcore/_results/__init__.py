@@ -1,0 +1,1 @@
+"""What solvers return. Each kind of result stores itself."""

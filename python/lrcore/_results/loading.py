@@ -1,0 +1,28 @@
+"""Opening a saved fit of any kind."""
+
+import os
+
+from .._base.files import FilePath
+from .archive import Archive
+from .fit import Fit
+from .graph_fit import GraphFit
+from .robust_fit import RobustFit
+from .table_fit import TableFit
+
+_KINDS = {kind._stored_kind: kind for kind in (Fit, GraphFit, RobustFit, TableFit)}
+
+
+def load(path: FilePath) -> Fit:
+    """Read what :meth:`Fit.save` wrote, in this or an earlier version of lrcore.
+
+    Nothing in the file is executed. One that is damaged, foreign or newer raises ``ValueError``.
+    """
+    name, archive = os.fspath(path), Archive.read(path)
+    try:
+        fit = Fit.__new__(_KINDS[archive.header["kind"]])
+        fit._restore(archive)
+    except KeyError as error:
+        raise ValueError(f"{name} is damaged: it has no {error}") from None
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        raise ValueError(f"{name} is damaged: {error}") from None
+    return fit

@@ -1,0 +1,1 @@
+"""The public solvers: each checks its own options, picks defaults and calls the core."""

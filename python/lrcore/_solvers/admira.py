@@ -1,0 +1,177 @@
+"""Recovery by ADMiRA."""
+
+import functools
+
+from .. import _core
+from .._base.memory import highest_affordable
+from .._base.ranks import largest_determined_rank
+from .._base.runtime import padded_row_bytes
+from .._base.types import Shape
+from .._engine.coverage import Coverage
+from .._engine.options import Options, Unpack, with_options
+from .._engine.problem import (
+    LIKELY_RANK,
+    Problem,
+    read_problem,
+    require_memory_at_rank,
+)
+from .._engine.run import Run, Solver, default_tolerance
+from .._input.scalars import check_flag, check_rank, check_real
+from .._results.fit import Fit, warn_unless_converged
+from .._results.low_rank import LowRank
+from ..operators import Operator
+
+
+@with_options
+def admira(
+    data: object,
+    rank: int | None = None,
+    *,
+    operator: Operator | None = None,
+    refine: bool = True,
+    max_residual: float | None = None,
+    init: LowRank | None = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Recover a low-rank matrix from some of its entries, or from other linear measurements.
+
+    Parameters
+    ----------
+    data : array_like, masked array, sparse array, DataFrame or Observed
+        In a dense matrix, NaN marks what is missing. In a sparse one, the stored entries are the
+        observations, zeros included. With ``operator``, the vector of measurements.
+        The result has the data's precision, and is complex if they are. Integers give float64.
+    rank : int, optional
+        The rank of the result. With ``max_residual``, the highest rank to try. With neither, the
+        rank is the one that best predicts a held-out tenth of the observations.
+    operator : operators.Operator, optional
+        How the matrix was measured: ``data = operator.forward(X) + noise``.
+    refine : bool
+        Follow atom steps with conjugate gradient steps. ``False`` gives the paper's iteration,
+        which needs many more observations.
+    max_residual : float, optional
+        Find the least rank whose misfit, relative to the norm of the observations, is within this.
+    init : LowRank, optional
+        Where to start, such as an earlier fit. Its rank may differ from ``rank``.
+    tol : float, optional
+        Stop at this relative residual: by default 1e-9, or 1e-6 in single precision. Noisy data
+        stop at a stationary point instead. Zero runs to ``max_iter`` unless no step is possible.
+    max_iter : int, optional
+        The most steps, of either kind: by default 2000, or 20000 over a whole rank search.
+    random_state : int, NumPy generator or None
+        Seeds the Lanczos iterations. The same seed and thread count give the same bits.
+    n_threads : int, optional
+        By default OpenMP's setting, which is every processor that the process may use.
+    callback : callable, optional
+        Called after each iteration with the current :class:`Fit`. It may return ``True`` to stop.
+    progress : bool
+        Show the iteration count and the residual on standard error.
+
+    Returns
+    -------
+    Fit
+
+    Warns
+    -----
+    ConvergenceWarning
+        If it ran out of iterations, stalled, diverged, or could not meet ``max_residual``.
+    UnderdeterminedWarning
+        If the observations are too few, or too badly placed, to determine the result.
+
+    References
+    ----------
+    Lee and Bresler, "ADMiRA: Atomic Decomposition for Minimum Rank Approximation" (2009).
+
+    Examples
+    --------
+    >>> nan = float("nan")
+    >>> fit = admira([[1, 2, 3], [2, 4, nan], [3, nan, 9]], rank=1)
+    >>> fit.predict([1, 2], [2, 1]).round(6).tolist()
+    [6.0, 6.0]
+    """
+    run = Run("admira", options)
+    job = AdmiraJob(refine, max_residual)
+    problem = read_problem("admira", data, operator, allow_complex=True)
+    job.set_rank(rank, problem.shape)
+    start = problem.start_from(init)
+
+    solve, coverage = job.load(problem, run.threads)
+    fit, _ = run.solve(
+        functools.partial(solve, start),
+        coverage.make_fit,
+        source=problem.source,
+        default_tol=default_tolerance(problem.dtype),
+        default_max_iter=job.default_max_iter,
+    )
+    coverage.warn_if_underdetermined(fit.rank)
+    warn_unless_converged("admira", fit, job.advice(fit))
+    return fit
+
+
+class AdmiraJob:
+    """The solver's own options, checked, and what they mean for a whole problem or for a shard."""
+
+    rank: int | None
+
+    def __init__(self, refine: object, max_residual: float | None) -> None:
+        self.refine = check_flag("refine", refine)
+        if max_residual is not None:
+            why = "it is relative to the norm of the observations"
+            max_residual = check_real("max_residual", max_residual, 0, 1, why)
+        self.max_residual = max_residual
+
+    def set_rank(self, rank: object, shape: Shape) -> None:
+        self.rank = None if rank is None else check_rank("rank", rank, shape)
+
+    @property
+    def searching(self) -> bool:
+        return self.rank is None or self.max_residual is not None
+
+    @property
+    def default_max_iter(self) -> int:
+        return 20000 if self.searching else 2000
+
+    def load(self, problem: Problem, threads: int) -> tuple[Solver["_core.Solved"], Coverage]:
+        needed = functools.partial(_memory_needed, problem, self.refine, self.searching)
+        limit, team = self.rank, problem.team
+        if limit is None:
+            shape = team.total(problem.shape[0]), problem.shape[1]
+            limit = largest_determined_rank(shape, team.total(problem.size))
+            limit = team.combine(highest_affordable(limit, needed, team.memory_limit), min)
+        require_memory_at_rank("admira", problem, limit, needed(limit), team.memory_limit)
+
+        measured, coverage = problem.load(
+            min(limit, LIKELY_RANK) if self.searching else limit, threads
+        )
+        solver = functools.partial(
+            _core.admira,
+            measured,
+            rank=limit,
+            choose_rank=self.rank is None,
+            refine=self.refine,
+            max_residual=self.max_residual,
+        )
+        return solver, coverage
+
+    def advice(self, fit: Fit) -> str:
+        if fit.status == "rank_limit":
+            return "raise max_residual, or the limit with rank"
+        if not self.refine:
+            return "refine=True needs fewer observations"
+        return (
+            "lrcore.gauss_newton copes with fewer observations, bad conditioning and banded masks"
+        )
+
+
+def _memory_needed(problem: Problem, refine: bool, searching: bool, rank: int) -> int:
+    """An estimate of the peak, in bytes."""
+    size = problem.dtype.itemsize
+    per_line = 48 + (12 if refine else 24) * padded_row_bytes(rank, size)  # Factors and Lanczos.
+    if problem.dense_bytes:
+        per_measurement = (6 + 3 * rank) * size  # An atom step measures every atom.
+    else:
+        per_measurement = 12 + 3 * size  # Three sets of indices; values and two residuals.
+        per_measurement += 12 + size if searching else 0  # The part that is not held out.
+        real_rank = 2 * rank if problem.dtype.kind == "c" else rank
+        per_line += 2 * real_rank * (real_rank + 1) if refine else 0  # The preconditioner.
+    return per_measurement * problem.size + per_line * sum(problem.shape) + 5 * problem.dense_bytes

@@ -1,0 +1,167 @@
+"""Recovery from data with outliers, by LRMC."""
+
+import functools
+import operator
+import warnings
+
+import numpy as np
+
+from .. import _core
+from .._base.memory import require_memory
+from .._base.runtime import padded_row_bytes
+from .._base.types import Array
+from .._base.warnings import UnderdeterminedWarning
+from .._engine.coverage import Coverage
+from .._engine.options import Options, Unpack, with_options
+from .._engine.problem import Completion, read_problem
+from .._engine.robust_data import (
+    can_read_in_place,
+    load_dense,
+    load_masked,
+    random_share,
+    suits_dense_path,
+)
+from .._engine.run import Run, Solver, default_tolerance
+from .._input.observations import (
+    DenseObservations,
+    ListedObservations,
+)
+from .._input.scalars import check_rank, check_share
+from .._results.fit import Fit, warn_unless_converged
+from .._results.low_rank import LowRank
+from .._results.robust_fit import RobustFit, residuals_beyond
+from .._results.schedule import Schedule, layers_of
+
+
+@with_options
+def lrmc(
+    data: object,
+    rank: int,
+    *,
+    schedule: Schedule | None = None,
+    subsample: float | None = None,
+    init: LowRank | None = None,
+    **options: Unpack[Options],
+) -> RobustFit:
+    """Separate a low-rank matrix from outliers, of unknown number and size, with or without gaps.
+
+    Parameters
+    ----------
+    data : array_like, masked array, sparse array, DataFrame or Observed
+        Real values, as for :func:`admira`. A uint8, uint16, float32 or float64 array is read where
+        it lies. For video, pass ``frames.reshape(len(frames), -1).T``: a column per frame.
+    rank : int
+    schedule : Schedule, optional
+        Thresholds and steps from :func:`train_lrmc`. The default needs no training.
+    subsample : float, optional
+        Fit from this random share of the observations. ``fit.outliers`` still covers them all.
+    tol : float, optional
+        Stop at this relative residual, in which no entry counts for more than the threshold: by
+        default 1e-9, or 1e-6 in single precision. Noisy data stop at a stationary point instead.
+    max_iter : int, optional
+        By default 2000.
+    init, random_state, n_threads, callback, progress
+        As for :func:`admira`.
+
+    Returns
+    -------
+    RobustFit
+        The low-rank part. ``fit.outliers`` has the residuals that stand clear of the noise.
+
+    Warns
+    -----
+    ConvergenceWarning, UnderdeterminedWarning
+        As for :func:`admira`. The second also names rows and columns that are nearly all outliers.
+
+    References
+    ----------
+    Cai, Kundu, Liu and Yin, "Deeply Learned Robust Matrix Completion for Large-scale Low-rank Data
+    Recovery" (2024), arXiv:2501.00677.
+
+    Examples
+    --------
+    >>> table = np.outer(np.arange(1.0, 21), np.arange(1.0, 11))
+    >>> table[4, 2] += 500
+    >>> fit = lrmc(table, rank=1)
+    >>> print(fit.predict(4, 2).round(4), fit.outliers.data.round(4))
+    15.0 [500.]
+    """
+    run = Run("lrmc", options)
+    layers = layers_of(schedule)
+    share = 1 if subsample is None else check_share("subsample", subsample)
+    problem = read_problem("lrmc", data, keep_dense=True)
+    rank = check_rank("rank", rank, problem.shape)
+    start = problem.start_from(init)
+
+    solver, coverage = load_lrmc(rank, layers, share, problem, run.threads, run.seed)
+    fit, found = run.solve(
+        functools.partial(solver, start),
+        coverage.make_fit,
+        source=problem.source,
+        default_tol=default_tolerance(problem.dtype),
+        default_max_iter=2000,
+    )
+    coverage.warn_if_underdetermined(rank)
+    report_swamped_lines(fit, coverage, found.row_support, found.col_support)
+    warn_unless_converged("lrmc", fit)
+    return RobustFit(fit, functools.partial(residuals_beyond, found.cutoff))
+
+
+def load_lrmc(
+    rank: int, layers: Array, share: float, problem: Completion, threads: int, seed: int
+) -> tuple[Solver["_core.SolvedRobustly"], Coverage]:
+    loaded, coverage = _load(problem, share, rank, threads, seed)
+    return functools.partial(_core.lrmc, loaded, rank=rank, schedule=layers), coverage
+
+
+def _load(
+    problem: Completion, share: float, rank: int, threads: int, seed: int
+) -> tuple[_core.RobustData, Coverage]:
+    observations, team = problem.observations, problem.team
+    (m, n), size = observations.shape, observations.dtype.itemsize
+    dense = team.combine(share == 1 and suits_dense_path(observations), operator.and_)
+    needed = (64 + 7 * padded_row_bytes(rank + 2, size)) * (m + n)
+    if not dense:
+        needed += int((48 + 4 * size) * share * observations.size)
+    elif isinstance(observations, DenseObservations) and not can_read_in_place(observations.matrix):
+        needed += m * n * size
+    require_memory(
+        needed,
+        f"lrmc at rank {rank} on {m} x {n}",
+        "use a lower rank, or float32",
+        team.memory_limit,
+    )
+
+    random = np.random.default_rng(seed)
+    if dense and isinstance(observations, DenseObservations):
+        return load_dense(observations, threads, random, team)
+    if share < 1:
+        own = np.random.default_rng([seed, 1 + team.before(m)])
+        kept = ListedObservations(random_share(observations, share, own))
+        if team.total(kept.size) == 0:
+            given = team.total(observations.size)
+            raise ValueError(f"subsample={share} keeps none of the {given} observations; raise it")
+        problem = Completion(kept, problem.source, team)
+    return load_masked(problem, rank, threads, random)
+
+
+def report_swamped_lines(
+    fit: Fit, coverage: Coverage, row_support: Array, col_support: Array
+) -> None:
+    """Any ``rank`` entries of a line can be fitted, so fitting no more proves nothing."""
+    if not fit.converged:
+        return
+    rank = np.count_nonzero(fit.s)
+    rows, cols = (
+        np.flatnonzero((support < rank + 0.5) & (support < lines.counts - 0.5))
+        for support, lines in ((row_support, coverage.rows), (col_support, coverage.cols))
+    )
+    if rows.size or cols.size:
+        fit.undetermined_rows = np.union1d(fit.undetermined_rows, rows)
+        fit.undetermined_cols = np.union1d(fit.undetermined_cols, cols)
+        warnings.warn(
+            f"{rows.size} of the rows and {cols.size} of the columns have too few entries that are "
+            "not outliers to determine them (see fit.undetermined_rows and fit.undetermined_cols)",
+            UnderdeterminedWarning,
+            stacklevel=3,
+        )

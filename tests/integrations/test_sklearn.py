@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+from sklearn.datasets import load_wine
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import lrcore
+from helpers import corrupt, hide, relative_error, truncated
+from lrcore.sklearn import LowRankImputer, RobustPCA, TruncatedSVD
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", [LowRankImputer, RobustPCA, TruncatedSVD])
+def test_check_estimator(kind):
+    results = check_estimator(kind(), on_fail=None)
+    assert len(results) > 30
+    assert not [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"]
+
+
+def test_grid_search_in_processes():
+    X, y = load_wine(return_X_y=True)
+    steps = make_pipeline(LowRankImputer(), StandardScaler(), TruncatedSVD(3), LogisticRegression())
+    search = GridSearchCV(steps, {"lowrankimputer__max_rank": [1, 5]}, n_jobs=2, cv=3)
+    assert search.fit(hide(X, 0.85), y).best_score_ > 0.88
+
+
+def test_set_output(data):
+    frame = pd.DataFrame(data).add_prefix("c")
+    filled = LowRankImputer().set_output(transform="pandas").fit_transform(frame)
+    pd.testing.assert_frame_equal(filled.where(frame.notna()), frame)
+    assert list(RobustPCA(3).set_output(transform="pandas").fit_transform(frame))[2] == "robustpca2"
+
+
+def test_decompositions_reconstruct(truth, data):
+    for model, X in [(TruncatedSVD(3), data), (RobustPCA(3), corrupt(truth))]:
+        assert relative_error(model.inverse_transform(model.fit_transform(X)), truth) < 1e-5
+
+
+def test_the_zeros_of_a_sparse_matrix_are_zeros(data):
+    dense, model = np.nan_to_num(data), TruncatedSVD(4)
+    back = model.inverse_transform(model.fit_transform(scipy.sparse.csr_matrix(dense)))
+    assert relative_error(back, truncated(dense, 4)) < 1e-8
+
+
+def test_truncated_svd_reports_how_it_ended():
+    X = np.random.default_rng(0).normal(size=(400, 300))
+    with pytest.warns(lrcore.ConvergenceWarning):
+        cut_short = TruncatedSVD(5, max_iter=1).fit(X)
+    assert (cut_short.fit_.status, cut_short.n_iter_) == ("max_iter", 1)
+    model = TruncatedSVD(5).fit(X)
+    assert model.fit_.converged
+    assert model.n_iter_ == model.fit_.n_iter > 1
+    assert model.fit_.residual == pytest.approx(relative_error(truncated(X, 5), X))
