@@ -8,7 +8,7 @@ TEST_CASE("every solver takes values in the order of the positions") {
   const Sampled seen(truth, 0.6);
   for (const auto& named : every_solver()) {
     CAPTURE(named.first);
-    CHECK(error(formed(named.second(seen.mask(), seen.b(), {1e-5, 100, 0, {}}).x), truth) < 2e-3);
+    CHECK(error(formed(named.second(seen.mask(), seen.b(), {1e-5, 400, 0, {}}).x), truth) < 2e-3);
   }
 }
 

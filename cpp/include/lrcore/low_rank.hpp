@@ -1,6 +1,7 @@
 // Factored matrices. Nothing here forms a rows x columns array.
 #pragma once
 
+#include <algorithm>
 #include <type_traits>
 
 #include "lrcore/matrix.hpp"
@@ -31,7 +32,11 @@ struct LowRank {
   Index rows() const { return U.height().all; }
   Index cols() const { return V.rows(); }
   Index rank() const { return s.size(); }
-  double norm() const { return s.stableNorm(); }
+  double norm() const {
+    // Eigen's stableNorm fails an assertion when the heap is more aligned than the stack, as here.
+    const double top = std::max(s.lpNorm<Eigen::Infinity>(), std::numeric_limits<double>::min());
+    return std::isinf(top) ? top : top * (s * (1 / top)).norm();
+  }
 };
 
 // The SVD of left diag(weights) right', cut to at most `max_rank` terms. The factors may be

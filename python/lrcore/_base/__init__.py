@@ -1,1 +1,3 @@
-"""What every layer may use: types, warnings, the run time, memory and files."""
+"""What every layer may use: the compiled core, types, warnings, the run time, memory and files."""
+
+from .. import _core as _core

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from .. import _core
+from . import _core
 from .runtime import blas_libraries
 
 

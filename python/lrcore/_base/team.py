@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import TypeVar
 
-from .. import _core
+from . import _core
 
 Value = TypeVar("Value")
 

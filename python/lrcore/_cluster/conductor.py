@@ -12,7 +12,7 @@ import distributed
 import numpy as np
 from dask.base import get_scheduler
 
-from .. import _core
+from .._base import _core
 from .._base.types import Settings, Triplet
 from .._engine.coverage import Coverage
 from .._engine.problem import Completion

@@ -14,7 +14,7 @@ import scipy
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import _core
+from .._base import _core
 from .._base.runtime import blas_libraries, serial_blas
 from .._base.types import Settings, Triplet
 from .._engine.coverage import Coverage

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.team import Team, Value
 from .._base.types import Array
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.ranks import unknowns
 from .._base.types import Array, Shape
 from .._base.warnings import UnderdeterminedWarning

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.types import Array, Shape
 from .._input.arrays import (

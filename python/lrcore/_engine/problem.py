@@ -9,7 +9,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import serial_blas
 from .._base.team import ALONE, Team

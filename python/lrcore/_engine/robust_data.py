@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.team import Team
 from .._base.types import Array
 from .._input.arrays import contiguous

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.runtime import is_single, serial_blas
 from .._base.types import Settings, Triplet
 from .._input.scalars import (

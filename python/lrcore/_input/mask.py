@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.team import ALONE, Team
 from .._base.types import Shape
 from .coordinates import Entries

@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.types import Shape
 
 _LARGEST_COUNT = 2**63 - 1

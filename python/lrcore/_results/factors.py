@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.runtime import serial_blas
 from .._base.types import Array, Triplet
 

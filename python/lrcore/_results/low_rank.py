@@ -11,7 +11,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.types import Array, Shape
 from .._input.arrays import (

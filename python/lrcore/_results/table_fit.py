@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
+from .._base import _core
 from .._base.runtime import serial_blas
 from .._base.types import Array
 from .._input.arrays import as_indices, contiguous

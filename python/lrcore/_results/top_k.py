@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import serial_blas
 from .._base.types import Array

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import scipy.linalg
 
-from .. import _core
+from .._base import _core
 from .._base.memory import highest_affordable, require_memory
 from .._base.types import Triplet
 from .._engine.coverage import Coverage

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import padded_row_bytes
 from .._engine.options import Options, Unpack, with_options

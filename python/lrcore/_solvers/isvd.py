@@ -2,7 +2,7 @@
 
 import functools
 
-from .. import _core
+from .._base import _core
 from .._base.memory import highest_affordable
 from .._base.ranks import largest_determined_rank
 from .._base.runtime import padded_row_bytes

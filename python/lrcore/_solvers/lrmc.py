@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import padded_row_bytes
 from .._base.types import Array

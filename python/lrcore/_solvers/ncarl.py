@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.types import Array, Shape
 from .._engine.options import Options, Unpack, with_options

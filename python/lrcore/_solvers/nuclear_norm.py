@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable
 from typing import Any, overload
 
-from .. import _core
+from .._base import _core
 from .._base.memory import highest_affordable
 from .._base.runtime import is_single, padded_row_bytes
 from .._base.types import Triplet

@@ -3,7 +3,7 @@
 import inspect
 from typing import Protocol
 
-from .. import _core
+from .._base import _core
 from .._base.runtime import padded_row_bytes
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import (

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import padded_row_bytes
 from .._base.types import Array

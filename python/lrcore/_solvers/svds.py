@@ -1,6 +1,6 @@
 """The partial singular value decomposition."""
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import is_single
 from .._base.types import Array

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse
 
-from .. import _core
+from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import padded_row_bytes, serial_blas
 from .._base.types import Array, Seed, Settings, Shape, Triplet
