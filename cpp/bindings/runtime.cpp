@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 #include "calls.hpp"
 #include "lrcore/blas_table.hpp"
+#include "runtime/checksum.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -38,6 +39,15 @@ void bind_runtime(py::module_& module) {
     return names;
   });
   module.def("default_thread_count", default_thread_count);
+  module.def(
+      "checksum",
+      [](const py::array& array, std::uint64_t seed, int threads) {
+        require(array.flags() & py::array::c_style, "the array must be contiguous");
+        const void* data = array.data();
+        const std::size_t bytes = array.nbytes();
+        return run_released(threads, [&] { return checksum(data, bytes, seed); });
+      },
+      "array"_a, py::kw_only(), "seed"_a, "threads"_a);
   module.attr("built_with_openmp") = built_with_openmp();
   module.attr("compiler") = LRCORE_COMPILER;
   module.attr("version") = LRCORE_VERSION;

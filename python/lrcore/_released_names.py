@@ -6,6 +6,7 @@ place is added here.
 
 import importlib
 import sys
+from types import ModuleType
 
 _MOVED = {
     "_admira": "_solvers.admira",
@@ -18,7 +19,7 @@ _MOVED = {
     "_labels": "_input.labels",
     "_low_rank": "_results.low_rank",
     "_lrmc": "_solvers.lrmc",
-    "_ncarl": "_solvers.ncarl",
+    "_ncarl": "_solvers.ncarl _results.graph_fit",
     "_nuclear_norm": "_solvers.nuclear_norm",
     "_observed": "_input.observed",
     "_robust_fit": "_results.robust_fit",
@@ -28,14 +29,17 @@ _MOVED = {
     "_state_evolution": "_solvers.state_evolution",
     "_storage": "_results.loading",
     "_svds": "_solvers.svds",
-    "_table_fit": "_results.table_fit",
+    "_table_fit": "_results.table_fit _results.posterior",
     "_top_k": "_results.top_k",
     "_training": "_solvers.training",
-    "_units": "_results.table_fit",
+    "_units": "_results.posterior",
     "_warnings": "_base.warnings",
 }
 
 
 def keep_importable() -> None:
-    for old, new in _MOVED.items():
-        sys.modules[f"{__package__}.{old}"] = importlib.import_module(f".{new}", __package__)
+    for old, places in _MOVED.items():
+        module = sys.modules[f"{__package__}.{old}"] = ModuleType(f"{__package__}.{old}")
+        for place in places.split():
+            found = vars(importlib.import_module(f".{place}", __package__))
+            vars(module).update({name: found[name] for name in found if not name.startswith("__")})

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
 
+from .._base.checksum import checksum
 from .._base.types import Array, Shape
 from .arrays import as_matrix, row_blocks, working_dtype
 from .coordinates import Entries, index_dtype
@@ -41,7 +42,7 @@ class ListedObservations:
             yield Entries(rows[part], cols[part], values[part], shape)
 
     def checksum(self) -> int:
-        return sum(map(_checksum, self._entries[:3]))
+        return checksum(*self._entries[:3])
 
 
 class DenseObservations:
@@ -85,7 +86,7 @@ class DenseObservations:
             yield Entries(first + rows, cols, values, self.shape)
 
     def checksum(self) -> int:
-        return _checksum(self.matrix)
+        return checksum(self.matrix)
 
     def is_plainly_connected(self) -> bool:
         """Whether two passes show that the observations link every column that has any."""
@@ -134,11 +135,3 @@ def count_observed(matrix: Array, corner: Shape = (0, 0)) -> tuple[Array, Array]
         along[first : first + len(block)] -= missing.sum(axis=1, dtype=np.int32)
         across -= missing.sum(axis=0, dtype=np.int32)
     return row_counts, col_counts
-
-
-def _checksum(array: Array) -> int:
-    """The wrapped sum of the bits: as fast as memory, and enough to notice an array's reuse."""
-    if array.itemsize > 8:
-        array = array.astype(np.float64)
-    bits: Any = array.view(f"u{array.itemsize}")
-    return int(bits.sum(dtype=np.uint64 if array.itemsize == 8 else np.uint32))

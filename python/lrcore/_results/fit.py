@@ -81,6 +81,7 @@ class Fit(LowRank):
     undetermined_rows: Array
     undetermined_cols: Array
     _source = Source()
+    _remarks: tuple[str, ...] = ()  # What the solver has to add to the message.
     _stored_kind = "Fit"
 
     def __init__(
@@ -102,9 +103,10 @@ class Fit(LowRank):
     @property
     def message(self) -> str:
         count = f"{self.n_iter} iteration{'' if self.n_iter == 1 else 's'}"
-        return _MESSAGES[self.status].format(
+        ending = _MESSAGES[self.status].format(
             residual=f"{self.residual:.3g}", count=count, rank=self.rank
         )
+        return "; ".join([ending, *self._remarks])
 
     @property
     def row_labels(self) -> Any:
@@ -176,6 +178,7 @@ class Fit(LowRank):
             "status": self.status,
             "residual": float(self.residual),
         }
+        archive.header["remarks"] = self._remarks
         archive.arrays |= {"U": self.U, "s": self.s, "Vt": self.Vt, "history": self.history}
         archive.put("undetermined", rows=self.undetermined_rows, cols=self.undetermined_cols)
         self._source.store(archive, with_data)
@@ -186,6 +189,7 @@ class Fit(LowRank):
         if header["status"] not in _MESSAGES:
             raise ValueError(f"its status is {header['status']!r}")
         self.status, self.residual = header["status"], float(header["residual"])
+        self._remarks = tuple(map(str, header.get("remarks", ())))
         self.history = arrays["history"].astype(np.float64).ravel()
         self.undetermined_rows, self.undetermined_cols = (
             as_indices(name, arrays[name], side)

@@ -15,7 +15,8 @@ from .._engine.run import Run
 from .._input.coordinates import Entries
 from .._input.scalars import check_flag, check_integer
 from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
-from .._results.table_fit import Beliefs, Posterior, TableFit, Units
+from .._results.posterior import Beliefs, Posterior, Units
+from .._results.table_fit import TableFit
 
 _MOST_COMPONENTS = 60  # A sweep's time grows as the square, and then the cube.
 

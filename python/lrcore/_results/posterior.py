@@ -1,0 +1,134 @@
+"""What :func:`complete` has learned of a table's rows and columns."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import _core
+from .._base.runtime import serial_blas
+from .._base.types import Array, Shape
+from .._input.arrays import contiguous
+from .._input.coordinates import Entries
+from .._input.mask import load_mask
+from .archive import Archive
+
+
+class Beliefs(NamedTuple):
+    """About the rows, or the columns, in standardised units. See ``lrcore/complete.hpp``."""
+
+    moments: Array
+    noise: Array
+    prior_mean: Array
+    prior_covariance: Array
+    noise_prior: Array
+
+    @property
+    def means(self) -> Array:
+        """Of each line's (1, offset, factors)."""
+        return self.moments[:, : len(self.prior_mean) + 1]
+
+    def with_prior(self) -> Beliefs:
+        """With one more line, which has no observations."""
+        mean = np.append(1, self.prior_mean)
+        second = np.outer(mean, mean) + np.pad(self.prior_covariance, (1, 0))
+        packed = second[np.triu_indices(len(mean))]
+        line = np.pad(packed, (0, self.moments.shape[1] - len(packed)))
+        return self._replace(
+            moments=np.vstack([self.moments, line]),
+            noise=np.append(self.noise, self.noise_prior[0]),
+        )
+
+
+class Units(NamedTuple):
+    """A value is ``centre + scale * standardised``, with a number of each kind per column."""
+
+    centre: Array
+    scale: Array
+    doubt: Array  # The scale of the intervals. It differs for a constant column, whose scale is 0.
+
+
+class Posterior(NamedTuple):
+    rows: Beliefs
+    cols: Beliefs
+    units: Units
+    scores: Array  # Held-out errors over their predicted deviations, ascending.
+
+    def half_width(self, i: Array, j: Array, level: float) -> Array:
+        """Of the intervals at these positions, which are flat arrays of int64."""
+        variances = _core.variances(rows=self.rows, cols=self.cols, i=i, j=j)
+        variances += self.rows.noise[i] * self.cols.noise[j]
+        half: Array = _multiple(self.scores, level) * np.sqrt(variances) * self.units.doubt[j]
+        return half
+
+    def mean(self, i: Array, j: Array) -> Array:
+        """The expected entries at these positions."""
+        left, right = self.rows.means[i], self.cols.means[j]
+        standard = np.einsum("ij,ij->i", _partnered(left), right)
+        mean: Array = self.units.centre[j] + self.units.scale[j] * standard
+        return mean
+
+    def with_unseen_lines(self) -> Posterior:
+        """With one more row and column, at the end, of which nothing is known but the priors."""
+        typical = (np.append(each, np.median(each)) for each in self.units)
+        return Posterior(
+            self.rows.with_prior(), self.cols.with_prior(), Units(*typical), self.scores
+        )
+
+    def estimate_rows(self, entries: Entries) -> Array:
+        """New rows, whole, from some of their entries."""
+        threads, units = _core.default_thread_count(), self.units
+        measured = load_mask(
+            entries._replace(values=contiguous(entries.values, np.float64)), 1, threads
+        )
+        with serial_blas:
+            left = _core.fold_in(
+                measured, rows=self.rows, cols=self.cols, units=units, threads=threads
+            )
+        estimate: Array = _partnered(left) @ self.cols.means.T
+        estimate *= units.scale
+        estimate += units.centre
+        return estimate
+
+    def store(self, archive: Archive) -> None:
+        archive.arrays["scores"] = self.scores
+        for prefix, group in (("rows", self.rows), ("cols", self.cols), ("units", self.units)):
+            archive.put(prefix, **group._asdict())
+
+    @staticmethod
+    def restored(archive: Archive, shape: Shape) -> Posterior:
+        m, n = shape
+        units = Units(*(archive.checked(f"units_{name}", n) for name in Units._fields))
+        scores = archive.checked("scores", archive.arrays["scores"].size)
+        rows, cols = _stored_beliefs(archive, "rows", m), _stored_beliefs(archive, "cols", n)
+        return Posterior(rows, cols, units, scores)
+
+
+def _partnered(means: Array) -> Array:
+    """A row's offset meets a column's 1, and its 1 a column's offset."""
+    return means[:, [1, 0, *range(2, means.shape[1])]]
+
+
+def _stored_beliefs(archive: Archive, prefix: str, lines: int) -> Beliefs:
+    size = len(archive.arrays["rows_prior_mean"])
+    packed = max((size + 1) * (size + 2) // 2, 8)
+    shapes = (lines, packed), (lines,), (size,), (size, size), (2,)
+    fields = zip(Beliefs._fields, shapes, strict=True)
+    return Beliefs(*(archive.checked(f"{prefix}_{name}", *sides) for name, sides in fields))
+
+
+def _multiple(scores: Array, level: float) -> float:
+    """The split conformal quantile. Beyond the scores' reach, a Gaussian tail carries on."""
+    place = math.ceil((len(scores) + 1) * level)
+    if place <= len(scores):
+        return float(scores[place - 1])
+
+    def gaussian(share: float) -> float:
+        return -statistics.NormalDist().inv_cdf((1 - share) / 2)
+
+    if len(scores) == 0:
+        return gaussian(level)
+    return float(scores[-1]) * gaussian(level) / gaussian(len(scores) / (len(scores) + 1))
