@@ -1,7 +1,6 @@
 import os
 
-# Tests run side by side, so an idle thread must not spin on a core. OpenMP reads this as it loads.
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# Tests run side by side, so OpenBLAS's idle threads must not spin. It reads this as it loads.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
 import pytest

@@ -98,6 +98,15 @@ Array<T> to_numpy(const ConstView<T>& factor) {
   return array;
 }
 
+// The array takes over the buffer, with no copy.
+template <class T>
+py::array moved_to_numpy(Buffer<T> values, const py::dtype& dtype) {
+  auto kept = std::make_unique<Buffer<T>>(std::move(values));
+  const py::capsule owner(kept.get(), [](void* buffer) { delete static_cast<Buffer<T>*>(buffer); });
+  const Buffer<T>& buffer = *kept.release();
+  return {dtype, std::vector<std::size_t>{buffer.size()}, buffer.data(), owner};
+}
+
 template <class T>
 Triplet to_numpy(const LowRank<T>& x) {
   return {to_numpy(x.U), to_numpy(x.s), to_numpy(x.V)};

@@ -6,6 +6,7 @@
 namespace lrcore::bindings {
 
 void bind_runtime(pybind11::module_& module);
+void bind_coordinates(pybind11::module_& module);
 void bind_low_rank(pybind11::module_& module);
 void bind_operators(pybind11::module_& module);
 void bind_maps(pybind11::module_& module);

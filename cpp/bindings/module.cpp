@@ -4,6 +4,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace lrcore::bindings;
   module.doc() = "The compiled core of lrcore. Private: call it through the lrcore package.";
   bind_runtime(module);
+  bind_coordinates(module);
   bind_low_rank(module);
   bind_operators(module);
   bind_maps(module);

@@ -19,6 +19,19 @@ def available_simd_levels() -> list[str]: ...
 def default_thread_count() -> int: ...
 def checksum(array: Array, *, seed: int, threads: int) -> int: ...
 
+# Coordinates
+
+@type_check_only
+class Sorted:
+    rows: Array
+    cols: Array
+    values: Array
+
+def strictly_ascend(rows: Array, cols: Array, *, threads: int) -> bool: ...
+def sort_entries(
+    rows: Array, cols: Array, values: Array, *, m: int, n: int, threads: int
+) -> Sorted: ...
+
 # Factored matrices
 
 @type_check_only

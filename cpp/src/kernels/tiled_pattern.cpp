@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "kernels/coordinates.hpp"
 #include "lrcore/scalar.hpp"
 #include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
@@ -76,7 +77,7 @@ TiledPattern::TiledPattern(const CompressedRows& positions, Index row_bytes)
       by_row_(checked_copy(positions)),
       entries_(size() + kernels::kReadAhead) {
   std::fill(entries_.begin() + size(), entries_.end(), kernels::Entry{});
-  count_columns(positions.cols);
+  col_offsets_ = cumulative_counts(by_row_.indices.data(), size(), positions.cols);
 
   const Index stripes =
       std::min({useful_threads(static_cast<double>(size()) * kWorkPerEntry), rows(), cols()});
@@ -96,15 +97,6 @@ TiledPattern::TiledPattern(const CompressedRows& positions, Index row_bytes)
   }
   count_tiles();
   place_entries([&](Index, Index to, kernels::Entry entry) { entries_[to] = entry; });
-}
-
-void TiledPattern::count_columns(Index cols) {
-  col_offsets_.assign(cols + 1, 0);
-  // No work is claimed, which keeps this on one thread but still open to interrupts.
-  Blocks(size(), 0, 1 << 16).for_each([&](Index first, Index count) {
-    for (Index k = first; k < first + count; ++k) ++col_offsets_[by_row_.indices[k] + 1];
-  });
-  std::partial_sum(col_offsets_.begin(), col_offsets_.end(), col_offsets_.begin());
 }
 
 void TiledPattern::count_tiles() {

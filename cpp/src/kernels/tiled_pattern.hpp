@@ -67,7 +67,6 @@ class TiledPattern {
     Index parts() const { return static_cast<Index>(starts.size()) - 1; }
   };
 
-  void count_columns(Index cols);
   void count_tiles();
   PlacedTile tile(Index band, Index panel) const;
 

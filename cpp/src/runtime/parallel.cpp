@@ -5,12 +5,10 @@
 #include <exception>
 
 #include "runtime/cpu_quota.hpp"
+#include "runtime/pool.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
-#endif
-#if defined(_OPENMP) && !defined(_WIN32)
-#include <pthread.h>
 #endif
 
 namespace lrcore {
@@ -18,13 +16,6 @@ namespace {
 
 // Below this, waking a thread and moving data to its cache costs more than the thread saves.
 constexpr double kWorkPerThread = 1e5;
-
-#if defined(_OPENMP) && !defined(_WIN32)
-// A forked child inherits libgomp's record of its workers but not the workers, and waits for them
-// for ever. Dismissing them before the fork lets both processes start new ones.
-[[maybe_unused]] const int fork_handler =
-    pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-#endif
 
 // A loop inside another runs inline. Workers have no ExecutionScope, so they must not consult one.
 thread_local bool inside_task = false;
@@ -34,7 +25,8 @@ int available_threads() { return inside_task ? 1 : thread_count(); }
 }  // namespace
 
 #ifdef _OPENMP
-// OpenMP counts the processors once, and knows nothing of quotas. A count that someone chose,
+// OpenMP supplies the count, so that its variables and threadpoolctl apply, but not the threads.
+// It counts the processors once, and knows nothing of quotas. A count that someone chose,
 // through the environment or at run time, is taken as it is.
 static const int threads_at_start = omp_get_max_threads();
 
@@ -56,7 +48,7 @@ Index useful_threads(double work) {
 
 void parallel_for(Index tasks, const std::function<void(Index)>& body) {
   const int threads = available_threads();
-  if (threads == 1 || tasks <= 1) {
+  if (threads == 1 || tasks <= 1 || !built_with_openmp()) {
     for (Index task = 0; task < tasks; ++task) {
       poll_interrupt();
       body(task);
@@ -67,11 +59,8 @@ void parallel_for(Index tasks, const std::function<void(Index)>& body) {
   poll_interrupt();
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
-#ifdef _OPENMP
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-#endif
-  for (Index task = 0; task < tasks; ++task) {
-    if (failed.load(std::memory_order_relaxed)) continue;
+  share_tasks(tasks, threads, [&](Index task) {
+    if (failed.load(std::memory_order_relaxed)) return;
     inside_task = true;
     try {
       poll_interrupt();
@@ -80,7 +69,7 @@ void parallel_for(Index tasks, const std::function<void(Index)>& body) {
       if (!failed.exchange(true)) failure = std::current_exception();
     }
     inside_task = false;
-  }
+  });
   if (failure) std::rethrow_exception(failure);
 }
 

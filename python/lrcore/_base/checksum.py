@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 
 from . import _core
+from .threads import reading_threads
 from .types import Array
 
 _MOST_BYTES_COPIED = 2**23
 
 
-def checksum(*arrays: Array, threads: int = 1) -> int:
+def checksum(*arrays: Array) -> int:
     """Of their shapes, types and bits, in order."""
     state = 0
     for array in arrays:
@@ -22,7 +23,7 @@ def checksum(*arrays: Array, threads: int = 1) -> int:
         )
         form = np.array([*array.shape, turned, array.dtype.num, array.dtype.isnative])
         for part in itertools.chain([form], parts):
-            state = _core.checksum(_plain(part), seed=state, threads=threads)
+            state = _core.checksum(_plain(part), seed=state, threads=reading_threads())
     return state
 
 

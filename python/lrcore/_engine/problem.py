@@ -13,6 +13,7 @@ from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import serial_blas
 from .._base.team import ALONE, Team
+from .._base.threads import reading_on
 from .._base.types import Array, Shape, Triplet
 from .._input.arrays import check_finite, check_not_complex, checked_array, contiguous
 from .._input.mask import load_mask
@@ -46,10 +47,17 @@ class Problem(abc.ABC):
 
 
 @overload
-def read_problem(solver: str, data: object, *, keep_dense: bool = ...) -> Completion: ...
+def read_problem(
+    solver: str, data: object, *, keep_dense: bool = ..., threads: int | None = ...
+) -> Completion: ...
 @overload
 def read_problem(
-    solver: str, data: object, operator: object, *, allow_complex: bool = ...
+    solver: str,
+    data: object,
+    operator: object,
+    *,
+    allow_complex: bool = ...,
+    threads: int | None = ...,
 ) -> Problem: ...
 def read_problem(
     solver: str,
@@ -58,9 +66,11 @@ def read_problem(
     *,
     allow_complex: bool = False,
     keep_dense: bool = False,
+    threads: int | None = None,
 ) -> Problem:
     """Every solver's way in. With ``keep_dense``, an array is left where it lies."""
-    problem = _of_matrix(data, keep_dense) if operator is None else _of_operator(data, operator)
+    with reading_on(threads):
+        problem = _of_matrix(data, keep_dense) if operator is None else _of_operator(data, operator)
     if not allow_complex:
         check_not_complex(solver, problem.dtype)
     return problem

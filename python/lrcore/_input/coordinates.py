@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
+from .._base import _core
+from .._base.threads import reading_threads
 from .._base.types import Array, Shape
 from .arrays import contiguous
 
@@ -45,13 +47,11 @@ def sorted_entries(
 ) -> Entries:
     """Sort entries whose indices are in range, and refuse values that are not finite."""
     check_duplicates(duplicates)
-    rows, cols = (contiguous(index, index_dtype(shape)) for index in (rows, cols))
-
-    if not _strictly_ascending(rows, cols):
-        rows, cols, order = _sort(rows, cols, shape)
-        values = values.take(order)
-        repeats = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
-        if repeats.any():
+    threads = reading_threads()
+    if not _core.strictly_ascend(rows, cols, threads=threads):
+        rows, cols, values = _sort(rows, cols, values, shape)
+        if not _core.strictly_ascend(rows, cols, threads=threads):
+            repeats = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
             if duplicates == "error":
                 k = repeats.argmax()
                 raise ValueError(
@@ -59,6 +59,7 @@ def sorted_entries(
                 )
             starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
             rows, cols, values = rows[starts], cols[starts], _combine(values, starts, duplicates)
+    rows, cols = (contiguous(index, index_dtype(shape)) for index in (rows, cols))
 
     finite = np.isfinite(values)
     if not finite.all():
@@ -70,42 +71,16 @@ def sorted_entries(
     return Entries(rows, cols, values, shape)
 
 
-def _strictly_ascending(rows: Array, cols: Array) -> bool:
-    if (rows[1:] < rows[:-1]).any():
-        return False
-    return bool(((cols[1:] > cols[:-1]) | (rows[1:] > rows[:-1])).all())
-
-
-def _sort(rows: Array, cols: Array, shape: Shape) -> tuple[Array, Array, Array]:
-    """Sorted rows and columns, and the stable order that gives them."""
-    row_bits, col_bits, order_bits = ((size - 1).bit_length() for size in (*shape, len(rows)))
-    if row_bits + col_bits + order_bits > 63:
-        order = _order_by_digits(rows, cols, row_bits, col_bits, order_bits)
-        return rows.take(order), cols.take(order), order
-
-    keys = _sorted_with_positions((rows.astype(np.int64) << col_bits) | cols, order_bits)
-    order = keys & (2**order_bits - 1)
-    keys >>= order_bits
-    sorted_rows = (keys >> col_bits).astype(rows.dtype)
-    keys &= 2**col_bits - 1
-    return sorted_rows, keys.astype(cols.dtype), order
-
-
-def _order_by_digits(rows: Array, cols: Array, row_bits: int, col_bits: int, bits: int) -> Array:
-    if max(row_bits, col_bits) + bits > 63:
-        return np.asarray(np.lexsort((cols, rows)))
-    by_col = _sorted_with_positions(cols.astype(np.int64), bits) & (2**bits - 1)
-    by_row = _sorted_with_positions(rows.take(by_col).astype(np.int64), bits) & (2**bits - 1)
-    order: Array = by_col.take(by_row)
-    return order
-
-
-def _sorted_with_positions(keys: Array, position_bits: int) -> Array:
-    """Sort in place, with each key's position in its low bits: far faster than an argsort."""
-    keys <<= position_bits
-    keys |= np.arange(len(keys))
-    keys.sort()
-    return keys
+def _sort(rows: Array, cols: Array, values: Array, shape: Shape) -> tuple[Array, Array, Array]:
+    """Stably, into row-major order."""
+    if index_dtype(shape) is np.int64:  # No solver takes such a matrix, but Observed does.
+        order = np.lexsort((cols, rows))
+        return rows[order], cols[order], values[order]
+    values = np.ascontiguousarray(values)
+    found = _core.sort_entries(
+        rows, cols, values, m=shape[0], n=shape[1], threads=reading_threads()
+    )
+    return found.rows, found.cols, found.values
 
 
 def _combine(values: Array, starts: Array, duplicates: Duplicates) -> Array:

@@ -91,7 +91,7 @@ def admira(
     """
     run = Run("admira", options)
     job = AdmiraJob(refine, max_residual)
-    problem = read_problem("admira", data, operator, allow_complex=True)
+    problem = read_problem("admira", data, operator, allow_complex=True, threads=run.threads)
     job.set_rank(rank, problem.shape)
     start = problem.start_from(init)
 
