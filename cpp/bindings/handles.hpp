@@ -56,4 +56,18 @@ struct MeasuredOf {
 
 using Measured = Handle<MeasuredOf>;
 
+inline CompressedRows positions_of(const Array<Index>& offsets, const Array<std::int32_t>& indices,
+                                   const py::array& values, Index cols) {
+  require(offsets.size() > 1 && offsets.at(offsets.size() - 1) == indices.size() &&
+              indices.size() == values.size(),
+          "offsets, indices and values disagree in length");
+  return {offsets.size() - 1, cols, offsets.data(), indices.data()};
+}
+
+inline py::object to_python(const Coverage& found) {
+  return record(
+      "row_counts"_a = to_numpy(found.row_counts), "col_counts"_a = to_numpy(found.col_counts),
+      "row_pieces"_a = to_numpy(found.row_pieces), "col_pieces"_a = to_numpy(found.col_pieces));
+}
+
 }  // namespace lrcore::bindings

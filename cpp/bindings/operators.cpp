@@ -32,10 +32,7 @@ class CallbackTransform final : public Transform<T> {
 
 Measured by_mask(const Array<Index>& offsets, const Array<std::int32_t>& indices,
                  const py::array& values, Index cols, Index rank, int threads, const Shard* shard) {
-  require(offsets.size() > 1 && offsets.at(offsets.size() - 1) == indices.size() &&
-              indices.size() == values.size(),
-          "offsets, indices and values disagree in length");
-  const CompressedRows positions{offsets.size() - 1, cols, offsets.data(), indices.data()};
+  const CompressedRows positions = positions_of(offsets, indices, values, cols);
   return by_dtype(values.dtype(), [&](auto scalar) {
     using T = decltype(scalar);
     const Array<T> typed(values);
@@ -101,10 +98,7 @@ void bind_operators(py::module_& module) {
       [](const Measured& measured) {
         const Coverage found = run_released(
             1, [&] { return measured.visit([](auto& m, auto) { return m.mask().coverage(); }); });
-        return record("row_counts"_a = to_numpy(found.row_counts),
-                      "col_counts"_a = to_numpy(found.col_counts),
-                      "row_pieces"_a = to_numpy(found.row_pieces),
-                      "col_pieces"_a = to_numpy(found.col_pieces));
+        return to_python(found);
       },
       "measured"_a);
 }

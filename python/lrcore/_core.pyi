@@ -233,8 +233,25 @@ class Completed(Solved):
     cols: Beliefs
     scores: Array
 
-def standardise(measured: Measured, *, shared_units: bool | None, threads: int) -> Units: ...
-def complete(standardised: Measured, settings: Settings, *, max_rank: int) -> Completed: ...
+class Table:
+    def __init__(
+        self,
+        offsets: Array,
+        indices: Array,
+        values: Array,
+        *,
+        cols: int,
+        shared_units: bool | None,
+        threads: int,
+        shard: Shard | None,
+    ) -> None: ...
+    def units(self) -> Units: ...
+    def set_aside(self) -> Array: ...
+    def coverage(self, *, threads: int) -> Pieces: ...
+
+def complete(
+    table: Table, settings: Settings, *, max_rank: int, stop_at_noise: bool
+) -> Completed: ...
 def fold_in(
     measured: Measured, *, rows: Beliefs, cols: Beliefs, units: Units, threads: int
 ) -> Array: ...

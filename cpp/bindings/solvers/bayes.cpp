@@ -2,6 +2,8 @@
 #include "bindings.hpp"
 #include "handles.hpp"
 #include "lrcore/complete.hpp"
+#include "shard.hpp"
+#include "solvers/bayes/stages.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -20,7 +22,8 @@ struct BeliefArrays {
     const Array<double> mean(given.attr("prior_mean")), covariance(given.attr("prior_covariance")),
         noise_prior(given.attr("noise_prior"));
     side = mean.size() + 1;
-    require(side > 1 && view_of(moments).cols() == std::max<Index>(side * (side + 1) / 2, 8) &&
+    diagonal = view_of(moments).cols() == Beliefs::width(side, true);
+    require(side > 1 && view_of(moments).cols() == Beliefs::width(side, diagonal) &&
                 view_of(moments).rows() == noise.size(),
             "the beliefs' shapes disagree");
     prior = {vector_of(mean), view_of(covariance).eigen(), noise_prior.at(0), noise_prior.at(1)};
@@ -29,6 +32,7 @@ struct BeliefArrays {
   Array<double> moments, noise;
   LinePrior prior;
   Index side;
+  bool diagonal;
 };
 
 Units units_of(const py::handle& given) {
@@ -36,36 +40,48 @@ Units units_of(const py::handle& given) {
   return {field("centre"), field("scale"), field("doubt")};
 }
 
+// It reads the arrays where they lie. The columns have been checked, and are in order.
+Table make_table(const Array<Index>& offsets, const Array<std::int32_t>& indices,
+                 const Array<double>& values, Index cols, std::optional<bool> shared_units,
+                 int threads, const Shard* shard) {
+  const CompressedRows positions = positions_of(offsets, indices, values, cols);
+  const Height height = Shard::height(shard, positions.rows);
+  return run_released(threads,
+                      [&] { return Table({positions, values.data(), height, {}}, shared_units); });
+}
+
 }  // namespace
 
 void bind_bayes(py::module_& module) {
-  // It replaces the mask and the values by their standardised forms.
-  module.def(
-      "standardise",
-      [](const Measured& measured, std::optional<bool> shared_units, int threads) {
-        auto& m = measured.as<double>();
-        Table table =
-            run_released(threads, [&] { return Table(m.mask(), m.values, shared_units); });
-        m = {std::make_unique<Mask<double>>(table.mask), std::move(table.values)};
-        return record("centre"_a = to_numpy(table.units.centre),
-                      "scale"_a = to_numpy(table.units.scale),
-                      "doubt"_a = to_numpy(table.units.doubt));
-      },
-      "measured"_a, py::kw_only(), "shared_units"_a, "threads"_a);
+  py::class_<Table>(module, "Table")
+      .def(py::init(&make_table), "offsets"_a.noconvert(), "indices"_a.noconvert(),
+           "values"_a.noconvert(), py::kw_only(), "cols"_a, "shared_units"_a, "threads"_a,
+           "shard"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>(),
+           py::keep_alive<1, 8>())
+      .def("units",
+           [](const Table& table) {
+             const Units& units = table.units();
+             return record("centre"_a = to_numpy(units.centre), "scale"_a = to_numpy(units.scale),
+                           "doubt"_a = to_numpy(units.doubt));
+           })
+      .def("set_aside", [](const Table& table) { return to_numpy(table.cells().set_aside); })
+      .def(
+          "coverage",
+          [](const Table& table, int threads) {
+            return to_python(run_released(threads, [&] { return table.coverage(); }));
+          },
+          py::kw_only(), "threads"_a);
 
   module.def(
       "complete",
-      [](const Measured& standardised, const py::object& settings, Index max_rank) {
-        auto& m = standardised.as<double>();
+      [](const Table& table, const py::object& settings, Index max_rank, bool stop_at_noise) {
         const Completion found = run<double>(settings, [&](auto& controls) {
-          const SmallVector ones = SmallVector::Ones(m.A->cols());
-          return complete(Table(m.mask(), std::move(m.values), Units{0 * ones, ones, ones}),
-                          max_rank, controls);
+          return complete_table(table, max_rank, stop_at_noise, controls);
         });
         return to_python(found.solution, "rows"_a = to_record(found.rows),
                          "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores));
       },
-      "standardised"_a, "settings"_a, py::kw_only(), "max_rank"_a);
+      "table"_a, "settings"_a, py::kw_only(), "max_rank"_a, "stop_at_noise"_a);
 
   module.def(
       "fold_in",
@@ -74,12 +90,11 @@ void bind_bayes(py::module_& module) {
         auto& m = measured.as<double>();
         const BeliefArrays by_row(rows), by_col(cols);
         const ConstView<double> moments = view_of(by_col.moments);
-        const Beliefs known{Factor<double>(moments), vector_of(by_col.noise), by_col.prior};
+        const Beliefs known{Factor<double>(moments), vector_of(by_col.noise), by_col.prior,
+                            by_col.diagonal};
         const Units scales = units_of(units);
-        const Beliefs found = run_released(threads, [&] {
-          const Table table(m.mask(), std::move(m.values), scales);
-          return fold_in(table.mask, table.values, by_row.prior, known);
-        });
+        const Beliefs found = run_released(
+            threads, [&] { return fold_in(m.mask(), m.values, by_row.prior, known, scales); });
         return to_numpy(found.moments.columns(0, found.side()));
       },
       "measured"_a, py::kw_only(), "rows"_a, "cols"_a, "units"_a, "threads"_a);
@@ -89,7 +104,9 @@ void bind_bayes(py::module_& module) {
       [](const py::object& rows, const py::object& cols, const Array<Index>& i,
          const Array<Index>& j) {
         const BeliefArrays by_row(rows), by_col(cols);
-        require(by_row.side == by_col.side && i.size() == j.size(), "the shapes disagree");
+        require(by_row.side == by_col.side && by_row.diagonal == by_col.diagonal &&
+                    i.size() == j.size(),
+                "the shapes disagree");
         const ConstView<double> left = view_of(by_row.moments), right = view_of(by_col.moments);
         Array<double> variances(i.size());
         double* out = variances.mutable_data();
@@ -99,7 +116,8 @@ void bind_bayes(py::module_& module) {
             if (k % 1024 == 0) poll_interrupt();
             require(0 <= row[k] && row[k] < left.rows() && 0 <= col[k] && col[k] < right.rows(),
                     "an index is outside the matrix");
-            out[k] = predict(by_row.side, left.row(row[k]), right.row(col[k])).variance;
+            out[k] =
+                predict(by_row.side, by_row.diagonal, left.row(row[k]), right.row(col[k])).variance;
           }
         });
         return variances;

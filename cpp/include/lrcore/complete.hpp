@@ -24,7 +24,12 @@ struct Beliefs {
   Factor<double> moments;  // E[z z'], as its lower triangle by columns. So it begins with E[z].
   SmallVector noise;
   LinePrior prior;
+  bool diagonal = false;  // Then `moments` holds E[z], and after it the variances.
 
+  // The columns of `moments`. A kernel reads whole cache lines of the full ones.
+  static Index width(Index side, bool diagonal) {
+    return diagonal ? 2 * side : std::max<Index>(side * (side + 1) / 2, 8);
+  }
   Index side() const { return prior.mean.size() + 1; }  // The length of z.
 };
 
@@ -52,11 +57,15 @@ struct CompleteOptions {
   // Whether all columns are in one unit, as ratings are. By default a tall, well-filled table has a
   // unit per column. In any other, only the columns that plainly differ do.
   std::optional<bool> shared_units;
+  // Lets a large table stop before the tolerance, once sweeps change little beside its statistical
+  // error.
+  bool stop_at_noise = true;
 };
 
 // The solution is in the caller's units, the beliefs are standardised, and the scores ascend.
 struct TableFit : Completion {
   Units units;
+  std::vector<Index> set_aside;  // The places, among the values, of those that are gross errors.
 
   // Of a new observation, noise included. Throws std::out_of_range.
   Prediction predict(Index row, Index col) const;
@@ -69,28 +78,20 @@ TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
                   const CompleteOptions& options = {},
                   const Controls<double>& controls = {kTableTolerance, 2000, 0, {}});
 
-// The same for columns that share one unit. The beliefs are in that unit too.
+// The same for columns that share one unit. The beliefs are in that unit too, and are not diagonal.
 Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_rank,
                     const Controls<double>& controls);
-
-// The first form in two steps, for a host that converts the result itself. Constant columns say
-// nothing about the others, and are left out.
-struct Table {
-  Table(const Mask<double>& mask, const Measurements<double>& values,
-        std::optional<bool> shared_units);
-  Table(const Mask<double>& mask, Measurements<double> values, Units units);
-
-  Units units;
-  Mask<double> mask;
-  Measurements<double> values;  // Standardised, as is all of the result.
-};
-Completion complete(Table table, Index max_rank, const Controls<double>& controls);
 
 // Beliefs about the rows of a new mask, whose values are in the units of the columns' beliefs.
 Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
                 const Beliefs& cols);
+// The same for values in these units. A column whose scale is zero is left out, and with `screen`
+// so are gross errors.
+Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
+                const Beliefs& cols, const Units& units, bool screen = true);
 
 // Of a_i . b_j + r_i + c_j, from the two lines' moments.
 Prediction predict(Index side, const double* row, const double* col);
+Prediction predict(Index side, bool diagonal, const double* row, const double* col);
 
 }  // namespace lrcore

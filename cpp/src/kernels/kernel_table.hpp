@@ -180,6 +180,32 @@ struct MomentKernels {
   void (*sweep)(Index side, double* packed, double* scratch);
 };
 
+// One line's observations, and the table whose rows t_j they select. `readable` indices exist from
+// the line's first on, for prefetching. The row before the table's first holds zeros.
+struct Regression {
+  const std::int32_t* indices;
+  const float* values;
+  Index count, readable;
+  const float* table;
+  Index width;
+};
+
+// Below, e_j = values[j] t_j[1] - t_j . x: a table's second column holds the root of a weight.
+// Vectors have the table's width. Each function returns the sum of the squared coefficients.
+struct RegressionKernels {
+  // descent = sum e_j t_j, and squares = sum t_j^2 elementwise.
+  float (*descend)(Regression line, const float* x, float* descent, float* squares);
+  // image = sum (t_j . p) t_j
+  float (*multiply)(Regression line, const float* p, float* image);
+  // The same with no image.
+  float (*curvature)(Regression line, const float* p);
+  // out = sum e_j (row j of `probe`, which has kProbeWidth columns)
+  float (*project)(Regression line, const float* x, const float* probe, float* out);
+  // out = the sum of every stride-th t_j. It returns nothing.
+  void (*add_rows)(Regression line, Index stride, float* out);
+};
+static constexpr Index kProbeWidth = 16;
+
 template <class T>
 struct RealKernels {
   TileKernels<T> (*tiles)(Index rank);
@@ -193,6 +219,7 @@ struct KernelTable {
   RealKernels<double> float64;
   GramKernels gram;
   MomentKernels moments;
+  RegressionKernels (*regression)(Index cols);
   // A -= v w' + w v', and then p += A u, as far as these rows and their mirror images go.
   void (*symmetric_sweep)(TriangleRows a, const double* v, const double* w, const double* u,
                           double* p);

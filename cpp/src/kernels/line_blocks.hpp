@@ -11,7 +11,8 @@ class LineBlocks : public Blocks {
  public:
   LineBlocks(const Adjacency& lines, Index work_per_entry, Index block_size)
       : Blocks(lines.lines(),
-               work_per_entry * (lines.offsets.back() / lines.lines() + kEntriesPerLine),
+               work_per_entry *
+                   (lines.offsets.back() / std::max<Index>(lines.lines(), 1) + kEntriesPerLine),
                block_size) {
     balance([&](Index line) { return lines.offsets[line] + kEntriesPerLine * line; });
   }

@@ -29,6 +29,17 @@ inline double total(const Height& height, double value) {
   return value;
 }
 
+// The sum over the shards with earlier rows.
+inline Index total_before(const Height& height, Index count) {
+  if (!height.peers) return 0;
+  const std::vector<double> all =
+      height.peers->gather({static_cast<double>(height.first), static_cast<double>(count)});
+  Index sum = 0;
+  for (std::size_t k = 0; k < all.size(); k += 2)
+    sum += all[k] < height.first ? static_cast<Index>(all[k + 1]) : 0;
+  return sum;
+}
+
 inline double largest(const Height& height, double value) {
   if (!height.peers) return value;
   const std::vector<double> values = height.peers->gather({value});

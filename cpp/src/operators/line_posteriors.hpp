@@ -5,11 +5,15 @@
 #include <functional>
 
 #include "kernels/kernel_table.hpp"
-#include "operators/line_data.hpp"
+#include "operators/line_lists.hpp"
 
 namespace lrcore {
 
 inline Index packed_size(Index side) { return side * (side + 1) / 2; }
+
+inline Index packed_position(Index side, Index i, Index j) {
+  return kernels::packed_index(side, i, j);
+}
 
 // Calls visit(position, i, j) along a packed triangle.
 template <class Visit>
@@ -44,10 +48,10 @@ struct Regressors {
 // side. This sets the pull, and returns the multiple.
 using PriorOfLine = std::function<double(Index line, SmallVector& pull)>;
 
-// Sets each line's posterior moments, given its own noise. Returns each one's expected sum of
-// squared errors, over the other side's noise.
-SmallVector solve_posteriors(const LineData& data, const Regressors& other,
-                             const Matrix<double>& precision, const PriorOfLine& prior,
-                             const SmallVector& noise, const View<double>& moments);
+// Sets each line's posterior moments, given its own noise; and its expected sum of squared errors,
+// over the other side's noise.
+void solve_posteriors(const LineList<double>& data, Turn turn, const Regressors& other,
+                      const Matrix<double>& precision, const PriorOfLine& prior,
+                      const SmallVector& noise, const View<double>& moments, SmallVector& squares);
 
 }  // namespace lrcore

@@ -34,7 +34,7 @@ Measurements<T> Mask<T>::arrange(const T* values) const {
 
 template <class T>
 Coverage Mask<T>::coverage() const {
-  return coverage_of(pattern());
+  return coverage_of(positions_of(pattern().by_row(), cols()), pattern().col_offsets());
 }
 
 template <class T>

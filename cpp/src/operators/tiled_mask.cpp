@@ -53,13 +53,8 @@ template <class T>
 TiledMask<T>::TiledMask(std::shared_ptr<const TiledPattern> pattern, const Height& height)
     : pattern_(std::move(pattern)), height_(height) {
   require(pattern_ && height.here == pattern_->rows(), "the shard has other rows");
-  std::vector<double> shards{static_cast<double>(height.first),
-                             static_cast<double>(pattern_->size())};
-  if (height.peers) shards = height.peers->gather(shards);
-  for (std::size_t k = 0; k < shards.size(); k += 2) {
-    size_ += static_cast<Index>(shards[k + 1]);
-    if (shards[k] < height.first) size_before_ += static_cast<Index>(shards[k + 1]);
-  }
+  size_before_ = total_before(height, pattern_->size());
+  size_ = static_cast<Index>(total(height, static_cast<double>(pattern_->size())));
 }
 
 template <class T>

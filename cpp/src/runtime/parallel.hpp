@@ -34,6 +34,13 @@ class Blocks {
     parallel_for(tasks_, [&](Index task) { run(task, body); });
   }
 
+  // Calls body(first, end) on each task's run of blocks, for a body that has something to set up.
+  template <class Body>
+  void for_each_run(const Body& body) const {
+    const auto item = [&](Index task) { return std::min(start(task) * block_size_, size_); };
+    parallel_for(tasks_, [&](Index task) { body(item(task), item(task + 1)); });
+  }
+
   // Calls body(first, count, partial) on each block, and returns the sum of the partials.
   template <class Sum, class Body>
   Sum sum(const Sum& zero, const Body& body) const {

@@ -36,7 +36,10 @@ class Coverage(NamedTuple):
 
     @staticmethod
     def of_mask(measured: _core.Measured) -> Coverage:
-        found = _core.coverage(measured)
+        return Coverage.of_core(_core.coverage(measured))
+
+    @staticmethod
+    def of_core(found: _core.Pieces) -> Coverage:
         return Coverage.of_pieces(
             found.row_counts, found.col_counts, found.row_pieces, found.col_pieces
         )

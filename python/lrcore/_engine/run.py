@@ -43,6 +43,7 @@ class Run:
             raise TypeError(f"callback must be a function of one argument, not {callback!r}")
         self._solver, self._callback = solver, callback
         self._tol = None if tol is None else check_real("tol", tol, 0, 1, "it is relative")
+        self.tol_was_given = tol is not None
         self._max_iter = None if max_iter is None else check_integer("max_iter", max_iter, 1)
         self._progress = check_flag("progress", given["progress"])
         self.random = check_random_state(given["random_state"])

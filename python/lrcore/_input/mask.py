@@ -4,14 +4,13 @@ import numpy as np
 
 from .._base import _core
 from .._base.team import ALONE, Team
-from .._base.types import Shape
+from .._base.types import Array, Shape
 from .coordinates import Entries
 
 
 def load_mask(entries: Entries, rank: int, threads: int, team: Team = ALONE) -> _core.Measured:
     """The core's mask with its values, laid out for factors of about this rank."""
-    m, n = check_sides(entries.shape)
-    offsets = np.searchsorted(entries.rows, np.arange(m + 1, dtype=entries.rows.dtype))
+    (m, n), offsets = entries.shape, row_offsets(entries)
     return _core.by_mask(
         offsets,
         entries.cols,
@@ -21,6 +20,12 @@ def load_mask(entries: Entries, rank: int, threads: int, team: Team = ALONE) -> 
         threads=threads,
         shard=team.shard(m),
     )
+
+
+def row_offsets(entries: Entries) -> Array:
+    """Where each row's entries begin, and then their number."""
+    m, _ = check_sides(entries.shape)
+    return np.searchsorted(entries.rows, np.arange(m + 1, dtype=entries.rows.dtype))
 
 
 def check_sides(shape: Shape) -> Shape:

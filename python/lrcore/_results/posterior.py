@@ -34,9 +34,12 @@ class Beliefs(NamedTuple):
     def with_prior(self) -> Beliefs:
         """With one more line, which has no observations."""
         mean = np.append(1, self.prior_mean)
-        second = np.outer(mean, mean) + np.pad(self.prior_covariance, (1, 0))
-        packed = second[np.triu_indices(len(mean))]
-        line = np.pad(packed, (0, self.moments.shape[1] - len(packed)))
+        covariance = np.pad(self.prior_covariance, (1, 0))
+        if self.moments.shape[1] == 2 * len(mean):  # Means and variances.
+            line = np.append(mean, covariance.diagonal())
+        else:
+            packed = (np.outer(mean, mean) + covariance)[np.triu_indices(len(mean))]
+            line = np.pad(packed, (0, self.moments.shape[1] - len(packed)))
         return self._replace(
             moments=np.vstack([self.moments, line]),
             noise=np.append(self.noise, self.noise_prior[0]),
@@ -114,8 +117,9 @@ def _partnered(means: Array) -> Array:
 
 def _stored_beliefs(archive: Archive, prefix: str, lines: int) -> Beliefs:
     size = len(archive.arrays["rows_prior_mean"])
-    packed = max((size + 1) * (size + 2) // 2, 8)
-    shapes = (lines, packed), (lines,), (size,), (size, size), (2,)
+    is_diagonal = archive.arrays["rows_moments"].shape[1:] == (2 * size + 2,)
+    width = 2 * size + 2 if is_diagonal else max((size + 1) * (size + 2) // 2, 8)
+    shapes = (lines, width), (lines,), (size,), (size, size), (2,)
     fields = zip(Beliefs._fields, shapes, strict=True)
     return Beliefs(*(archive.checked(f"{prefix}_{name}", *sides) for name, sides in fields))
 

@@ -1,24 +1,33 @@
 """Filling the gaps of a real table, with nothing to tune."""
 
+from __future__ import annotations
+
 import functools
+import operator
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from .._base import _core
 from .._base.memory import highest_affordable, require_memory
-from .._base.types import Triplet
+from .._base.team import Team
+from .._base.types import Array, Settings, Triplet
 from .._engine.coverage import Coverage
 from .._engine.options import Options, Unpack, with_options
-from .._engine.problem import LIKELY_RANK, read_problem
-from .._engine.run import Run
-from .._input.coordinates import Entries
+from .._engine.problem import Completion, read_problem
+from .._engine.run import Run, Solver
+from .._input.arrays import contiguous
+from .._input.mask import row_offsets
 from .._input.scalars import check_flag, check_integer
 from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
 from .._results.posterior import Beliefs, Posterior, Units
 from .._results.table_fit import TableFit
 
-_MOST_COMPONENTS = 60  # A sweep's time grows as the square, and then the cube.
+DEFAULT_TOL, DEFAULT_MAX_ITER = 2e-3, 2000
+_NARROW = 32  # The core gives full covariances to a table whose shorter side is at most this.
+_ROUNDING = 1e-13
 
 
 @with_options
@@ -38,7 +47,7 @@ def complete(
     data : array_like, masked array, sparse array, DataFrame or Observed
         A real matrix with gaps. Columns may be in different units, constant or empty.
     max_rank : int, optional
-        The most components, beside the offsets of the rows and columns. By default 60, or what
+        The most components, beside the offsets of the rows and columns. By default, what
         memory can hold.
     shared_units : bool, optional
         Whether all columns are in one unit, as ratings are. By default a table that is tall and at
@@ -62,60 +71,123 @@ def complete(
     True
     """
     run = Run("complete", options)
-    shared = None if shared_units is None else check_flag("shared_units", shared_units)
-    problem = read_problem("complete", data)
+    job = CompleteJob(max_rank, shared_units, run)
+    problem = read_problem("complete", data, threads=run.threads)
     entries = problem.observations.entries()
-    limit = _rank_limit(entries, max_rank)
-    measured, _ = problem.load(LIKELY_RANK, run.threads, np.float64)
-    units = Units(**vars(_core.standardise(measured, shared_units=shared, threads=run.threads)))
-    coverage = Coverage.of_mask(measured)
+    solver, coverage = job.load(problem, run.threads)
 
     def make_fit(solution: Solution) -> Fit:
-        components = max(len(solution.triplet[1]) - 2, 1)
-        solution = solution._replace(triplet=_in_units(solution.triplet, units))
-        fit = coverage.make_fit(solution.rounded_to(entries.values.dtype), components)
-        fit.undetermined_cols = np.setdiff1d(fit.undetermined_cols, constant)
-        fit.residual = relative_residual(fit, entries)
+        fit = fit_of_table(coverage, problem.dtype, solution)
+        if fit.status == "running":  # The core has reported it in standardised units.
+            fit.residual = relative_residual(fit, entries)
         return fit
 
-    constant = np.flatnonzero(
-        (units.scale == 0) & (np.bincount(entries.cols, minlength=entries.shape[1]) > 0)
-    )
     fit, found = run.solve(
-        functools.partial(_core.complete, measured, max_rank=limit),
+        functools.partial(solver, None),
         make_fit,
         source=problem.source,
-        default_tol=2e-3,
-        default_max_iter=2000,
+        default_tol=DEFAULT_TOL,
+        default_max_iter=DEFAULT_MAX_ITER,
     )
     warn_unless_converged("complete", fit)
-    rows, cols = Beliefs(**vars(found.rows)), Beliefs(**vars(found.cols))
-    return TableFit(fit, Posterior(rows, cols, units, np.sort(found.scores)))
+    return TableFit(fit, finish_table(fit, [found]))
 
 
-def _rank_limit(entries: Entries, max_rank: object) -> int:
-    def needed(rank: int) -> int:
-        per_line = 10 * (rank + 3) ** 2 + 200 * rank  # Two tables of moments, and Lanczos.
-        return 120 * len(entries.values) + per_line * sum(entries.shape)
+class CompleteJob:
+    """The solver's own options, checked, and what they mean for a whole problem or for a shard."""
 
-    if max_rank is None:
-        limit = highest_affordable(min(_MOST_COMPONENTS, *entries.shape), needed)
-    else:
-        limit = min(check_integer("max_rank", max_rank, 1), *entries.shape)
-    job = f"complete at rank {limit} on {entries.shape[0]} x {entries.shape[1]}"
-    require_memory(needed(limit), job, "lower max_rank, or use lrcore.admira")
-    return limit
+    def __init__(self, max_rank: object, shared_units: object, run: Run) -> None:
+        self.max_rank = None if max_rank is None else check_integer("max_rank", max_rank, 1)
+        self.shared = None if shared_units is None else check_flag("shared_units", shared_units)
+        self.stop_at_noise = not run.tol_was_given
+
+    def load(
+        self, problem: Completion, threads: int, seed: int = 0
+    ) -> tuple[Solver[Any], Coverage]:
+        entries, team = problem.observations.entries(), problem.team
+        limit = self._rank_limit(problem)
+        table = _core.Table(
+            row_offsets(entries),
+            entries.cols,
+            contiguous(entries.values, np.float64),
+            cols=entries.shape[1],
+            shared_units=self.shared,
+            threads=threads,
+            shard=team.shard(entries.shape[0]),
+        )
+        units = Units(**vars(table.units()))
+        aside = np.flatnonzero(table.set_aside())
+        in_units = functools.partial(_in_units, units, team)
+
+        def solver(start: Triplet | None, settings: Settings) -> Any:
+            given = settings.observer
+            if given is not None and settings.observer_wants_iterate:
+                settings = settings._replace(observer=lambda e, x: given(e, in_units(x)))
+            found: Any = _core.complete(
+                table, settings, max_rank=limit, stop_at_noise=self.stop_at_noise
+            )
+            found.triplet, found.units = in_units(found.triplet), units
+            found.set_aside = entries.rows[aside], entries.cols[aside], entries.values[aside]
+            found.observed = (
+                team.combine(np.bincount(entries.cols, minlength=len(units.scale)), operator.add)
+                if not units.scale.all()
+                else None
+            )
+            return found
+
+        return solver, Coverage.of_core(table.coverage(threads=threads))
+
+    def _rank_limit(self, problem: Completion) -> int:
+        (m, n), team = problem.shape, problem.team
+        side = min(team.total(m), n)
+
+        def needed(rank: int) -> int:
+            per_line = 200 + 80 * (rank + 2)  # The posterior in both precisions, and its SVD.
+            if side <= _NARROW:
+                return 80 * problem.size + (per_line + 14 * (rank + 3) ** 2) * (m + n)
+            return 20 * problem.size + per_line * (m + n)
+
+        if self.max_rank is None:
+            limit = team.combine(highest_affordable(side, needed, team.memory_limit), min)
+        else:
+            limit = min(self.max_rank, side)
+        job = f"complete at rank {limit} on {m} x {n}"
+        require_memory(
+            needed(limit), job, "lower max_rank, or use lrcore.admira", team.memory_limit
+        )
+        return limit
 
 
-def _in_units(triplet: Triplet, units: Units) -> Triplet:
+def fit_of_table(coverage: Coverage, dtype: np.dtype[Any], solution: Solution) -> Fit:
+    components = max(len(solution.triplet[1]) - 2, 1)
+    return coverage.make_fit(solution.rounded_to(dtype), components)
+
+
+def finish_table(fit: Fit, by_shard: Sequence[Any]) -> Posterior:
+    """Joins what the shards found, and adds to the fit what only they can say."""
+    root = by_shard[0]
+    rows = Beliefs(**vars(root.rows))
+    if len(by_shard) > 1:
+        rows = rows._replace(
+            moments=np.concatenate([found.rows.moments for found in by_shard]),
+            noise=np.concatenate([found.rows.noise for found in by_shard]),
+        )
+    if root.observed is not None:  # A constant column is determined by its constant.
+        constant = np.flatnonzero((root.units.scale == 0) & (root.observed > 0))
+        fit.undetermined_cols = np.setdiff1d(fit.undetermined_cols, constant)
+    return Posterior(rows, Beliefs(**vars(root.cols)), root.units, np.sort(root.scores))
+
+
+def _in_units(units: Units, team: Team, triplet: Triplet) -> Triplet:
     """The SVD of ``centre + scale * standardised``.
 
     It is Jacobi's, which keeps each column accurate to its own size, however small its unit.
     """
     U, s, V = triplet
-    left, root = np.linalg.qr(np.column_stack([np.ones(len(U)), U]))
+    left, ones = _with_ones(U, team)
     top = max(abs(units.centre).max(), units.scale.max()) or 1
-    right = np.column_stack([units.centre / top, V * s * (units.scale / top)[:, None]]) @ root.T
+    right = np.outer(units.centre / top, ones)
+    right[:, : len(s)] += V * s * (units.scale / top)[:, None]
     is_tall = len(right) >= right.shape[1]
     values, long, short, work, _, failed = scipy.linalg.lapack.dgejsv(
         right if is_tall else right.T, joba=2, jobr=0, jobp=1
@@ -123,11 +195,17 @@ def _in_units(triplet: Triplet, units: Units) -> Triplet:
     if failed:
         raise RuntimeError("LAPACK's Jacobi SVD did not converge")
     V, turn = (long, short) if is_tall else (short, long)
-    rank = min(len(s), len(values))  # The ones lie in the span of U, so the last term is nothing.
-    if (
-        len(values) > rank
-        and values[rank] > 1e-12 * units.scale[units.scale > 0].min(initial=top) / top
-    ):
-        rank += 1
     with np.errstate(over="ignore"):
-        return left @ turn[:, :rank], values[:rank] * (work[0] / work[1]) * top, V[:, :rank]
+        return left @ turn, values * (work[0] / work[1]) * top, V
+
+
+def _with_ones(U: Array, team: Team) -> tuple[Array, Array]:
+    """An orthonormal basis that begins with U and spans the vector of ones, and its coordinates."""
+    rest, along = np.ones(len(U)), np.zeros(U.shape[1])
+    for _ in range(2):  # The second pass removes the rounding of the first.
+        part = team.combine(rest @ U, operator.add)
+        rest, along = rest - U @ part, along + part
+    length = team.combine(float(rest @ rest), operator.add) ** 0.5
+    if length <= _ROUNDING * np.linalg.norm(along):  # As it is, unless the table is very narrow.
+        return U, along
+    return np.column_stack([U, rest / length]), np.append(along, length)

@@ -3,6 +3,7 @@
 #include "kernels/simd/gram.hpp"
 #include "kernels/simd/lines.hpp"
 #include "kernels/simd/moments.hpp"
+#include "kernels/simd/regression.hpp"
 #include "kernels/simd/skinny.hpp"
 #include "kernels/simd/symmetric.hpp"
 #include "kernels/simd/tiles.hpp"
@@ -17,6 +18,7 @@ const KernelTable LRCORE_KERNEL_TABLE{real_table<float>,
                                       real_table<double>,
                                       {kBatchRows, form_batch, factorise_batch, solve_batch},
                                       {Doubles::lanes, add_weighted_rows, sweep_batch},
+                                      regression_for,
                                       symmetric_sweep};
 
 }  // namespace lrcore::kernels

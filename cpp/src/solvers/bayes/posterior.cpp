@@ -1,64 +1,135 @@
 #include "solvers/bayes/posterior.hpp"
 
-#include <cmath>
-
 #include "linalg/small.hpp"
-#include "linalg/tall.hpp"
 #include "operators/line_posteriors.hpp"
-#include "solvers/bayes/tuning.hpp"
 
 namespace lrcore {
 namespace {
 
-// The kernel reads whole cache lines.
-Factor<double> table_for(Index lines, Index side) {
-  return Factor<double>(lines, std::max<Index>(packed_size(side), 8));
+Factor<double> table_for(const Height& lines, Index side, bool diagonal) {
+  return Factor<double>(lines, Beliefs::width(side, diagonal));
 }
 
-Matrix<double> precision_of(const LinePrior& prior) {
-  return invert_semidefinite(prior.covariance, tuning::kSingularPrior);
-}
-
-Factor<double> deviations(const Beliefs& beliefs) {
-  Factor<double> d(means(beliefs).columns(1, beliefs.side() - 1));
-  d.eigen().rowwise() -= beliefs.prior.mean.transpose();
-  return d;
-}
-
-// The variance of each empty line of a chain, given the nearest lines that are not empty, as a
-// share of the marginal one. Taking its neighbours for known would understate that in a long gap.
-SmallVector bridge_variances(const LineData& data, double rho) {
-  const Index lines = data.lines.lines();
-  SmallVector shares(lines);
-  double before = 0, after = 0;  // Squared correlations with those lines.
-  for (Index i = 0; i < lines; ++i) shares[i] = before = data.count(i) ? 1 : before * rho * rho;
-  for (Index i = lines - 1; i >= 0; --i) {
-    before = shares[i];
-    after = data.count(i) ? 1 : after * rho * rho;
-    if (data.count(i) == 0) shares[i] = (1 - before) * (1 - after) / (1 - before * after);
+// Sets a line from the mean of its z, and covariance(i, j).
+template <class Covariance>
+void set_line(const Beliefs& beliefs, Index line, const double* mean,
+              const Covariance& covariance) {
+  const Index side = beliefs.side();
+  double* out = beliefs.moments.row(line);
+  if (beliefs.diagonal) {
+    for (Index i = 0; i < side; ++i) out[i] = mean[i], out[side + i] = covariance(i, i);
+  } else {
+    for_each_packed(
+        side, [&](Index k, Index i, Index j) { out[k] = mean[i] * mean[j] + covariance(i, j); });
   }
-  return shares;
+}
+
+double covariance_in(const Beliefs& beliefs, Index line, Index i, Index j) {
+  const double* z = beliefs.moments.row(line);
+  if (beliefs.diagonal) return i == j ? z[beliefs.side() + i] : 0;
+  return z[packed_position(beliefs.side(), i, j)] - z[i] * z[j];
+}
+
+double prior_covariance(const LinePrior& prior, Index i, Index j) {
+  return j > 0 ? prior.covariance(i - 1, j - 1) : 0;
+}
+
+SmallVector prior_mean(const LinePrior& prior) {
+  return (SmallVector(prior.mean.size() + 1) << 1, prior.mean).finished();
 }
 
 }  // namespace
 
-Beliefs beliefs_from(const LinePrior& prior, Index lines) {
-  const Index side = prior.mean.size() + 1;
-  Beliefs beliefs{table_for(lines, side), SmallVector::Constant(lines, prior.noise), prior};
-  for_each_packed(side, [&](Index k, Index i, Index j) {
-    const double moment =
-        i == 0   ? 1
-        : j == 0 ? prior.mean[i - 1]
-                 : prior.mean[i - 1] * prior.mean[j - 1] + prior.covariance(i - 1, j - 1);
-    beliefs.moments.eigen().col(k).setConstant(moment);
+Beliefs beliefs_from(const LinePrior& prior, const Height& lines, bool diagonal) {
+  const SmallVector mean = prior_mean(prior);
+  Beliefs beliefs{table_for(lines, mean.size(), diagonal),
+                  SmallVector::Constant(lines.here, prior.noise), prior, diagonal};
+  Blocks(lines.here, beliefs.moments.cols()).for_each([&](Index first, Index count) {
+    set_line(beliefs, first, mean.data(),
+             [&](Index i, Index j) { return prior_covariance(prior, i, j); });
+    for (Index line = first + 1; line < first + count; ++line)
+      beliefs.moments.eigen().row(line) = beliefs.moments.eigen().row(first);
   });
   return beliefs;
 }
 
-FactorPair<double> expected_factors(const Beliefs& rows, const Beliefs& cols) {
-  FactorPair<double> x{Factor<double>(means(rows)), Factor<double>(means(cols))};
-  x.right.eigen().col(0).swap(x.right.eigen().col(1));
-  return x;
+Beliefs with_full_moments(Beliefs beliefs) {
+  if (!beliefs.diagonal) return beliefs;
+  const Beliefs full{table_for(beliefs.moments.height(), beliefs.side(), false), beliefs.noise,
+                     beliefs.prior};
+  Blocks(full.moments.rows(), full.moments.cols()).for_each([&](Index first, Index count) {
+    for (Index line = first; line < first + count; ++line) {
+      set_line(full, line, beliefs.moments.row(line),
+               [&](Index i, Index j) { return covariance_in(beliefs, line, i, j); });
+    }
+  });
+  return full;
+}
+
+Beliefs on_all_lines(Beliefs modelled, const Axis& axis, double correlation) {
+  if (axis.modelled.all == axis.all.all) return modelled;
+  Beliefs all = beliefs_from(modelled.prior, axis.all, modelled.diagonal);
+  const Chain chain(axis, correlation);
+  const SmallVector centre = prior_mean(all.prior);
+  const Index lines = axis.modelled.here;
+  for (Index place = 0, next = 0; place < axis.all.here; ++place) {
+    if (next < lines && axis.places[next] == place) {
+      all.moments.eigen().row(place) = modelled.moments.eigen().row(next);
+      all.noise[place] = modelled.noise[next++];
+    } else if (chain.is_linked() && lines > 0) {
+      const Links links = chain.links(place, next - 1, next);
+      const Index before = std::max<Index>(next - 1, 0), after = std::min(next, lines - 1);
+      const double a = links.before / links.strength, b = links.after / links.strength;
+      const auto z = means(modelled).eigen();
+      const SmallVector mean =
+          (1 - a - b) * centre + (a * z.row(before) + b * z.row(after)).transpose();
+      set_line(all, place, mean.data(), [&](Index i, Index j) {
+        return prior_covariance(all.prior, i, j) / links.strength +
+               a * a * covariance_in(modelled, before, i, j) +
+               b * b * covariance_in(modelled, after, i, j);
+      });
+    }
+  }
+  return all;
+}
+
+LowRank<double> expected_matrix(const Beliefs& rows, const Beliefs& cols) {
+  Factor<double> right(means(cols));
+  right.eigen().col(0).swap(right.eigen().col(1));
+  return svd_of_product(Factor<double>(means(rows)), SmallVector::Ones(rows.side()),
+                        std::move(right), rows.side());
+}
+
+Factor<double> extended_moments(const Beliefs& beliefs, const ConstView<double>& added,
+                                double variance) {
+  const Index old = beliefs.side(), side = old + added.cols();
+  Factor<double> moments = table_for(beliefs.moments.height(), side, false);
+  Blocks(moments.rows(), side * side, 64).for_each([&](Index first, Index count) {
+    for (Index line = first; line < first + count; ++line) {
+      const double* z = beliefs.moments.row(line);
+      const auto mean = [&](Index i) { return i < old ? z[i] : added.row(line)[i - old]; };
+      for_each_packed(side, [&](Index k, Index i, Index j) {
+        moments.row(line)[k] =
+            i < old ? z[packed_position(old, i, j)] : mean(i) * mean(j) + (i == j ? variance : 0);
+      });
+    }
+  });
+  return moments;
+}
+
+Factor<double> transformed_moments(const Beliefs& beliefs, const Matrix<double>& M) {
+  const Index side = M.rows();
+  Factor<double> moments = table_for(beliefs.moments.height(), side, false);
+  const Matrix<double> M_transposed = M.transpose();
+  Blocks(moments.rows(), side * side * side, 64).for_each([&](Index first, Index count) {
+    for (Index line = first; line < first + count; ++line) {
+      const Matrix<double> turned =
+          times(M, times(unpacked(beliefs.side(), beliefs.moments.row(line)), M_transposed));
+      for_each_packed(side,
+                      [&](Index k, Index i, Index j) { moments.row(line)[k] = turned(i, j); });
+    }
+  });
+  return moments;
 }
 
 Prediction predict(Index side, const double* row, const double* col) {
@@ -70,112 +141,16 @@ Prediction predict(Index side, const double* row, const double* col) {
   return {mean, std::max(0.0, square - mean * mean)};
 }
 
-// With correlation rho the lines are a stationary chain. Given its neighbours' deviations d, a
-// line has the precision (1 + rho^2) L and the mean rho sum(d) / (1 + rho^2), where L is the
-// marginal precision over 1 - rho^2.
-SmallVector update_posteriors(const LineData& data, const Beliefs& other, double rho,
-                              Beliefs& own) {
-  const Index lines = own.moments.rows();
-  const Matrix<double> precision = precision_of(own.prior) / (1 - rho * rho);
-  const SmallVector pull_of_mean = precision * own.prior.mean;
-  const Factor<double> pulls =
-      rho > 0 ? product(deviations(own), Small<double>(rho * precision)) : Factor<double>();
-
-  const SmallVector bridges = bridge_variances(data, rho);
-
-  const auto prior = [&](Index line, SmallVector& pull) {
-    double strength = line > 0 && line + 1 < lines ? 1 + rho * rho : 1;
-    pull = strength * pull_of_mean;
-    if (rho > 0 && line > 0) pull += pulls.eigen().row(line - 1);
-    if (rho > 0 && line + 1 < lines) pull += pulls.eigen().row(line + 1);
-    if (data.count(line) == 0) {
-      pull /= strength;
-      strength = (1 - rho * rho) / bridges[line];
-      pull *= strength;
-    }
-    return strength;
-  };
-  return solve_posteriors(data, {other.moments, other.noise, other.side()}, precision, prior,
-                          own.noise, own.moments);
-}
-
-void update_noise(const LineData& data, const SmallVector& squares, Beliefs& own) {
-  const double weight = own.prior.noise_weight;
-  for (Index line = 0; line < squares.size(); ++line) {
-    own.noise[line] = (weight * own.prior.noise + squares[line]) / (weight + data.count(line));
+Prediction predict(Index side, bool diagonal, const double* row, const double* col) {
+  if (!diagonal) return predict(side, row, col);
+  Prediction sum{0, 0};
+  for (Index i = 0; i < side; ++i) {
+    const double a = row[i], b = col[partner(i)], a_variance = row[side + i],
+                 b_variance = col[side + partner(i)];
+    sum.mean += a * b;
+    sum.variance += a_variance * (b * b + b_variance) + a * a * b_variance;
   }
-}
-
-void learn_prior(Beliefs& beliefs) {
-  const Index side = beliefs.side(), lines = beliefs.moments.rows(), width = beliefs.moments.cols();
-  const SmallVector sums = Blocks(lines, width)
-                               .sum<SmallVector>(SmallVector::Zero(width),
-                                                 [&](Index first, Index count, SmallVector& sum) {
-                                                   for (Index i = first; i < first + count; ++i)
-                                                     sum += beliefs.moments.eigen().row(i);
-                                                 });
-  const Matrix<double> moments = unpacked(side, sums.data()) / lines;
-  LinePrior& prior = beliefs.prior;
-  prior.mean = moments.col(0).tail(side - 1);
-  prior.covariance =
-      moments.bottomRightCorner(side - 1, side - 1) - prior.mean * prior.mean.transpose();
-  prior.covariance.diagonal().array() +=
-      tuning::kLeastVariance * (1 + moments.diagonal().tail(side - 1).array());
-}
-
-// Sampling alone gives a line's mean square the relative variance 2 / count. What exceeds that is
-// taken for a real difference between the lines, whose relative variance is 2 / weight.
-void learn_noise_prior(const LineData& data, const SmallVector& squares, double least_weight,
-                       LinePrior& prior) {
-  const double total = data.lines.offsets.back(),
-               pooled = std::max(squares.sum() / total, tuning::kLeastVariance);
-  double excess = 0, weights = 0;
-  for (Index line = 0; line < squares.size(); ++line) {
-    const double count = data.count(line), weight = count / (count + tuning::kHalfVoteCount);
-    if (count == 0) continue;
-    excess += weight * (std::pow(squares[line] / count / pooled - 1, 2) - 2 / count);
-    weights += weight;
-  }
-  prior.noise = pooled;
-  prior.noise_weight =
-      std::max(least_weight, 2 / std::max(excess / weights, tuning::kLeastNoiseSpread));
-}
-
-double order_correlation(const Beliefs& beliefs) {
-  const Index lines = beliefs.moments.rows(), size = beliefs.side() - 1;
-  if (lines < tuning::kFewestOrderedLines) return 0;
-  const Factor<double> d = deviations(beliefs);
-  const Matrix<double> lagged = inner(d.row_range(0, lines - 1), d.row_range(1, lines - 1));
-  const double rho = precision_of(beliefs.prior).cwiseProduct(lagged).sum() / (lines - 1) / size;
-  return rho > std::max(tuning::kWeakestCorrelation,
-                        tuning::kCorrelationErrors / std::sqrt(lines * size))
-             ? std::min(rho, tuning::kStrongestCorrelation)
-             : 0;
-}
-
-Factor<double> transformed_moments(const Beliefs& beliefs, const Matrix<double>& M,
-                                   const ConstView<double>& added, double variance) {
-  const Index kept = M.rows(), side = kept + added.cols();
-  Factor<double> moments = table_for(beliefs.moments.rows(), side);
-  const Matrix<double> M_transposed = M.transpose();
-  Blocks(moments.rows(), side * side * side, 64).for_each([&](Index first, Index count) {
-    for (Index line = first; line < first + count; ++line) {
-      const Matrix<double> old =
-          times(M, times(unpacked(beliefs.side(), beliefs.moments.row(line)), M_transposed));
-      const auto mean = [&](Index i) { return i < kept ? old(i, 0) : added.row(line)[i - kept]; };
-      for_each_packed(side, [&](Index k, Index i, Index j) {
-        moments.row(line)[k] = i < kept ? old(i, j) : mean(i) * mean(j) + (i == j ? variance : 0);
-      });
-    }
-  });
-  return moments;
-}
-
-void transform(Beliefs& beliefs, const Matrix<double>& M, const ConstView<double>& added,
-               double variance) {
-  beliefs.moments = transformed_moments(beliefs, M, added, variance);
-  beliefs.prior.mean.resize(M.rows() + added.cols() - 1);
-  learn_prior(beliefs);
+  return sum;
 }
 
 }  // namespace lrcore

@@ -1,44 +1,40 @@
-// Operations on one side's posterior and prior, for variational Bayes.
+// One side's posterior and prior, in either form of Beliefs.
 #pragma once
 
 #include "lrcore/complete.hpp"
-#include "operators/line_data.hpp"
+#include "solvers/bayes/chain.hpp"
 
 namespace lrcore {
 
+// Both sides, on the modelled lines, and the correlation of neighbours on each.
+struct Posterior {
+  Beliefs rows, cols;
+  double row_correlation = 0, col_correlation = 0;
+};
+
 // Every line at the prior.
-Beliefs beliefs_from(const LinePrior& prior, Index lines);
+Beliefs beliefs_from(const LinePrior& prior, const Height& lines, bool diagonal = false);
 
 // E[z] for each line.
 inline ConstView<double> means(const Beliefs& beliefs) {
   return beliefs.moments.columns(0, beliefs.side());
 }
 
-// The factors of the expected matrix.
-FactorPair<double> expected_factors(const Beliefs& rows, const Beliefs& cols);
+// The same beliefs as packed second moments.
+Beliefs with_full_moments(Beliefs beliefs);
 
-// Each line's Gaussian posterior, given the other side. Under the prior, consecutive lines have
-// this correlation. Returns each line's expected sum of squared errors, over the other's noise.
-SmallVector update_posteriors(const LineData& data, const Beliefs& other, double correlation,
-                              Beliefs& own);
+// For all the lines of an axis. One that was not modelled has what its neighbours say, or the
+// prior.
+Beliefs on_all_lines(Beliefs modelled, const Axis& axis, double correlation);
 
-// Each line's noise, from those sums.
-void update_noise(const LineData& data, const SmallVector& squares, Beliefs& own);
+// The expected matrix.
+LowRank<double> expected_matrix(const Beliefs& rows, const Beliefs& cols);
 
-// The priors that fit the beliefs best.
-void learn_prior(Beliefs& beliefs);
-void learn_noise_prior(const LineData& data, const SmallVector& squares, double least_weight,
-                       LinePrior& prior);
+// The full moments of (z, added), where each added factor has this variance.
+Factor<double> extended_moments(const Beliefs& beliefs, const ConstView<double>& added,
+                                double variance);
 
-// The correlation of consecutive lines, or zero unless it is plainly strong.
-double order_correlation(const Beliefs& beliefs);
-
-// The moments of (M z, added), where each of the added factors has this variance.
-Factor<double> transformed_moments(const Beliefs& beliefs, const Matrix<double>& M,
-                                   const ConstView<double>& added = {}, double variance = 0);
-
-// Makes that change, and learns the prior again.
-void transform(Beliefs& beliefs, const Matrix<double>& M, const ConstView<double>& added,
-               double variance);
+// The full moments of M z.
+Factor<double> transformed_moments(const Beliefs& beliefs, const Matrix<double>& M);
 
 }  // namespace lrcore

@@ -1,7 +1,26 @@
 // The constants of variational Bayes. Values are standardised, with a variance near 1.
 #pragma once
 
+#include <limits>
+
 #include "solvers/engine/tuning.hpp"
+
+namespace lrcore {
+
+// A run of sweeps ends once one moves the fit by less than this share of the residual.
+struct Settling {
+  double tolerance;
+  Index most_sweeps = std::numeric_limits<Index>::max();
+};
+
+// How long a stage of growth lasts, and the share to which the noise is cut for the first
+// components and for later ones. Otherwise it would explain them away before they had formed.
+struct Growth {
+  Settling stage;
+  double first_cut, later_cut;
+};
+
+}  // namespace lrcore
 
 namespace lrcore::tuning {
 
@@ -21,6 +40,9 @@ constexpr double kRowNoiseWeight = 30, kColNoiseWeight = 2;
 constexpr double kHalfVoteCount = 10;
 // Lines are never taken to differ by less than this relative variance.
 constexpr double kLeastNoiseSpread = 2e-3;
+// The columns' pooled value is at most so many times their median. For that median, the pooled
+// value counts as this share of an observation, which stands in where a column has none.
+constexpr double kPooledOverMedian = 2, kEmptyColumnWeight = 0.1;
 // A new row's factors and its noise depend on each other, but only weakly.
 constexpr int kFoldInRounds = 4;
 
@@ -29,34 +51,94 @@ constexpr int kFoldInRounds = 4;
 constexpr Index kFewestOrderedLines = 30;
 constexpr double kWeakestCorrelation = 0.3, kCorrelationErrors = 5, kStrongestCorrelation = 0.98;
 
+// So many pairs of neighbours give it to a per cent.
+constexpr Index kEnoughPairs = 4000;
+
+// Diagonal covariances.
+
+// Mean-field theory adds all of the other side's variance to a line's ridge. That keeps out noise,
+// but on a decaying spectrum it also kills weak components that would lower the error. A trial with
+// this share of it tells the two apart.
+constexpr double kLenientRidge = 0.5;
+// MacKay's rule may move a prior variance by this factor beyond the plain one, but not to zero at
+// once.
+constexpr double kFastestPriorChange = 4;
+// So many cells give a mean square to 2%, and so many lines a typical one.
+constexpr Index kSampledCells = 5000, kSampledLines = 16;
+// The statistical error of a large fit is about a third of its residual. This is a thirtieth of
+// that.
+constexpr double kLargeTableTolerance = 1e-2;
+
+// Where full covariances pay. Costs are multiply-adds per sweep, of which a second has about 1e10.
+
+// Up to this shorter side they cost little more, and a short line's factors are strongly
+// correlated.
+constexpr Index kNarrowTable = 32;
+// Otherwise they finish a fit if nobody would notice; or if half of the table is observed, so that
+// its gaps are few and seldom random; or, within the third cost, if the diagonal loses so many
+// nats.
+constexpr double kTrivialCost = 2e7, kDenseTableCost = 1e9, kMostFullCost = 6e9,
+                 kDiagonalLoss = 0.08;
+// If they lower the held-out error by this share, components are offered again, within this cost.
+constexpr double kHeldBack = 0.01, kRegrowthCost = 2e8;
+
 // Components.
 
-// A sweep's time grows as the square of the rank, and then the cube.
-constexpr Index kMostComponents = 60;
-// Sweeps between looks at the rank: enough for a useless component to shrink. Offsets need fewer.
-constexpr Index kReviewPeriod = 8, kOffsetSweeps = 3;
-// The fewest that one growth adds. A sweep at this rank is still bound by memory.
-constexpr Index kLeastGrowth = 16;
-// Over the weakest variance that noise lets through: a component below this is shrinking away.
-constexpr double kPrunedShare = 0.03;
+// Diagonal sweeps rotate and prune as they go, so their stages are short, and need little help.
+constexpr Growth kDiagonalGrowth{{0.02, 10}, 0.5, 0.7};
+// Full ones are three reviews long. Components that the diagonal rejected need a deeper cut.
+constexpr Growth kNarrowGrowth{{0.01, 24}, 0.3, 0.5}, kFullGrowth{{0.01, 24}, 0.3, 0.2};
+// From high noise, a few rows cannot show that they follow a rule exactly. From low noise they can.
+constexpr Growth kTinyGrowth{{0.01, 24}, 0.01, 0.5};
+// With full covariances: sweeps for which the cut is held, and between looks at what has shrunk
+// away.
+constexpr Index kFormingSweeps = 3, kReviewPeriod = 8;
 // A new component's posterior variance, over its prior one.
 constexpr double kNewUncertainty = 0.1;
-// After growth the noise is lowered, at first and later, and held for a few sweeps. Otherwise it
-// would explain the new components away before they had formed.
-constexpr double kFirstNoiseCut = 0.3, kLaterNoiseCut = 0.5;
-constexpr Index kNoiseHeldSweeps = 3;
-// Sweeps with free noise before a small move means convergence.
-constexpr Index kFreeNoiseSweeps = 2;
+// The fewest that are offered: enough to fill a cache line; or to try again after some have gone.
+constexpr Index kLeastGrowth = 12, kLeastRetry = 4;
+// An offer that leaves the rank no higher must lower the held-out error by this share, to earn
+// another.
+constexpr double kRetryGain = 4e-3;
+// Over the weakest variance that noise lets through: a component below this is shrinking away.
+constexpr double kPrunedShare = 0.03;
+// Sweeps are power steps too, so a few will do for a start. A line counts as so many cells longer.
+constexpr int kResidualPowerSteps = 3;
+constexpr double kShortLine = 20;
+// If the first of their squared values is within this factor of the last, the residual is noise.
+constexpr double kFlatSpectrum = 1.15;
 
 // Calibration. Fewer observations cannot spare any; more scores would not sharpen a quantile.
 constexpr Index kFewestToSplit = 200, kEnoughScores = 20'000;
 
-// Units. Values whose deviation is within this factor of 1 suit the priors as they are.
-constexpr double kNearlyStandard = 2;
+// Units.
+
 // A table with one in so many observed has enough in each column to give it a scale.
 constexpr Index kWellFilled = 4;
 // A column is in another unit if it varies so many times less, or more, than the typical one.
 // Chance does neither to a few ratings. It takes more than two values to show the first.
 constexpr double kNarrowColumn = 30, kWideColumn = 15;
+// A column is too thin to have a unit with under so many values, and this share of the typical
+// count.
+constexpr double kThinColumn = 20, kThinShare = 0.25;
+// It borrows one if there are so many others, and this share of them are alike: their scales within
+// this factor of the typical one, and their means, like its own values, within so many deviations.
+constexpr Index kFewestLenders = 5;
+constexpr double kAlikeShare = 0.8, kAlikeScales = 2, kOrdinaryValue = 5;
+// The fourth power of a standardised value is finite up to here.
+constexpr double kLargestStandardised = 1e50;
+
+// Gross errors, such as -999 for a missing value.
+
+// So many deviations of the bulk from its centre. No bounded or Gaussian column comes near it.
+constexpr double kGrossError = 12;
+// And so many times as far out as any value within that. Congestion or bursts leave no such gap.
+constexpr double kGrossGap = 6;
+// Any share of them gives a column this kurtosis, or a value so many plain deviations out.
+constexpr double kHeavyTails = 8;
+// The bulk is what is left after trimming at so many deviations, which unmasks up to 7% of errors.
+// Each round unmasks the next smaller size.
+constexpr double kTrimmedBeyond = 3.5;
+constexpr int kTrimmingRounds = 2;
 
 }  // namespace lrcore::tuning

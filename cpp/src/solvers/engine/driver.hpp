@@ -68,6 +68,15 @@ class Driver {
     }
   }
 
+  // The same for a method whose latest iterate is its best, without the cost of forming that.
+  template <class Working>
+  Status advance(Method<Working>& method, double target) {
+    for (bool stop_asked = false;; stop_asked = step(method)) {
+      const Status status = judge(method.progress(), target, false, stop_asked);
+      if (status != Status::running) return status;
+    }
+  }
+
   // For a method that applies the tolerance itself, and whose residual need not fall.
   template <class Working>
   Outcome<T> run_to_rest(Method<Working>& method) {

@@ -21,7 +21,7 @@ class HeldOutRank {
       : whole_(whole),
         driver_(driver),
         random_(driver.controls().seed),
-        split_(whole.A, whole.b, tuning::kHeldOutGroup, random_),
+        split_(whole.A, whole.b, {tuning::kHeldOutGroup, random_}),
         training_(*split_.kept.A, split_.kept.b),
         max_rank_(std::min(max_rank, determined_rank(*split_.kept.A))) {}
 

@@ -5,16 +5,32 @@
 
 namespace lrcore {
 
-// One of every `group` consecutive measurements is held out, so that no row loses many.
+// One of every `group` consecutive measurements is held out, so that no row loses many. With a
+// group of zero, none is.
+class HeldOutChoice {
+ public:
+  HeldOutChoice(Index group, const Random& random) : group_(group), random_(random) {}
+
+  bool has(Index k) const { return group_ > 0 && chosen_in(k / group_) == k; }
+  Index count_before(Index k) const {
+    return group_ > 0 ? k / group_ + (chosen_in(k / group_) < k) : 0;
+  }
+  Index first_from(Index k) const {
+    return group_ > 0 ? chosen_in(count_before(k)) : std::numeric_limits<Index>::max();
+  }
+
+ private:
+  Index chosen_in(Index run) const { return run * group_ + random_.integer_at(run) % group_; }
+
+  Index group_;
+  Random random_;
+};
+
 template <class T>
 struct Split {
-  Split(const Operator<T>& A, const Measurements<T>& b, Index group, const Random& random) {
-    const auto is_held_out = [&](Index k) {
-      return static_cast<Index>(random.integer_at(k / group) % group) == k % group;
-    };
-    kept = A.subset(b, [&](Index k) { return !is_held_out(k); });
-    held_out = A.subset(b, is_held_out);
-  }
+  Split(const Operator<T>& A, const Measurements<T>& b, const HeldOutChoice& choice)
+      : kept(A.subset(b, [&](Index k) { return !choice.has(k); })),
+        held_out(A.subset(b, [&](Index k) { return choice.has(k); })) {}
 
   Subset<T> kept, held_out;
 };

@@ -1,0 +1,60 @@
+// Variational Bayes with a diagonal covariance per line, in single precision. A sweep costs the
+// rank per observation. After each, the factors are turned to their principal axes, where the
+// posteriors are nearly uncorrelated; that is what makes the diagonal enough.
+#pragma once
+
+#include "operators/line_regressions.hpp"
+#include "solvers/bayes/model.hpp"
+
+namespace lrcore {
+
+class DiagonalBayes final : public BayesModel {
+ public:
+  // It begins with the offsets alone.
+  DiagonalBayes(const Table& table, LineLists<float> lists);
+
+  Index rank() const override { return rows_.means.cols() - 2; }
+  Posterior posterior() const override;
+  Prediction predict(const HeldOutCell& cell) const override;
+  void add_held_out() override;
+  bool prune() override;
+  bool grow(const Offer& offer, Random& random) override;
+
+  // Runs trial() with a lower ridge, and goes back to where it was unless that returns true.
+  void try_leniently(const std::function<bool()>& trial);
+
+  // What ignoring the correlations costs the worse side, in nats per line and component.
+  double loss_per_component() const;
+
+ private:
+  struct Side {
+    explicit Side(const Axis& axis);
+
+    Beliefs beliefs() const;
+    void learn_prior(bool is_forming);
+    void transform(const Matrix<double>& M);
+    void append(const ConstView<float>& factors, double variance);
+
+    const Axis* axis;
+    Factor<float> means, variances;  // Of z.
+    SmallVector noise;
+    LinePrior prior;
+    double correlation = 0;
+    Matrix<double> squares;  // The mean of E[z] E[z]'.
+    SmallVector mean_variances;
+    DiagonalRegressors regressors;  // For the other side.
+  };
+
+  Sweep sweep(bool is_forming) override;
+  LineErrors update(const LineList<float>& data, Side& other, Side& own, bool is_forming);
+  bool turn(bool may_prune);
+  double mean_square_move();
+  LowRank<float> leading_directions(Random& random);
+
+  std::optional<LineLists<float>> lists_;
+  Side rows_, cols_;
+  double mean_square_ = 1;      // Of the residual.
+  std::vector<float> sampled_;  // Some fitted values, after the last sweep.
+};
+
+}  // namespace lrcore

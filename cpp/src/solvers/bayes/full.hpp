@@ -1,0 +1,35 @@
+// Variational Bayes with a full covariance per line, in double precision. A sweep costs the square
+// of the rank per observation, and its cube per line.
+#pragma once
+
+#include "solvers/bayes/model.hpp"
+
+namespace lrcore {
+
+class FullBayes final : public BayesModel {
+ public:
+  FullBayes(const Table& table, LineLists<double> lists, Posterior start);
+
+  Index rank() const override { return p_.rows.side() - 2; }
+  Posterior posterior() const override { return p_; }
+  Prediction predict(const HeldOutCell& cell) const override;
+  void add_held_out() override;
+  bool prune() override;
+  bool grow(const Offer& offer, Random& random) override;
+
+ private:
+  Sweep sweep(bool is_forming) override;
+  Sweep measure();
+
+  LineLists<double> lists_;
+  Posterior p_;
+  Buffer<double> residuals_;  // By rows.
+  Index age_ = 0;
+};
+
+// Each line's Gaussian posterior, given the other side. Returns each line's expected sum of squared
+// errors, over the other's noise.
+SmallVector update_posteriors(const LineList<double>& data, const Beliefs& other,
+                              const Chain& chain, Beliefs& own);
+
+}  // namespace lrcore

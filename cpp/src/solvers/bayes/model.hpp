@@ -1,0 +1,80 @@
+// What the two forms of variational Bayes share. A sweep updates each row's posterior, the rows'
+// prior and noise, and then the same for the columns.
+#pragma once
+
+#include "solvers/bayes/posterior.hpp"
+#include "solvers/engine/method.hpp"
+
+namespace lrcore {
+
+struct Offer {
+  Index count;
+  double noise_cut;  // Until they have formed, the noise is held at this share of itself.
+  bool is_in_doubt;  // Then it may be declined, if the residual plainly has nothing to add.
+};
+
+class BayesModel : public Method<double> {
+ public:
+  explicit BayesModel(const Table& table) : table_(table) {}
+
+  virtual Index rank() const = 0;
+  virtual Posterior posterior() const = 0;
+  // Of a cell, noise included.
+  virtual Prediction predict(const HeldOutCell& cell) const = 0;
+  // From now on it fits all the modelled cells.
+  virtual void add_held_out() = 0;
+  // Adds the residual's leading components. Returns false if it declines to.
+  virtual bool grow(const Offer& offer, Random& random) = 0;
+  // Drops the components that explain nothing, and returns whether there were any.
+  virtual bool prune() = 0;
+
+  void begin_run(Settling settling) {
+    settling_ = settling;
+    sweeps_ = 0;
+    progress_.stationary = false;
+  }
+
+  void step() final {
+    const bool is_forming = forming_ > 0;
+    const Sweep done = sweep(is_forming);
+    forming_ -= is_forming;
+    const bool still =
+        !is_forming && done.moved <= settling_.tolerance * settling_.tolerance * done.squares;
+    progress_ = {done.residual, still || ++sweeps_ >= settling_.most_sweeps};
+  }
+
+  Progress progress() const final { return progress_; }
+  bool latest_is_best() const final { return true; }
+
+  // On all the lines of the table.
+  Posterior whole_posterior() const {
+    Posterior p = posterior();
+    p.rows = on_all_lines(std::move(p.rows), table_.rows(), p.row_correlation);
+    p.cols = on_all_lines(std::move(p.cols), table_.cols(), p.col_correlation);
+    return p;
+  }
+  LowRank<double> iterate() const final {
+    const Posterior p = whole_posterior();
+    return expected_matrix(p.rows, p.cols);
+  }
+
+ protected:
+  // The residual is relative. The squares, of the residual and of the move, have the same weights.
+  struct Sweep {
+    double residual, squares, moved;
+  };
+
+  // While new components form, the noise is held, and nothing is pruned.
+  virtual Sweep sweep(bool is_forming) = 0;
+  void let_components_form(Index sweeps) { forming_ = sweeps; }
+  void forget_residual() { progress_ = {1}; }
+
+  const Table& table_;
+
+ private:
+  Settling settling_{0};
+  Index sweeps_ = 0, forming_ = 0;
+  Progress progress_{1};
+};
+
+}  // namespace lrcore
