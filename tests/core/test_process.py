@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import helpers
 import lrcore
-from helpers import assert_same_bits, gaussian_matrix, hide, run_python
+from helpers import assert_same_bits, blas_threads, gaussian_matrix, hide, run_python
 from lrcore import _core
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -23,10 +23,6 @@ class Failure(Exception):
 
 def fail(_):
     raise Failure
-
-
-def blas_threads():
-    return [i["num_threads"] for i in threadpoolctl.threadpool_info() if i["user_api"] == "blas"]
 
 
 def test_exception_in_a_callback_or_an_operator(data):
@@ -143,8 +139,9 @@ def state():
     return random.getstate(), list(warnings.filters), np.geterr(), blas, 5e-324 * np.ones(1)[0] > 0
 before = state()
 import lrcore
-print({"pandas", "tqdm", "matplotlib", "sklearn", "dask"} & set(sys.modules))
-lrcore.complete(np.eye(30)).fill(), lrcore.lrmc(np.ones((9, 9)), 1)
+lrcore.complete(np.eye(30)).fill(), lrcore.lrmc(np.ones((9, 9)), 1).predict(0, 0, by="label")
+extras = "pandas tqdm matplotlib sklearn dask narwhals polars pyarrow xarray"
+print(set(extras.split()) & set(sys.modules))
 print(state() == before)
 """
     assert run_python(source) == "set()\nTrue\n"

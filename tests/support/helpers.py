@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import threadpoolctl
 
 
 def gaussian_matrix(shape, rank, seed=0):
@@ -74,6 +75,10 @@ def assert_is_svd(U, s, Vt):
 def assert_same_bits(fit, other):
     for name in ("U", "s", "Vt", "history"):
         np.testing.assert_array_equal(getattr(fit, name), getattr(other, name))
+
+
+def blas_threads():
+    return [i["num_threads"] for i in threadpoolctl.threadpool_info() if i["user_api"] == "blas"]
 
 
 def run_python(source, env=None):

@@ -5,10 +5,12 @@ import contextlib
 import math
 import os
 import sys
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
 
 _NEGLIGIBLE = 2**26  # Smaller jobs are not worth the look-up.
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def require_memory(needed: float, job: str, instead: str, cap: float = math.inf) -> None:
@@ -32,9 +34,9 @@ def highest_affordable(limit: int, needed: Callable[[int], float], cap: float = 
 
 
 def available_memory() -> float:
-    """Bytes, by the tightest of the machine's, the container's and the process's limits."""
+    """Bytes, by the tightest of the machine's, the control groups' and the process's limits."""
     limits = [math.inf]
-    for limit in (_physical, _linux_free, _cgroup_v2, _cgroup_v1, _address_space):
+    for limit in (_physical, _linux_free, _cgroups, _address_space):
         with contextlib.suppress(OSError, ValueError, KeyError, AttributeError):
             limits.append(limit())
     return max(min(limits), 0)
@@ -49,15 +51,36 @@ def _linux_free() -> float:
     return 1024 * (int(kilobytes["MemAvailable:"]) + int(kilobytes["SwapFree:"]))
 
 
-# A container's file cache gives way when asked, so only anonymous memory counts as used.
-def _cgroup_v2() -> float:
-    limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-    return limit - int(_read_table("/sys/fs/cgroup/memory.stat")["anon"])
+def _cgroups() -> float:
+    """Slurm and systemd put the limit on the job's own group, or on any group above it."""
+    return min(
+        *(_room(group, "memory.max", "anon") for group in _groups("")),
+        *(_room(group, "memory.limit_in_bytes", "total_rss") for group in _groups("memory")),
+    )
 
 
-def _cgroup_v1() -> float:
-    limit = int(Path("/sys/fs/cgroup/memory/memory.limit_in_bytes").read_text())
-    return limit - int(_read_table("/sys/fs/cgroup/memory/memory.stat")["total_rss"])
+def _groups(controller: str) -> Iterator[Path]:
+    """The process's group and those above it. Version 2 has one tree, whose controller is ""."""
+    root = _CGROUPS / controller
+    yield root  # A container may see its own group here, whatever path the kernel lists.
+    with contextlib.suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            names = PurePosixPath(path).parts[1:]
+            if controller in controllers.split(",") and ".." not in names:
+                yield from (root.joinpath(*names[: depth + 1]) for depth in range(len(names)))
+
+
+def _room(group: Path, limit_file: str, anonymous: str) -> float:
+    """A group's file cache gives way when asked, so only anonymous memory counts as used."""
+    limit, used = math.inf, 0
+    with contextlib.suppress(OSError, ValueError, KeyError):  # No such group, or a limit of "max".
+        limit = int((group / limit_file).read_text())
+        counts = _read_table(group / "memory.stat")
+        # Version 1 also reports the limits of groups that a container cannot see.
+        limit = min(limit, int(counts.get("hierarchical_memory_limit", limit)))
+        used = int(counts[anonymous])
+    return limit - used
 
 
 def _address_space() -> float:
@@ -71,7 +94,7 @@ def _address_space() -> float:
     return limit - 1024 * int(_read_table("/proc/self/status")["VmSize:"])
 
 
-def _read_table(path: str) -> dict[str, str]:
+def _read_table(path: str | Path) -> dict[str, str]:
     lines = (line.split() for line in Path(path).read_text().splitlines())
     return {words[0]: words[1] for words in lines if len(words) > 1}
 

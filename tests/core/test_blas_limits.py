@@ -1,0 +1,97 @@
+"""BLAS is at one thread during a solve, and every thread's own limit is as it was afterwards."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import threadpoolctl
+
+import lrcore
+from helpers import blas_threads
+from lrcore._base.blas import Limits, SerialBlas
+
+PATIENCE = 60
+
+
+def overlap(first, second):
+    """Runs first(inside) here and second(inside) in a thread: first in, second in, first out."""
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+
+    def meet(mine, theirs):
+        mine.set()
+        assert theirs.wait(PATIENCE)
+
+    def later():
+        assert first_in.wait(PATIENCE)
+        return second(lambda: meet(second_in, first_out))
+
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(later)
+        try:
+            found = first(lambda: meet(first_in, second_in))
+        finally:
+            first_out.set()
+        return found, other.result()
+
+
+def test_overlapping_solves(data):
+    """With whichever BLAS is installed. MKL and OpenMP's OpenBLAS have a limit per thread."""
+
+    def solve(inside):
+        during = []
+        lrcore.admira(data, 3, callback=lambda _: inside() or during.extend(blas_threads()))
+        return set(during)
+
+    def in_a_new_thread():
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(blas_threads).result()
+
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = blas_threads(), in_a_new_thread()
+        assert overlap(solve, solve) == ({1}, {1})
+        assert (blas_threads(), in_a_new_thread()) == before
+
+
+def test_a_solve_beside_the_thread_that_set_a_limit(data):
+    during = []
+    with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as pool:
+        before = blas_threads()
+        pool.submit(
+            lrcore.admira, data, 3, callback=lambda _: during.extend(blas_threads())
+        ).result()
+        assert (set(during), blas_threads()) == ({1}, before)
+
+
+class SharedLimit:
+    count = 8
+
+    def swap(self, count):
+        before, self.count = self.count, count
+        return before
+
+
+class LimitPerThread(SharedLimit, threading.local):
+    pass
+
+
+def test_each_thread_gets_its_own_limit_back_as_it_leaves():
+    limit = LimitPerThread()
+    serial = SerialBlas(lambda: Limits([], [limit.swap, limit.swap]))
+
+    def solve(own, inside):
+        limit.count = own
+        with serial:
+            with serial:
+                inside()
+            during = limit.count
+        return during, limit.count
+
+    assert overlap(lambda f: solve(3, f), lambda f: solve(5, f)) == ((1, 3), (1, 5))
+
+
+@pytest.mark.parametrize(("set_meanwhile", "afterwards"), [(1, 8), (4, 4)])
+def test_a_limit_set_during_a_solve_stands(set_meanwhile, afterwards):
+    limit = SharedLimit()
+    with SerialBlas(lambda: Limits([limit.swap], [])):
+        limit.count = set_meanwhile
+    assert limit.count == afterwards
