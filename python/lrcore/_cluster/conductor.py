@@ -20,6 +20,7 @@ from .._results.source import Source
 from .attempt import PATIENCE, Attempt, AttemptLostError
 from .member import Load, Orders, Outcome
 from .shards import Shards
+from .workers import wait_for_running_workers
 
 
 class Conductor:
@@ -31,7 +32,7 @@ class Conductor:
     def __init__(self, threads: int | None) -> None:
         owner = getattr(get_scheduler(), "__self__", None)
         self._client: Any = owner if isinstance(owner, distributed.Client) else None
-        cores = self._cores() if self._client else {}
+        cores = wait_for_running_workers(self._client) if self._client else {}
         self.workers = sorted(cores)
         self._threads = threads or min(cores.values(), default=_core.default_thread_count())
 
@@ -50,7 +51,7 @@ class Conductor:
         allowed = dask.config.get("distributed.scheduler.allowed-failures")
         for _ in range(1 + allowed):
             self._wait_for_shards(shards)
-            homes = _rehoused(homes, sorted(self._cores()))
+            homes = _rehoused(homes, sorted(wait_for_running_workers(self._client)))
             with contextlib.suppress(AttemptLostError):
                 attempt = Attempt(self._client, homes)
                 with contextlib.closing(attempt):
@@ -58,14 +59,9 @@ class Conductor:
                     return self._joined(self._follow(attempt, orders, settings))
             time.sleep(PATIENCE)  # For the scheduler to notice too.
         raise RuntimeError(
-            f"the fit lost a worker {1 + allowed} times; see whether they ran out of memory, or "
-            "raise Dask's distributed.scheduler.allowed-failures"
+            f"the fit lost a worker {1 + allowed} times; see whether they died or paused for lack "
+            "of memory, or raise Dask's distributed.scheduler.allowed-failures"
         )
-
-    def _cores(self) -> dict[str, int]:
-        while not (cores := self._client.nthreads()):
-            time.sleep(PATIENCE)
-        return dict(cores)
 
     def _wait_for_shards(self, shards: Shards) -> None:
         for future in distributed.as_completed(
@@ -96,7 +92,7 @@ class Conductor:
 
 
 def _rehoused(homes: list[str], alive: list[str]) -> list[str]:
-    """A shard whose worker is lost goes to one of those that have the fewest."""
+    """A shard whose worker is lost or paused goes to one of those that have the fewest."""
     homes = list(homes)
     for k, home in enumerate(homes):
         if home not in alive:
