@@ -36,29 +36,27 @@ def _limits() -> Limits:
         symbols = library.dynlib
         if library.internal_api == "mkl":
             # The caller may have a limit of its own. The core's other threads obey the process's.
-            limits.of_thread.append(symbols.MKL_Set_Num_Threads_Local)
-            limits.of_process.append(functools.partial(_swap_mkl_default, symbols))
-        elif _follows_openmp(library):
-            limits.of_thread.append(_swap(symbols.omp_get_max_threads, symbols.omp_set_num_threads))
+            own = symbols.MKL_Set_Num_Threads_Local
+            shared = _swap(symbols.MKL_Get_Max_Threads, symbols.MKL_Set_Num_Threads)
+            limits.of_thread.append(own)
+            limits.of_process.append(functools.partial(_swap_sparing_thread, shared, own, 0))
+        elif library.internal_api == "openblas":
+            shared = _swap(_openblas(symbols, "get"), _openblas(symbols, "set"))
+            if library.threading_layer == "openmp" and hasattr(symbols, "omp_set_num_threads"):
+                own = _swap(symbols.omp_get_max_threads, symbols.omp_set_num_threads)
+                limits.of_thread.append(own)
+                shared = functools.partial(_swap_sparing_thread, shared, own, 1)
+            limits.of_process.append(shared)
         else:
-            limits.of_process.append(_swap(library.get_num_threads, _process_setter(library)))
+            limits.of_process.append(_swap(library.get_num_threads, library.set_num_threads))
     return limits
 
 
-def _follows_openmp(library: Any) -> bool:
-    return (
-        library.internal_api == "openblas"
-        and library.threading_layer == "openmp"
-        and hasattr(library.dynlib, "omp_set_num_threads")
-    )
-
-
-def _process_setter(library: Any) -> Any:
-    if library.internal_api == "openblas":
-        for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
-            if setter := getattr(library.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
-                return setter
-    return library.set_num_threads
+def _openblas(symbols: Any, verb: str) -> Any:
+    """The builds in NumPy's and SciPy's wheels rename their functions."""
+    affixes = itertools.product(("", "scipy_"), ("", "64_", "_64"))
+    names = (f"{prefix}openblas_{verb}_num_threads{suffix}" for prefix, suffix in affixes)
+    return next(getattr(symbols, name) for name in names if hasattr(symbols, name))
 
 
 def _swap(read: Callable[[], int], write: Callable[[int], object]) -> Swap:
@@ -70,11 +68,14 @@ def _swap(read: Callable[[], int], write: Callable[[int], object]) -> Swap:
     return swap
 
 
-def _swap_mkl_default(mkl: Any, count: int) -> int:
-    own = mkl.MKL_Set_Num_Threads_Local(0)  # A thread's own limit hides the process's.
-    before: int = mkl.MKL_Get_Max_Threads()
-    mkl.MKL_Set_Num_Threads(count)
-    mkl.MKL_Set_Num_Threads_Local(own)
+def _swap_sparing_thread(shared: Swap, own: Swap, meanwhile: int, count: int) -> int:
+    """The thread's own limit is ``meanwhile`` for a moment, and then as it was.
+
+    In MKL it hides the process's unless it is 0. In OpenBLAS, setting the process's overwrites it.
+    """
+    kept = own(meanwhile)
+    before = shared(count)
+    own(kept)
     return before
 
 

@@ -76,7 +76,7 @@ class Attempt:
         future = self._client.submit(function, *arguments, workers=[home], pure=False, retries=0)
         return _Task(home, future)
 
-    def _gather(self, tasks: list[_Task]) -> concurrent.futures.Future[Any]:
+    def _gather(self, tasks: list[_Task]) -> Any:
         return self._call(self._client.gather, [task.future for task in tasks])
 
     def _call(self, method: Any, *arguments: object, **options: object) -> Any:
