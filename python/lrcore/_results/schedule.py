@@ -13,7 +13,7 @@ from .._base.types import Array
 from .._input.scalars import check_positive
 
 _FORMAT, _VERSION = "lrcore.Schedule", 1
-_LARGEST_FILE = 2**20
+_OPENING_BYTES = 2**20  # A file that does not name the format within these is read no further.
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,9 @@ class Schedule:
         """Read what :meth:`save` wrote, in this or an earlier version of lrcore."""
         name = os.fspath(path)
         with open(name, "rb") as file:
-            text = file.read(_LARGEST_FILE)
+            text = file.read(_OPENING_BYTES)
+            if _FORMAT.encode() in text:
+                text += file.read()
         try:
             content = json.loads(text)
         except (ValueError, RecursionError) as error:
