@@ -9,7 +9,13 @@ import scipy.sparse
 
 from ._base.extras import needing
 from ._base.types import Array, Seed
-from ._input.data import any_entries
+from ._base.warnings import warn_caller
+from ._input.arrays import as_numbers, has_mask
+from ._input.containers import can_read_columnar, columnar_library
+from ._input.data import any_entries, remainders_of
+from ._input.forms import PandasForm
+from ._input.labels import labels_of
+from ._input.large_integers import EXACT_UP_TO
 from ._input.scalars import check_rank
 from ._results.fit import Fit, warn_unless_converged
 from ._results.source import Source
@@ -30,8 +36,19 @@ with needing("sklearn"):
 __all__ = ["LowRankImputer", "RobustPCA", "TruncatedSVD"]
 
 
+def _as_numbers(X: object) -> Any:
+    """As the solvers read it. What they refuse is left to scikit-learn, which reads numerals."""
+    try:
+        return as_numbers("X", X)
+    except TypeError:
+        if has_mask(X) or columnar_library(X):
+            raise
+        return X
+
+
 class _Transformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     _takes_sparse = False
+    _columns: Any = None  # The labels of the training data's.
     tol: float | None
     max_iter: int | None
     random_state: Seed
@@ -42,12 +59,33 @@ class _Transformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             check_is_fitted(self)
         return validate_data(
             self,
-            X,
+            self._named(X, reset),
             reset=reset,
             dtype=[np.float64, np.float32],
             accept_sparse=self._takes_sparse and ["csr", "csc", "coo"],
             ensure_all_finite=True if scipy.sparse.issparse(X) else "allow-nan",
         )
+
+    def _named(self, X: object, reset: bool) -> Any:
+        """Its numbers, with any names in the one kind of table that scikit-learn always checks."""
+        if columnar_library(X) and not can_read_columnar():
+            return X
+        numbers = _as_numbers(X)
+        is_matrix = isinstance(numbers, np.ndarray) and numbers.ndim == 2
+        labels = labels_of(X) if is_matrix else None
+        names = labels.cols if labels and labels.names_columns else None
+        if reset:
+            self._columns = names
+        if labels is None or names is None:
+            return numbers
+        # scikit-learn compares names only if they are text.
+        known = names if self._columns is None else self._columns
+        if names.inferred_type != "string" and not names.equals(known) and set(names) == set(known):
+            raise ValueError(
+                f"X has the columns {names.tolist()}; put them in the order that they had in fit, "
+                f"{known.tolist()}"
+            )
+        return PandasForm().table(numbers, None, names, {})
 
     def _options(self) -> Any:
         return {
@@ -107,6 +145,12 @@ class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
 
     def transform(self, X: object) -> Any:
         data = self._checked(X, reset=False)
+        if (abs(data) >= EXACT_UP_TO).any() and (remainders := remainders_of(X)):
+            warn_caller(
+                f"X has integers in column {remainders.cols[0]} that float64 rounds, and "
+                "scikit-learn passes on floats; leave the column out, or use "
+                "lrcore.complete(X).fill(), which keeps them"
+            )
         return self.fit_.transform(data).astype(data.dtype, copy=False)
 
 
@@ -133,7 +177,7 @@ class _Decomposition(ClassNamePrefixFeaturesOutMixin, _Transformer):  # type: ig
     def inverse_transform(self, X: object) -> Any:
         """The rows that have these coordinates."""
         check_is_fitted(self)
-        return check_array(X) @ self.components_
+        return check_array(_as_numbers(X)) @ self.components_
 
     def _rank_for(self, data: Any) -> int:
         try:

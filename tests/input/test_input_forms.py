@@ -89,7 +89,27 @@ def test_dense_input_of_several_blocks():
 def test_diagonal_format_keeps_its_zeros():
     diagonals = np.array([[2.0, 0, 9], [1, 0, 6], [9, 0, 3], [9, 9, 0], [4, 9, 9]])
     dia = scipy.sparse.dia_array((diagonals, [-1, 0, 1, 2, -2]), shape=(3, 3))
-    assert_same_bits(lrcore.admira(dia, 1), lrcore.admira(dia.toarray(), 1))
+    with pytest.warns(UserWarning, match="DIA format.*4 stored zeros"):
+        assert_same_bits(lrcore.admira(dia, 1), lrcore.admira(dia.toarray(), 1))
+
+
+@pytest.mark.parametrize("convert", [lambda m: m.tobsr((3, 3)), lambda m: m.todia()])
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+def test_padding_is_pointed_out_wherever_it_would_be_observed(convert, data, truth):
+    padded, fit = convert(coo(data)), lrcore.admira(data, 3)
+    for use in (
+        lambda: lrcore.lrmc(padded, 3, callback=lambda _: True),
+        lambda: lrcore.complete(padded, callback=lambda _: True),
+        lambda: fit.transform(padded),
+        lambda: fit.top_k(padded, 1),
+    ):
+        with pytest.warns(UserWarning, match="pads.*eliminate_zeros") as told:
+            use()
+        assert told[0].filename == __file__
+
+    # There is nothing to say where zeros are zeros, or where there are none.
+    np.testing.assert_allclose(lrcore.svds(padded, 2)[1], lrcore.svds(coo(data), 2)[1])
+    assert_same_bits(lrcore.admira(convert(coo(truth)), 3), lrcore.admira(truth, 3))
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ answers = runpy.run_path(str(STORED / "make_pickles.py"))["answers"]
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")  # From another scikit-learn.
+@pytest.mark.filterwarnings("ignore:the integers in rows are read as positions")  # As they were.
 @pytest.mark.parametrize(
     "path", sorted(STORED.glob("pickles-*/*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )

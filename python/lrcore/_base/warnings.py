@@ -1,4 +1,7 @@
-"""The warnings that solvers give."""
+"""The warnings that lrcore gives."""
+
+import inspect
+import warnings
 
 
 class ConvergenceWarning(UserWarning):
@@ -7,3 +10,11 @@ class ConvergenceWarning(UserWarning):
 
 class UnderdeterminedWarning(UserWarning):
     """The observations cannot determine all of the result, however well it fits them."""
+
+
+def warn_caller(text: str) -> None:
+    """A ``UserWarning`` at the first line outside lrcore, however deep the call that gives it."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("lrcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, UserWarning, stacklevel=level)

@@ -11,6 +11,7 @@ import scipy.sparse
 from numpy.typing import DTypeLike
 
 from .._base.types import Array
+from .containers import check_order_of_series, is_frame, is_table, numpy_dtype, table_columns
 
 
 def working_dtype(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -34,18 +35,18 @@ def as_numbers(name: str, value: object) -> Array:
     """
     if scipy.sparse.issparse(value):
         raise TypeError(f"{name} is a sparse matrix; pass a dense array here")
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and isinstance(value, pandas.DataFrame):
-        return _frame_to_array(name, value, pandas)
+    if not isinstance(value, np.ndarray) and is_table(value):
+        return _table_to_array(name, value)
+    check_order_of_series(name, value)
     try:
-        array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+        array = np.ma.asarray(value) if has_mask(value) else np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is ragged; give every row the same length") from error
 
     if array.dtype.kind in "USO" and array.size:
         # NumPy turns every number in a list into text if one item is text.
         items: Array = np.ma.filled(np.ma.asarray(value, dtype=object), np.nan)
-        return _objects_to_numbers(name, items, getattr(pandas, "NA", None))
+        return _objects_to_numbers(name, items, getattr(sys.modules.get("pandas"), "NA", None))
     dtype = working_dtype(name, array.dtype)
     if isinstance(array, np.ma.MaskedArray):
         return np.asarray(np.ma.filled(array.astype(dtype), np.nan))
@@ -104,8 +105,11 @@ def checked_array(name: str, value: object, shape: tuple[int, ...], why: str = "
     return array
 
 
-def as_indices(name: str, value: object, size: int | None) -> Array:
-    """Integers from 0 to size - 1. Whole numbers stored as floats are accepted."""
+def as_indices(name: str, value: object, size: int | None, if_beyond: str = "") -> Array:
+    """Integers from 0 to size - 1. Whole numbers stored as floats are accepted.
+
+    ``if_beyond`` is advice for one that is too large.
+    """
     if np.ma.is_masked(value):
         raise TypeError(f"{name} has masked entries; remove them")
     try:
@@ -124,7 +128,10 @@ def as_indices(name: str, value: object, size: int | None) -> Array:
     for extreme in (int(array.min()), int(array.max())):
         if not 0 <= extreme < (2**63 - 1 if size is None else size):
             limit = "at least 0" if size is None else f"from 0 to {size - 1}"
-            raise IndexError(f"{name} has {extreme}, which is out of range: it must be {limit}")
+            advice = f"; {if_beyond}" if if_beyond and size and extreme >= size else ""
+            raise IndexError(
+                f"{name} has {extreme}, which is out of range: it must be {limit}{advice}"
+            )
     return array if array.dtype.kind == "i" else array.astype(np.int64)
 
 
@@ -132,7 +139,7 @@ def _subscript(index: tuple[Any, ...]) -> str:
     return f"[{', '.join(map(str, index))}]" if index else ""
 
 
-def _has_mask(value: object) -> bool:
+def has_mask(value: object) -> bool:
     parts = value if isinstance(value, list | tuple) else [value]
     return any(isinstance(part, np.ma.MaskedArray) for part in parts)
 
@@ -142,7 +149,7 @@ def _objects_to_numbers(name: str, items: Array, missing: object) -> Array:
     convert: Any = complex if is_complex else float
     converted = np.full(items.shape, np.nan, convert)
     for index, item in np.ndenumerate(items):
-        if item is None or item is missing:
+        if item is None or item is missing or item is np.ma.masked:
             continue
         where = name + _subscript(index)
         if isinstance(item, str | bytes):
@@ -156,15 +163,16 @@ def _objects_to_numbers(name: str, items: Array, missing: object) -> Array:
     return converted
 
 
-def _frame_to_array(name: str, frame: Any, pandas: Any) -> Array:
-    if frame.empty or all(map(pandas.api.types.is_numeric_dtype, frame.dtypes)):
-        names = {str(dtype).lower() for dtype in frame.dtypes}
-        dtype = np.dtype("f4" if names <= {"float16", "float32", "complex64"} else "f8")
-        if any(dtype_name.startswith("complex") for dtype_name in names):
-            dtype = np.result_type(dtype, np.complex64)
-        return np.asarray(frame.to_numpy(dtype, na_value=np.nan))
-    columns = [
-        as_numbers(f"{name}[{label!r}].iloc", column.to_numpy(dtype=object))
-        for label, column in frame.items()
-    ]
-    return np.column_stack(columns)
+def _table_to_array(name: str, table: Any) -> Array:
+    """In single precision if every column is."""
+    columns = table_columns(name, table)
+    if 0 in table.shape:
+        return np.empty(table.shape)
+    if is_frame(table):
+        dtypes = {numpy_dtype(dtype) for dtype in set(table.dtypes)}
+        if all(dtype.kind != "O" for dtype in dtypes):
+            dtype = np.result_type(*(working_dtype(name, dtype) for dtype in dtypes))
+            return np.asarray(table.to_numpy(dtype, na_value=np.nan))
+    cell = ".iloc" if is_frame(table) else ""
+    read = [as_numbers(f"{name}[{label!r}]{cell}", column) for label, column in columns]
+    return np.array([to_working(name, column) for column in read]).T

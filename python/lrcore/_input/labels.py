@@ -1,69 +1,61 @@
-"""The names of a table's rows and columns. pandas is used only where the caller has used it."""
+"""The names of a table's rows and columns. pandas is imported only for data that have names."""
 
 from __future__ import annotations
 
-import sys
 from typing import Any, NamedTuple
 
-import numpy as np
+from .._base.warnings import warn_caller
+from .containers import (
+    NEEDS_EXTRA,
+    as_narwhals,
+    can_read_columnar,
+    columnar_library,
+    is_data_array,
+    is_frame,
+)
+from .forms import ColumnarForm, Form, PandasForm, XarrayForm
 
-from .._base.types import Array
-
-
-def is_frame(data: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(data, pandas.DataFrame)
+_PANDAS_INDEX = "__index_level_0__"  # What Arrow and Parquet call one that has no name.
 
 
 class Labels(NamedTuple):
     rows: Any  # pandas.Index
     cols: Any
     are_ids: bool = False  # A long table has no positions, so even integers are then labels.
+    form: Form = PandasForm()
 
-    def positions(self, name: str, wanted: object) -> Any:
-        """``wanted`` with any labels replaced by positions. ``name`` is "rows" or "cols"."""
-        import pandas
-
-        index = getattr(self, name)
-        keys = np.asarray(wanted)
-        if keys.size == 0 or (keys.dtype.kind in "biuf" and not self.are_ids):
-            return wanted
-        if not index.is_unique:
-            raise ValueError(f"the labels of the {name} repeat; give {name} as positions")
-        if isinstance(index, pandas.MultiIndex):
-            found = np.asarray(index.get_indexer(wanted))
-        else:
-            keys = np.asarray(wanted, object) if keys.dtype.kind == "U" else keys
-            found = index.get_indexer(
-                pandas.Index(keys.ravel().tolist() if keys.dtype == object else keys.ravel())
-            ).reshape(keys.shape)
-        if (found < 0).any():
-            raise IndexError(
-                f"{name} has {keys[found < 0].tolist()[0]!r}, which is not a label of the data"
-            )
-        return found
-
-    def frame(self, values: Array) -> Any:
-        import pandas
-
-        return pandas.DataFrame(values, self.rows, self.cols, copy=False)
-
-    def col_positions(self, other: Labels) -> Array:
-        """Where the columns of another table stand in this one."""
-        if self.cols.equals(other.cols):
-            return np.arange(len(self.cols))
-        if not (self.cols.is_unique and other.cols.is_unique):
-            raise ValueError("new_rows has other columns than the data, and their labels repeat")
-        found: Array = self.cols.get_indexer(other.cols)
-        if (found < 0).any():
-            raise ValueError(
-                f"new_rows has the column {other.cols[found.argmin()]!r}, which the data had not"
-            )
-        return found
+    @property
+    def names_columns(self) -> bool:
+        return not isinstance(self.form, XarrayForm) or self.form.is_indexed(1)
 
 
 def labels_of(data: Any) -> Labels | None:
+    """Those of a matrix that has been checked."""
     if is_frame(data):
         return Labels(data.index, data.columns)
-    labels: Labels | None = getattr(data, "_labels", None)
-    return labels
+    if is_data_array(data):
+        rows, cols = map(data.get_index, data.dims)
+        return Labels(rows, cols, form=XarrayForm.of(data))
+    if library := columnar_library(data):
+        return _of_columnar(data, library)
+    labels = getattr(data, "_labels", None)
+    return labels if isinstance(labels, Labels) else None
+
+
+def _of_columnar(table: Any, library: str) -> Labels | None:
+    if not can_read_columnar():
+        warn_caller(
+            f"this {library} table is read as a plain array, so its columns are matched by "
+            f"position. Reading their names {NEEDS_EXTRA}"
+        )
+        return None
+    import pandas
+
+    frame = as_narwhals("data", table)
+    if _PANDAS_INDEX in frame.columns:
+        warn_caller(
+            f"the column {_PANDAS_INDEX!r} is the index of a pandas DataFrame, and is read as "
+            "data; drop it, or pass the table's to_pandas()"
+        )
+    rows, cols = pandas.RangeIndex(len(frame)), pandas.Index(frame.columns)
+    return Labels(rows, cols, form=ColumnarForm(library))

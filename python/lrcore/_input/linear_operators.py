@@ -17,6 +17,8 @@ _IF_COMPLEX = (
 
 
 def check_linear_operator(op: object, shape: Shape) -> Any:
+    if np.ma.is_masked(op):
+        raise TypeError("op has masked entries; an operator needs every one")
     try:
         operator = aslinearoperator(op)
     except TypeError:

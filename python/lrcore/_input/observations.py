@@ -44,6 +44,9 @@ class ListedObservations:
     def checksum(self) -> int:
         return checksum(*self._entries[:3])
 
+    def are_all_equal(self) -> bool:
+        return _are_all_equal(self._entries.values)
+
 
 class DenseObservations:
     """The entries of a matrix that are not NaN. The matrix is not copied."""
@@ -88,6 +91,9 @@ class DenseObservations:
     def checksum(self) -> int:
         return checksum(self.matrix)
 
+    def are_all_equal(self) -> bool:
+        return _are_all_equal(self.matrix)
+
     def is_plainly_connected(self) -> bool:
         """Whether two passes show that the observations link every column that has any."""
         if self.size == self.matrix.size:
@@ -110,6 +116,20 @@ def read_observations(data: object, keep_dense: bool) -> Observations:
     if keep_dense and not (isinstance(data, Observed) or scipy.sparse.issparse(data)):
         return DenseObservations(as_matrix("data", data))
     return ListedObservations(observed_entries(data))
+
+
+def _are_all_equal(array: Array) -> bool:
+    """NaN aside. The blocks double in size, so most data are told by their first few values."""
+    first, step, one = 0, 1, array[:0].ravel()
+    while first < len(array):
+        block = array[first : first + step]
+        values = np.concatenate([one, block[block == block]])
+        one = values[:1]
+        if (values != one).any():
+            return False
+        first += step
+        step *= 2 if block.size < 2**20 else 1
+    return True
 
 
 def count_observed(matrix: Array, corner: Shape = (0, 0)) -> tuple[Array, Array]:

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from .._base.types import Array, Shape
 from .arrays import as_indices, as_numbers, to_working
 from .coordinates import COMBINE_WITH_OBSERVED, Duplicates, Entries, sorted_entries
-from .labels import Labels, is_frame
+from .labels import Labels
+from .large_integers import listed_remainders, remainders_as_read
+from .long_table import check_no_repeats, read_long_table
 from .scalars import check_shape
 
 
@@ -41,6 +43,7 @@ class Observed:
     """
 
     _labels: Labels | None = None
+    _remainders: Entries | None = None
 
     def __init__(
         self,
@@ -65,6 +68,20 @@ class Observed:
         self._entries = sorted_entries(
             "values", i, j, to_working("values", numbers), shape, duplicates, COMBINE_WITH_OBSERVED
         )
+        self._keep_remainders(i, j, remainders_as_read(values, numbers), duplicates)
+
+    def _keep_remainders(
+        self, rows: Array, cols: Array, taken: Array | None, duplicates: Duplicates
+    ) -> None:
+        if taken is None:
+            return
+        if duplicates in ("mean", "sum"):  # Their results are floats, where there are repeats.
+            counts = sorted_entries("values", rows, cols, np.ones(len(taken)), self.shape, "sum")
+            taken = sorted_entries("values", rows, cols, taken, self.shape, "last").values
+            taken = taken * (counts.values == 1)
+        else:
+            taken = sorted_entries("values", rows, cols, taken, self.shape, duplicates).values
+        self._remainders = listed_remainders(self.rows, self.cols, taken, self.shape)
 
     @classmethod
     def _of(cls, entries: Entries) -> Observed:
@@ -82,32 +99,20 @@ class Observed:
         *,
         duplicates: Duplicates = "error",
     ) -> Observed:
-        """Read a long pandas table, such as one of users, items and ratings, with ids of any type.
+        """Read a long table, such as one of users, items and ratings, with ids of any type.
 
-        ``row``, ``column`` and ``value`` name its columns. Lines whose value is missing are left
-        out. A fit of the result takes ids in place of positions, and gives them back.
+        ``frame`` is a pandas or polars DataFrame or an Arrow table, and ``row``, ``column`` and
+        ``value`` name its columns. Lines whose value is missing are left out. A fit of the result
+        takes ids in place of positions, and gives them back in pandas DataFrames.
         """
-        if not is_frame(frame):
-            raise TypeError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}")
-        for name, label in (("row", row), ("column", column), ("value", value)):
-            if list(frame.columns).count(label) != 1:
-                raise ValueError(
-                    f"{name}={label!r} must name one of the columns {list(frame.columns)}"
-                )
-        values = as_numbers("frame", frame[[value]])[:, 0]
-        (rows, row_ids), (cols, col_ids) = (_number(frame[label]) for label in (row, column))
-        seen = values == values
+        table = read_long_table(frame, row, column, value)
         if duplicates == "error":
-            repeats = frame.loc[seen, [row, column]].duplicated().to_numpy()
-            if repeats.any():
-                pair = frame.loc[seen, [row, column]].iloc[repeats.argmax()].to_dict()
-                raise ValueError(
-                    f"frame has a duplicate entry at {pair}; pass duplicates='mean', 'sum', "
-                    "'first' or 'last'"
-                )
-        shape = max(len(row_ids), 1), max(len(col_ids), 1)
-        observed = cls(rows[seen], cols[seen], values[seen], shape, duplicates=duplicates)
-        observed._labels = Labels(row_ids, col_ids, are_ids=True)
+            check_no_repeats(table)
+        rows, cols, values, taken, labels = table
+        shape = max(len(labels.rows), 1), max(len(labels.cols), 1)
+        observed = cls(rows, cols, values, shape, duplicates=duplicates)
+        observed._labels = labels
+        observed._keep_remainders(rows, cols, taken, duplicates)
         return observed
 
     @property
@@ -137,16 +142,3 @@ def _read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def _number(ids: Any) -> tuple[Array, Any]:
-    """Each id's place among the distinct ones, which are sorted if they can be."""
-    try:
-        codes, distinct = ids.factorize(sort=True)
-    except TypeError:
-        codes, distinct = ids.factorize()
-    if (codes < 0).any():
-        raise ValueError(
-            f"frame[{ids.name!r}] is missing at {ids.index[np.argmin(codes)]!r}; drop such lines"
-        )
-    return codes, distinct.rename(ids.name)

@@ -61,6 +61,12 @@ def check_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {choices}, not {value!r}")
+    return value
+
+
 def check_shape(value: object) -> Shape:
     if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (2,):
         raise TypeError(f"shape must be a pair (rows, columns), not {value!r}")

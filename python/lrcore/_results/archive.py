@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import errno
 import json
+import math
 import os
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import scipy.sparse
 
 from .._base.files import FilePath, check_version, replacing
-from .._base.types import Array
-from .._input.arrays import checked_array
+from .._base.memory import require_memory
+from .._base.types import Array, Shape
+from .._input.arrays import as_indices, checked_array, to_working
+from .._input.coordinates import Entries, sorted_entries
 
-_FORMAT, _VERSION = "lrcore fit", 1
+_FORMAT, _VERSION = "lrcore fit", 2
+_MOST_COMPRESSION = 1032  # That of deflate. lrcore compresses nothing, but NumPy can repack a file.
 
 
 class Archive:
@@ -29,15 +34,41 @@ class Archive:
     def checked(self, name: str, *sides: int) -> Array:
         return checked_array(name, self.arrays[name], sides)
 
+    def vector(self, name: str) -> Array:
+        """Of any length."""
+        array = self.arrays[name]
+        if array.ndim != 1:
+            raise ValueError(f"{name} must be a vector, but its shape is {array.shape}")
+        return array
+
+    def put_entries(self, prefix: str, entries: Entries) -> None:
+        self.put(prefix, rows=entries.rows, cols=entries.cols, values=entries.values)
+
+    def entries(self, prefix: str, shape: Shape) -> Entries | None:
+        """None if the file has no part of them."""
+        names = [f"{prefix}_{part}" for part in ("rows", "cols", "values")]
+        if self.arrays.keys().isdisjoint(names):
+            return None
+        rows, cols, values = map(self.vector, names)
+        if not len(rows) == len(cols) == len(values):
+            raise ValueError(f"{', '.join(names)} differ in length")
+        rows, cols = as_indices(names[0], rows, shape[0]), as_indices(names[1], cols, shape[1])
+        return sorted_entries(names[2], rows, cols, to_working(names[2], values), shape)
+
     def put_sparse(self, matrix: Any) -> None:
         coo = matrix.tocoo()
         self.header["sparse_shape"] = list(map(int, coo.shape))
         self.put("sparse", rows=coo.row, cols=coo.col, values=coo.data)
 
-    def sparse(self) -> Any:
-        places = self.arrays["sparse_rows"], self.arrays["sparse_cols"]
+    def sparse(self, *shapes: Shape) -> Any:
+        """It must have one of these shapes."""
         shape = tuple(self.header["sparse_shape"])
-        return scipy.sparse.csr_array((self.arrays["sparse_values"], places), shape=shape)
+        if shape not in shapes:
+            raise ValueError(f"its sparse_shape is {shape}, which does not suit its factors")
+        entries = self.entries("sparse", shape)
+        if entries is None:
+            raise KeyError("sparse_values")
+        return scipy.sparse.csr_array((entries.values, entries[:2]), shape=shape)
 
     def write(self, path: FilePath) -> None:
         arrays: dict[str, Any] = {**self.arrays}
@@ -50,13 +81,45 @@ class Archive:
         name, archive = os.fspath(path), Archive()
         with open(name, "rb") as file:
             try:
-                with np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
-                    arrays = dict(stored)
+                arrays = _read_arrays(file)
                 header = json.loads(arrays["header"].tobytes()) if "header" in arrays else None
             except Exception as error:  # The readers of zip, npy and JSON raise a dozen kinds.
+                if _is_the_machines(error):
+                    raise
                 raise ValueError(f"{name} is damaged, or is not a saved fit: {error}") from None
         if not isinstance(header, dict) or header.get("format") != _FORMAT:
             raise ValueError(f"{name} is not a saved fit; load a file that fit.save wrote")
         check_version(name, "fit", header.get("version"), _VERSION)
         archive.header, archive.arrays = header, arrays
         return archive
+
+
+def _read_arrays(file: BinaryIO) -> dict[str, Array]:
+    """NumPy allocates what an array's own header claims, so that is checked first."""
+    room, needed = os.fstat(file.fileno()).st_size, 0
+    with np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
+        members: Any = stored.zip
+        for member in members.infolist():
+            with members.open(member) as part:
+                is_first = np.lib.format.read_magic(part) == (1, 0)
+                read = (
+                    np.lib.format.read_array_header_1_0
+                    if is_first
+                    else np.lib.format.read_array_header_2_0
+                )
+                shape, _, dtype = read(part)
+            size = math.prod(shape) * max(dtype.itemsize, 1)
+            if size > min(
+                member.file_size, room * (_MOST_COMPRESSION if member.compress_type else 1)
+            ):
+                raise ValueError(f"{member.filename} is too short for its shape, {shape}")
+            needed += size
+        require_memory(needed, "loading this fit", "free some, or use a larger machine")
+        return dict(stored)
+
+
+def _is_the_machines(error: Exception) -> bool:
+    """A shortage of memory or a failing disk says nothing of the file. A wild seek is EINVAL."""
+    if isinstance(error, OSError):
+        return error.errno not in (None, errno.EINVAL)
+    return isinstance(error, MemoryError)

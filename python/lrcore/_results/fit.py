@@ -11,18 +11,20 @@ from numpy.typing import ArrayLike
 from .._base.files import FilePath
 from .._base.memory import require_memory
 from .._base.types import Array, Triplet
-from .._base.warnings import ConvergenceWarning
+from .._base.warnings import ConvergenceWarning, warn_caller
 from .._input.arrays import as_indices
 from .._input.coordinates import Entries
-from .._input.data import any_entries
-from .._input.labels import Labels, labels_of
-from .._input.scalars import check_flag, check_integer
+from .._input.lookup import By, Lookup, Unknown, check_unknown
+from .._input.new_rows import NewRows, read_new_rows, within
+from .._input.scalars import check_flag
 from .archive import Archive
 from .factors import from_core
+from .filling import filled
 from .fold_in import new_left_vectors
-from .low_rank import LowRank
+from .low_rank import LowRank, paired
+from .ranking import Ranking
 from .source import Source
-from .top_k import TopK, top_k
+from .top_k import TopK
 
 _MESSAGES = {
     "running": "running: relative residual {residual} after {count}",
@@ -118,55 +120,104 @@ class Fit(LowRank):
         """The pandas index of the data's columns, or None."""
         return self._source.labels and self._source.labels.cols
 
-    def predict(self, rows: ArrayLike, cols: ArrayLike) -> Array:
+    def predict(
+        self, rows: ArrayLike, cols: ArrayLike, *, by: By | None = None, unknown: Unknown = "raise"
+    ) -> Array:
         """The entries at ``(rows, cols)``, which broadcast.
 
-        Integers are positions, and anything else is a label. After :meth:`Observed.from_frame`,
-        integers too are ids.
+        Parameters
+        ----------
+        rows, cols : array_like
+            Integers are positions, and anything else is a label, floats and tuples included. After
+            :meth:`Observed.from_frame`, integers too are ids.
+        by : {"label", "position"}, optional
+            What integers mean, in place of that rule. If it is left out and the labels are other
+            integers than their positions, there is a warning.
+        unknown : {"raise", "prior", "nan"}
+            What to do with a label that the data had not, or a position past their end. The prior
+            is that of :func:`complete`. For other solvers it is the fit's mean row, or column.
         """
-        return super().predict(self._positions("rows", rows), self._positions("cols", cols))
+        i, j, shape = self._cells(rows, cols, by, unknown)
+        return self._expected(i, j, unknown).reshape(shape)[()]
 
     def fill(self) -> Any:
-        """The data with only their gaps filled: dense, and a DataFrame if they had labels."""
-        filled = self.to_array()
-        for rows, cols, values, _ in self._source.observations("fill").in_parts():
-            filled[rows, cols] = values
-        return filled if self._source.labels is None else self._source.labels.frame(filled)
+        """The data with only their gaps filled: dense, and in their kind of table if any."""
+        source = self._source
+        parts = source.observations("fill").in_parts()
+        return filled(self.to_array(), parts, source.remainders(), source.labels)
 
-    def transform(self, new_rows: object) -> Any:
+    def transform(self, new_rows: object, *, unknown: Unknown = "raise") -> Any:
         """Fill the gaps in rows that the fit has not seen, without fitting again.
 
         ``new_rows`` takes any form that the data could. If both have labels, columns are matched by
-        them. The result is dense, and a DataFrame if ``new_rows`` has labels.
-        """
-        entries, labels = self._aligned(new_rows)
-        size = entries.shape[0] * entries.shape[1] * (8 + self.dtype.itemsize)
-        require_memory(size, "transform", "pass fewer rows at a time")
-        filled = self._estimate_rows(entries).astype(
-            np.result_type(self.dtype, entries.values), copy=False
-        )
-        filled[entries.rows, entries.cols] = entries.values
-        return filled if labels is None else labels.frame(filled)
+        them. The result is dense, and in the kind of table that ``new_rows`` is, if it is one.
 
-    def top_k(self, rows: ArrayLike, k: int) -> TopK:
+        With ``unknown="prior"`` or ``"nan"``, columns that the data had not come last. They keep
+        their values, which inform no other column, and their gaps get the prior or stay NaN.
+        """
+        new = self._new_rows("new_rows", new_rows, check_unknown(unknown))
+        (height, width), n = new.entries.shape, self.shape[1]
+        size = height * width * (8 + self.dtype.itemsize)
+        require_memory(size, "transform", "pass fewer rows at a time")
+        estimate = self._estimate_widened(new.entries).astype(
+            np.result_type(self.dtype, new.entries.values), copy=False
+        )
+        if unknown == "nan":
+            estimate[:, n:] = np.nan
+        return filled(estimate, [new.entries], new.remainders, new.labels)
+
+    def top_k(
+        self,
+        rows: object,
+        k: int,
+        *,
+        among: ArrayLike | None = None,
+        keep_seen: bool = False,
+        by: By | None = None,
+        unknown: Unknown = "raise",
+    ) -> TopK:
         """The ``k`` largest entries of each of these rows, among those that were not observed.
+
+        Parameters
+        ----------
+        rows : array_like, or a matrix
+            One row of the fit or a list of them. Or new rows, as :meth:`transform` takes them.
+        k : int
+        among : array_like, optional
+            The columns to choose from. By default, all of the fit's.
+        keep_seen : bool
+            Whether observed entries compete too, at the fit's values. This needs no data.
+        by, unknown
+            As for :meth:`predict`. With ``unknown="nan"`` an unseen column is never chosen, and an
+            unseen row gets no columns.
 
         Returns
         -------
         cols, values : ndarray, shape (len(rows), k)
-            Largest first. A row with fewer than ``k`` gaps ends in column -1 and NaN. If the data
-            had labels, both are DataFrames, and ``cols`` holds labels, or None.
+            Largest first. A row with fewer than ``k`` to choose from ends in column -1 and NaN. If
+            the data had labels, both are tables of their kind, and ``cols`` holds labels, or None.
         """
-        k = check_integer("k", k, 1, self.shape[1])
-        wanted = as_indices("rows", self._positions("rows", rows), self.shape[0])
-        seen = self._source.entries_in(wanted)
-        return top_k(self, seen, wanted, k, self._source.labels)
+        lookup = Lookup(self._source.labels, self.shape, by, unknown)
+        ranking = Ranking(self, self._source, lookup, k, among, keep_seen)
+        if lookup.names_rows(rows):
+            best = ranking.of_own_rows(rows, self._prior)
+        else:
+            best = ranking.of_new_rows(
+                self._new_rows("rows", rows, unknown), self._estimate_widened
+            )
+        if self._source.holds_one_value(self):
+            warn_caller(
+                "every observed value is the same, so the data hold nothing to rank by. For clicks "
+                "or purchases, the entries that are absent must count too: observe some as zeros, "
+                "or take lrcore.svds of the sparse matrix"
+            )
+        return best
 
     def save(self, path: FilePath, *, with_data: bool | None = None) -> None:
         """Write a ``.npz`` file for :func:`lrcore.load`. A failure leaves any old file whole.
 
         :meth:`fill` and :meth:`top_k` need the observations, so by default the file holds them,
-        unless this is a :class:`RobustFit`.
+        unless this is a :class:`RobustFit`. If they have changed since the fit, it warns.
         """
         archive = Archive()
         self._store(archive, None if with_data is None else check_flag("with_data", with_data))
@@ -190,38 +241,55 @@ class Fit(LowRank):
             raise ValueError(f"its status is {header['status']!r}")
         self.status, self.residual = header["status"], float(header["residual"])
         self._remarks = tuple(map(str, header.get("remarks", ())))
-        self.history = arrays["history"].astype(np.float64).ravel()
+        self.history = archive.vector("history").astype(np.float64, casting="same_kind")
         self.undetermined_rows, self.undetermined_cols = (
-            as_indices(name, arrays[name], side)
+            as_indices(name, archive.vector(name), side)
             for name, side in zip(
                 ("undetermined_rows", "undetermined_cols"), self.shape, strict=True
             )
         )
         self._source = Source.restored(archive, self.shape)
 
-    def _positions(self, name: str, wanted: Any) -> Any:
-        labels = self._source.labels
-        return wanted if labels is None else labels.positions(name, wanted)
+    def _cells(
+        self, rows: object, cols: object, by: object, unknown: object
+    ) -> tuple[Array, Array, tuple[int, ...]]:
+        """As :func:`paired` gives them. An unseen row or column stands just past the last."""
+        lookup = Lookup(self._source.labels, self.shape, by, unknown)
+        return paired(lookup.find("rows", rows, 0).places, lookup.find("cols", cols, 1).places)
 
-    def _aligned(self, new_rows: object) -> tuple[Entries, Labels | None]:
-        entries, theirs, ours = (
-            any_entries("new_rows", new_rows),
-            labels_of(new_rows),
-            self._source.labels,
-        )
-        if theirs is not None and ours is not None:
-            cols = ours.col_positions(theirs)[entries.cols].astype(entries.cols.dtype)
-            order = np.lexsort((cols, entries.rows))
-            shape = entries.shape[0], self.shape[1]
-            entries = Entries(entries.rows[order], cols[order], entries.values[order], shape)
-            theirs = Labels(theirs.rows, ours.cols)
-        if entries.shape[1] != self.shape[1]:
-            raise ValueError(
-                f"new_rows has {entries.shape[1]} columns; it must have the data's {self.shape[1]}"
-            )
-        if entries.values.dtype.kind == "c" and self.dtype.kind != "c":
-            raise TypeError("new_rows is complex but the fit is real")
-        return entries, theirs
+    def _is_unseen(self, i: Array, j: Array) -> Array:
+        unseen: Array = (i == self.shape[0]) | (j == self.shape[1])
+        return unseen
+
+    def _expected(self, i: Array, j: Array, unknown: str) -> Array:
+        if unknown == "raise" or not (unseen := self._is_unseen(i, j)).any():
+            return self._entries_at(i, j)
+        values = self._entries_at(i * ~unseen, j * ~unseen)
+        values[unseen] = self._prior(i[unseen], j[unseen]) if unknown == "prior" else np.nan
+        return values
+
+    def _prior(self, i: Array, j: Array) -> Array:
+        """At cells whose row or column is unseen: that is taken to be the mean one."""
+        U = np.vstack([self.U, self.U.mean(axis=0)])
+        Vt = np.column_stack([self.Vt, self.Vt.mean(axis=1)])
+        return LowRank(U, self.s, Vt)._entries_at(i, j)
+
+    def _new_rows(self, name: str, data: object, unknown: str) -> NewRows:
+        labels, is_complex = self._source.labels, self.dtype.kind == "c"
+        return read_new_rows(name, data, labels, self.shape[1], is_complex, unknown)
+
+    def _estimate_widened(self, entries: Entries) -> Array:
+        """New rows, with the prior in any columns past the fit's."""
+        n, extra = self.shape[1], entries.shape[1] - self.shape[1]
+        if not extra:
+            return self._estimate_rows(entries)
+        estimate = self._estimate_with_unseen(within(entries, n))
+        return np.pad(estimate, [(0, 0), (0, extra - 1)], "edge")
+
+    def _estimate_with_unseen(self, entries: Entries) -> Array:
+        """As :meth:`_estimate_rows`, with one more column, which is unseen."""
+        estimate = self._estimate_rows(entries)
+        return np.column_stack([estimate, estimate.mean(axis=1)])
 
     def _estimate_rows(self, entries: Entries) -> Array:
         estimate: Array = (self._new_left_vectors(entries) * self.s) @ self.Vt

@@ -29,4 +29,4 @@ class GraphFit(Fit):
 
     def _restore(self, archive: Archive) -> None:
         super()._restore(archive)
-        self.graph = archive.sparse()
+        self.graph = archive.sparse(*((side, side) for side in self.shape))

@@ -23,6 +23,13 @@ def load(path: FilePath) -> Fit:
         fit._restore(archive)
     except KeyError as error:
         raise ValueError(f"{name} is damaged: it has no {error}") from None
-    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+    except (
+        TypeError,
+        ValueError,
+        IndexError,
+        AttributeError,
+        ArithmeticError,
+        RuntimeError,
+    ) as error:
         raise ValueError(f"{name} is damaged: {error}") from None
     return fit

@@ -20,8 +20,10 @@ from .._input.arrays import (
     as_numbers,
     check_finite,
     contiguous,
+    has_mask,
     working_dtype,
 )
+from .._input.containers import is_table
 from .._input.scalars import check_rank
 from .factors import from_core, svd_of_product
 
@@ -94,17 +96,12 @@ class LowRank:
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> Array:
         """The entries at ``(rows, cols)``. The two broadcast, and neither may be negative."""
         i, j = as_indices("rows", rows, self.shape[0]), as_indices("cols", cols, self.shape[1])
-        try:
-            shape = np.broadcast_shapes(i.shape, j.shape)
-        except ValueError:
-            raise ValueError(
-                f"rows and cols must have shapes that broadcast, not {i.shape} and {j.shape}"
-            ) from None
-        require_memory(24 * math.prod(shape), "predict", "ask for fewer entries at a time")
-        i, j = (contiguous(np.broadcast_to(k, shape), np.int64).ravel() for k in (i, j))
+        i, j, shape = paired(i, j)
+        return self._entries_at(i, j).reshape(shape)[()]
+
+    def _entries_at(self, i: Array, j: Array) -> Array:
         triplet = self.U, self.s.astype(np.float64), self.Vt.T.conj()
-        values = _core.entries(triplet, rows=i, cols=j, threads=_core.default_thread_count())
-        return values.reshape(shape)[()]
+        return _core.entries(triplet, rows=i, cols=j, threads=_core.default_thread_count())
 
     def to_array(self) -> Array:
         """The whole matrix."""
@@ -133,12 +130,12 @@ class LowRank:
         if isinstance(other, LowRank):
             self._check_inner(self.shape, other.shape)
             return _as_svd((self @ other.U), other.s, other.Vt)
-        other = other if scipy.sparse.issparse(other) else np.asarray(other)
+        other = _operand(other)
         self._check_inner(self.shape, other.shape)
         return self.U @ (self.s * (self.Vt @ other).T).T
 
     def __rmatmul__(self, other: Any) -> Any:
-        other = other if scipy.sparse.issparse(other) else np.asarray(other)
+        other = _operand(other)
         self._check_inner(other.shape, self.shape)
         return ((other @ self.U) * self.s) @ self.Vt
 
@@ -189,6 +186,30 @@ class LowRank:
     def _check_inner(left: tuple[int, ...], right: tuple[int, ...]) -> None:
         if not (0 < len(left) <= 2 and 0 < len(right) <= 2 and left[-1] == right[0]):
             raise ValueError(f"cannot multiply matrices of shapes {left} and {right}")
+
+
+def paired(rows: Array, cols: Array) -> tuple[Array, Array, tuple[int, ...]]:
+    """Positions as flat arrays of int64 and of one length, and the shape that they broadcast to."""
+    try:
+        shape = np.broadcast_shapes(rows.shape, cols.shape)
+    except ValueError:
+        raise ValueError(
+            f"rows and cols must have shapes that broadcast, not {rows.shape} and {cols.shape}"
+        ) from None
+    require_memory(24 * math.prod(shape), "predict", "ask for fewer entries at a time")
+    i, j = (contiguous(np.broadcast_to(k, shape), np.int64).ravel() for k in (rows, cols))
+    return i, j, shape
+
+
+def _operand(other: Any) -> Any:
+    """A gap becomes NaN, and so shows in the product."""
+    if scipy.sparse.issparse(other):
+        return other
+    return (
+        as_numbers("the other factor", other)
+        if has_mask(other) or is_table(other)
+        else np.asarray(other)
+    )
 
 
 def _as_svd(U: Array, s: Array, Vt: Array) -> LowRank:

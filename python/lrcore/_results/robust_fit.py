@@ -16,7 +16,7 @@ from .archive import Archive
 from .fit import Fit
 from .fold_in import new_left_vectors
 from .low_rank import LowRank
-from .source import OutlierRule, Source
+from .source import OutlierRule
 
 
 class RobustFit(Fit):
@@ -55,11 +55,11 @@ class RobustFit(Fit):
 
     def _restore(self, archive: Archive) -> None:
         super()._restore(archive)
-        self._outliers, self._rule = archive.sparse(), None
+        self._outliers, self._rule = archive.sparse(self.shape), None
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the outliers, not the data."""
-        formed = {"_outliers": self.outliers, "_source": Source(None, self._source.labels)}
+        formed = {"_outliers": self.outliers, "_source": self._source.without_data()}
         return vars(self) | formed
 
 

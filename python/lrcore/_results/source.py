@@ -6,8 +6,12 @@ import contextlib
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .._base.types import Array, Shape
+from .._base.warnings import warn_caller
 from .._input.coordinates import Entries
+from .._input.data import remainders_of
 from .._input.labels import Labels, labels_of
 from .._input.observations import (
     DenseObservations,
@@ -15,49 +19,56 @@ from .._input.observations import (
     Observations,
     read_observations,
 )
-from .._input.observed import Observed
 from .archive import Archive
 from .low_rank import LowRank
-from .stored_labels import decode_index, encode_index
+from .stored_labels import decode_labels, encode_labels
 
 OutlierRule: TypeAlias = Callable[[Observations, LowRank], Entries]
 
 _MOST_BYTES_COPIED = 2**22
+_FLAT = 1e-5  # A solver's default tolerance leaves a constant matrix within this of constant.
 
 
 class Source:
     """Small data are copied. Large data are only referred to, and checked when read again."""
 
     def __init__(
-        self, observations: Observations | None = None, labels: Labels | None = None
+        self,
+        observations: Observations | None = None,
+        labels: Labels | None = None,
+        remainders: Entries | None = None,
+        all_equal: bool | None = None,  # Whether the observed values are. None if that is unknown.
     ) -> None:
-        self._kept, self.labels = observations, labels
+        self._kept, self.labels, self._remainders = observations, labels, remainders
+        self._all_equal = all_equal if observations is None else observations.are_all_equal()
         self._referred: tuple[object, bool, int] | None = None
 
     @staticmethod
     def of(data: object, observations: Observations) -> Source:
-        source = Source(None, labels_of(data))
         if observations.nbytes <= _MOST_BYTES_COPIED:
-            source._kept = observations.copy()
-        else:
-            is_dense = isinstance(observations, DenseObservations)
-            source._referred = data, is_dense, observations.checksum()
+            return Source(observations.copy(), labels_of(data), remainders_of(data))
+        source = Source(labels=labels_of(data), all_equal=observations.are_all_equal())
+        is_dense = isinstance(observations, DenseObservations)
+        source._referred = data, is_dense, observations.checksum()
         return source
 
+    def without_data(self) -> Source:
+        return Source(labels=self.labels, all_equal=self._all_equal)
+
     def observations(self, purpose: str) -> Observations:
-        if self._kept is not None:
-            return self._kept
+        found = self._unchanged()
+        if found is not None:
+            return found
         if self._referred is None:
             raise ValueError(
                 f"{purpose} needs the observed entries, and this fit has none: it was made through "
                 "an operator or on a cluster, or stored without its data; use predict or to_array"
             )
-        data, is_dense, checksum = self._referred
-        with contextlib.suppress(ValueError, TypeError):
-            found = read_observations(data, is_dense)
-            if found.checksum() == checksum:
-                return found
         raise ValueError(f"the data have changed since the fit; use {purpose} before changing them")
+
+    def remainders(self) -> Entries | None:
+        """Of the large integers among the observations, once those are known to be unchanged."""
+        return self._remainders if self._referred is None else remainders_of(self._referred[0])
 
     def outliers(self, rule: OutlierRule, fit: LowRank) -> Entries:
         return rule(self.observations("fit.outliers"), fit)
@@ -66,35 +77,60 @@ class Source:
         """Those of these rows, and perhaps of others."""
         return self.observations("top_k").entries()
 
-    def if_at_hand(self) -> Observations | None:
-        with contextlib.suppress(ValueError):
-            return self.observations("")
-        return None
+    def holds_one_value(self, fit: LowRank) -> bool:
+        """Where the data were never at hand, as on a cluster, their fit speaks for them."""
+        if self._all_equal is not None:
+            return self._all_equal
+        vectors = fit.U[:, 0], fit.Vt[0]
+        is_flat = all(np.ptp(each) <= _FLAT * abs(each[0]) for each in vectors)
+        return is_flat and bool((fit.s[1:] <= _FLAT * fit.s[0]).all())
 
     def store(self, archive: Archive, with_data: bool | None) -> None:
         """Unless told, it stores the data if it has them."""
+        archive.header["all_equal"] = self._all_equal
         if self.labels is not None:
-            rows, cols, are_ids = self.labels
-            archive.header["labels"] = [encode_index(rows), encode_index(cols), are_ids]
+            archive.header["labels"] = encode_labels(self.labels)
         if with_data is False:
             return
-        seen = self.observations("with_data=True") if with_data else self.if_at_hand()
+        seen = self.observations("with_data=True") if with_data else self._for_storing()
         if seen is not None:
-            rows, cols, values, _ = seen.entries()
-            archive.put("data", rows=rows, cols=cols, values=values)
+            archive.put_entries("data", seen.entries())
+            if remainders := self.remainders():
+                archive.put_entries("remainders", remainders)
 
     @staticmethod
     def restored(archive: Archive, shape: Shape) -> Source:
-        labels = seen = None
-        if "labels" in archive.header:
-            rows, cols, are_ids = archive.header["labels"]
-            labels = Labels(decode_index(rows), decode_index(cols), bool(are_ids))
-            if (len(labels.rows), len(labels.cols)) != shape:
-                raise ValueError("its labels do not match its shape")
-        if "data_values" in archive.arrays:
-            rows, cols, values = (archive.arrays[f"data_{x}"] for x in ("rows", "cols", "values"))
-            seen = ListedObservations(Observed(rows, cols, values, shape)._entries)
-        return Source(seen, labels)
+        header, seen = archive.header, archive.entries("data", shape)
+        if seen is not None and len(seen.values) == 0:
+            raise ValueError("its data are empty")
+        return Source(
+            seen and ListedObservations(seen),
+            decode_labels(header["labels"], shape) if "labels" in header else None,
+            archive.entries("remainders", shape),
+            header.get("all_equal"),
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (self.if_at_hand(), self.labels)
+        seen = self._for_storing()
+        remainders = None if seen is None else self.remainders()
+        return Source, (seen, self.labels, remainders, self._all_equal)
+
+    def _unchanged(self) -> Observations | None:
+        if self._referred is None:
+            return self._kept
+        data, is_dense, checksum = self._referred
+        with contextlib.suppress(ValueError, TypeError, IndexError):
+            found = read_observations(data, is_dense)
+            if found.checksum() == checksum:
+                return found
+        return None
+
+    def _for_storing(self) -> Observations | None:
+        seen = self._unchanged()
+        if seen is None and self._referred is not None:
+            warn_caller(
+                "the data have changed since the fit, so it is stored without them, and fill and "
+                "top_k will not work on the copy; store it before changing them, or save it with "
+                "with_data=False"
+            )
+        return seen

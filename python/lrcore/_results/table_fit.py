@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.types import Array
-from .._input.arrays import as_indices, contiguous
 from .._input.coordinates import Entries
+from .._input.lookup import By, Unknown
 from .._input.scalars import check_positive, check_real
 from .archive import Archive
 from .fit import Fit
@@ -27,27 +26,37 @@ class TableFit(Fit):
         vars(self).update(vars(fit))
         self._posterior = posterior
 
-    def interval(self, rows: ArrayLike, cols: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
+    def interval(
+        self,
+        rows: ArrayLike,
+        cols: ArrayLike,
+        level: float = 0.9,
+        *,
+        by: By | None = None,
+        unknown: Unknown = "raise",
+    ) -> tuple[Array, Array]:
         """``(low, high)``, between which this share of the unobserved values lie, noise included.
 
-        ``rows`` and ``cols`` are as for :meth:`predict`. The level is calibrated on observations
+        The other arguments are as for :meth:`predict`. The level is calibrated on observations
         that were held out, so it holds on average over gaps that resemble them.
         """
         level = check_real("level", check_positive("level", level), 0, 1, "it is a share")
-        centre = self.predict(rows, cols)
-        i, j = (
-            contiguous(
-                np.broadcast_to(as_indices(name, self._positions(name, k), None), centre.shape),
-                np.int64,
-            ).ravel()
-            for name, k in (("rows", rows), ("cols", cols))
-        )
-        half = self._posterior.half_width(i, j, level)
-        half = half.reshape(centre.shape).astype(self.dtype)
+        i, j, shape = self._cells(rows, cols, by, unknown)
+        has_unseen = self._is_unseen(i, j).any()
+        posterior = self._posterior.with_unseen_lines() if has_unseen else self._posterior
+        centre = self._expected(i, j, unknown).reshape(shape)
+        half = posterior.half_width(i, j, level).reshape(shape).astype(self.dtype)
         return centre - half, centre + half
+
+    def _prior(self, i: Array, j: Array) -> Array:
+        return self._posterior.with_unseen_lines().mean(i, j)
 
     def _estimate_rows(self, entries: Entries) -> Array:
         return self._posterior.estimate_rows(entries)
+
+    def _estimate_with_unseen(self, entries: Entries) -> Array:
+        wider = entries._replace(shape=(entries.shape[0], entries.shape[1] + 1))
+        return self._posterior.with_unseen_lines().estimate_rows(wider)
 
     def _store(self, archive: Archive, with_data: bool | None) -> None:
         super()._store(archive, with_data)

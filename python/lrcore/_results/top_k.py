@@ -1,18 +1,19 @@
-"""The largest entries that were not observed."""
+"""The largest entries of some rows, among some columns."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import _core
-from .._base.memory import require_memory
 from .._base.runtime import serial_blas
 from .._base.types import Array
 from .._input.coordinates import Entries
-from .._input.labels import Labels
 from .low_rank import LowRank
+
+_SCORES_AT_A_TIME = 2**22  # Of new rows, which are estimated whole. They take 32 MB.
 
 
 class TopK(NamedTuple):
@@ -22,33 +23,91 @@ class TopK(NamedTuple):
     values: Any
 
 
-def top_k(fit: LowRank, seen: Entries, rows: Array, k: int, labels: Labels | None) -> TopK:
-    if fit.dtype.kind == "c":
-        raise TypeError("top_k needs real values, and this fit is complex")
-    if rows.ndim > 1:
-        raise ValueError(f"rows must be one row or a list of them, but its shape is {rows.shape}")
-    listed = np.atleast_1d(rows).astype(seen.rows.dtype)
-    require_memory(16 * len(listed) * k, "top_k", "ask for fewer rows at a time")
+def factors_with_priors(
+    fit: LowRank, prior: Callable[[Array, Array], Array], rows: Array, cols: Array
+) -> tuple[Array, Array]:
+    """``left @ right.T`` is the fit at these rows and columns, and ``prior`` at unseen ones."""
+    m, n = fit.shape
+    new_rows, new_cols = rows == m, cols == n
+    left = fit.U.take(rows, axis=0, mode="clip") * fit.s
+    is_every_col = len(cols) == n and not new_cols.any()
+    right = fit.Vt.T if is_every_col else fit.Vt.T.take(cols, axis=0, mode="clip")
+    if not (new_rows.any() or new_cols.any()):
+        return left, right
+    # All unseen rows are alike, and so are all unseen columns: each kind takes one more term.
+    down = np.where(new_rows, 0, prior(rows, np.full(len(rows), n)))
+    across = prior(np.full(len(cols), m), cols)
+    left = np.column_stack([left * ~new_rows[:, None], down, new_rows])
+    right = np.column_stack([right * ~new_cols[:, None], new_cols, across])
+    return left.astype(fit.dtype), right.astype(fit.dtype)
+
+
+def best_of_product(
+    left: Array, right: Array, rows: Array, cols: Array, seen: Entries | None, k: int
+) -> TopK:
+    """Its columns count along ``cols``. The entries that are ``seen`` are left out."""
+    if len(rows) == 0 or len(cols) == 0:
+        return _padding(len(rows), k, left.dtype)
+    offsets, excluded = _excluded(seen, rows, cols)
+    threads = _core.default_thread_count()  # Holding BLAS may lower OpenMP's count too.
+    with serial_blas:
+        found = _core.top_k(left, right, offsets=offsets, excluded=excluded, k=k, threads=threads)
+    return TopK(found.cols, found.values)
+
+
+def best_of_new_rows(
+    estimate: Callable[[Entries], Array],
+    entries: Entries,
+    cols: Array,
+    keep_seen: bool,
+    k: int,
+    dtype: np.dtype[Any],
+) -> TopK:
+    """As :func:`best_of_product`, with the scores that ``estimate`` gives a block of rows."""
+    height, width = entries.shape
+    best = _padding(height, k, dtype)
+    step, count = max(1, _SCORES_AT_A_TIME // max(width, len(cols))), min(k, len(cols))
+    for first in range(0, height if count else 0, step):
+        end = min(first + step, height)
+        own = slice(*np.searchsorted(entries.rows, [first, end]))
+        rows = entries.rows[own] - entries.rows.dtype.type(first)
+        block = Entries(rows, entries.cols[own], entries.values[own], (end - first, width))
+        scores = estimate(block)
+        if not keep_seen:
+            scores[block.rows, block.cols] = -np.inf
+        places, values = _largest(scores[:, cols], count)
+        best.cols[first:end, :count] = np.where(values > -np.inf, places, -1)
+        best.values[first:end, :count] = np.where(values > -np.inf, values, np.nan)
+    return best
+
+
+def _padding(rows: int, k: int, dtype: np.dtype[Any]) -> TopK:
+    return TopK(np.full((rows, k), -1), np.full((rows, k), np.nan, dtype))
+
+
+def _excluded(seen: Entries | None, rows: Array, cols: Array) -> tuple[Array, Array]:
+    """For each row in turn, where its observations stand in ``cols``, which ascend."""
+    if seen is None:
+        return np.zeros(len(rows) + 1, np.int64), np.empty(0, np.int32)
+    listed = rows.astype(seen.rows.dtype)
     starts, ends = np.searchsorted(seen.rows, listed), np.searchsorted(seen.rows, listed, "right")
     offsets = np.concatenate([[0], np.cumsum(ends - starts)])
-    excluded = seen.cols[np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], ends - starts)]
-    with serial_blas:
-        found = _core.top_k(
-            fit.U[listed] * fit.s,
-            fit.Vt.T,
-            offsets=offsets,
-            excluded=excluded,
-            k=k,
-            threads=_core.default_thread_count(),
-        )
-    cols, values = found.cols, found.values
-    if labels is None:
-        return TopK(cols.reshape(*rows.shape, k), values.reshape(*rows.shape, k))
+    observed = seen.cols[np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], ends - starts)]
+    width = seen.shape[1]
+    if len(cols) == width and cols[-1] < width:
+        return offsets, observed
+    place_of = np.full(width + 1, -1, np.int32)
+    place_of[cols] = np.arange(len(cols))
+    places = place_of[observed]
+    return np.concatenate([[0], np.cumsum(places >= 0)])[offsets], places[places >= 0]
 
-    names: Any = labels.cols.to_flat_index().to_numpy()
-    names = (
-        np.where(cols < 0, None, names.astype(object)[cols]) if (cols < 0).any() else names[cols]
-    )
-    places = Labels(labels.rows[listed], range(k))
-    frames = places.frame(names), places.frame(values)
-    return TopK(*(frame if rows.ndim else frame.iloc[0] for frame in frames))
+
+def _largest(scores: Array, count: int) -> tuple[Array, Array]:
+    """Places and values in each row, largest first. Of equal ones, the earlier, as in the core."""
+    least = np.partition(scores, -count, axis=1)[:, [-count]]
+    above, level = scores > least, scores == least
+    room = count - above.sum(axis=1, keepdims=True)
+    places = np.nonzero(above | (level & (level.cumsum(axis=1) <= room)))[1].reshape(-1, count)
+    values = np.take_along_axis(scores, places, axis=1)
+    order = np.argsort(-values, axis=1, kind="stable")
+    return np.take_along_axis(places, order, axis=1), np.take_along_axis(values, order, axis=1)
