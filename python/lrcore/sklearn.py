@@ -15,7 +15,7 @@ from ._input.containers import can_read_columnar, columnar_library
 from ._input.data import any_entries, remainders_of
 from ._input.forms import PandasForm
 from ._input.labels import labels_of
-from ._input.large_integers import EXACT_UP_TO
+from ._input.large_integers import has_large
 from ._input.scalars import check_rank
 from ._results.fit import Fit, warn_unless_converged
 from ._results.source import Source
@@ -145,7 +145,7 @@ class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
 
     def transform(self, X: object) -> Any:
         data = self._checked(X, reset=False)
-        if (abs(data) >= EXACT_UP_TO).any() and (remainders := remainders_of(X)):
+        if has_large(data) and (remainders := remainders_of(X)):
             warn_caller(
                 f"X has integers in column {remainders.cols[0]} that float64 rounds, and "
                 "scikit-learn passes on floats; leave the column out, or use "

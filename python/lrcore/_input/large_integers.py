@@ -15,8 +15,13 @@ from .arrays import as_numbers
 from .containers import is_frame, is_table, numpy_dtype, table_columns
 from .coordinates import Entries
 
-EXACT_UP_TO = 2**53
+_EXACT_UP_TO = 2**53
 _LOW_BITS = 2**11 - 1  # A 64-bit integer without them fits the 53 bits of a float64.
+
+
+def has_large(rounded: Array) -> bool:
+    """Whether any of these numbers could be an integer that was rounded."""
+    return bool((abs(rounded.real) >= np.float64(_EXACT_UP_TO)).any())
 
 
 def remainders(values: Array) -> Array | None:
@@ -26,7 +31,7 @@ def remainders(values: Array) -> Array | None:
     plain: Array = np.asarray(np.ma.filled(values, 0))
     if plain.dtype == object:
         found = np.fromiter(map(_remainder, plain.flat), np.float64).reshape(plain.shape)
-    elif max(-int(plain.min()), int(plain.max())) <= EXACT_UP_TO:
+    elif max(-int(plain.min()), int(plain.max())) <= _EXACT_UP_TO:
         return None
     else:
         low = plain & plain.dtype.type(_LOW_BITS)
@@ -38,7 +43,7 @@ def remainders_as_read(values: Any, rounded: Array) -> Array | None:
     """Those of a list, array or column that was read as ``rounded``."""
     if isinstance(values, np.ndarray):
         return remainders(values)
-    if not (abs(rounded.real) >= np.float64(EXACT_UP_TO)).any():
+    if not has_large(rounded):
         return None
     # NumPy would turn integers into floats, beside floats or gaps.
     return remainders(np.ma.asarray(values, dtype=object))
@@ -108,8 +113,12 @@ def _remainder(item: object) -> int:
 
 
 def _of_table(table: Any) -> Entries | None:
-    if is_frame(table) and not any(_may_round(numpy_dtype(each)) for each in set(table.dtypes)):
-        return None
+    if is_frame(table):  # Most need no look at each column, which is slow if there are thousands.
+        dtypes = {numpy_dtype(dtype) for dtype in set(table.dtypes)}
+        if not any(map(_may_round, dtypes)):
+            return None
+        if np.dtype(object) not in dtypes and not has_large(as_numbers("data", table)):
+            return None
     parts = []
     for col, (_, values) in enumerate(table_columns("data", table)):
         if (found := remainders(values)) is not None:

@@ -13,7 +13,7 @@ from .._base.warnings import warn_caller
 from .arrays import as_indices
 from .containers import columnar_library, is_instance
 from .labels import Labels
-from .large_integers import EXACT_UP_TO
+from .large_integers import has_large
 from .observed import Observed
 from .scalars import check_choice
 
@@ -163,9 +163,7 @@ def _as_keys(name: str, wanted: Any, index: Any) -> Array:
         raise ValueError(f"{name} is ragged; give a plain array of ids") from error
     if keys.dtype.kind in "US":
         return np.asarray(wanted, object) if is_listed else keys.astype(object)
-    if (
-        keys.dtype.kind == "f" and (abs(keys) >= np.float64(EXACT_UP_TO)).any()
-    ):  # NumPy may have rounded them.
+    if keys.dtype.kind == "f" and has_large(keys):  # NumPy may have rounded them.
         if is_instance(wanted, "pandas", "Series", "Index"):
             return np.asarray(wanted.astype(object))
         return np.asarray(wanted, object) if is_listed else keys
