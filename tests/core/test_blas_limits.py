@@ -8,7 +8,7 @@ import threadpoolctl
 
 import lrcore
 from helpers import blas_threads
-from lrcore._base.blas import Limits, SerialBlas
+from lrcore._base.blas import SerialBlas, limits_of
 
 PATIENCE = 60
 
@@ -63,20 +63,41 @@ def test_a_solve_beside_the_thread_that_set_a_limit(data):
 
 
 class SharedLimit:
-    count = 8
+    """A library that lrcore knows nothing of, as threadpoolctl presents it."""
 
-    def swap(self, count):
-        before, self.count = self.count, count
-        return before
+    internal_api, dynlib, count = "other", None, 8
+
+    def get_num_threads(self):
+        return self.count
+
+    def set_num_threads(self, count):
+        self.count = count
 
 
 class LimitPerThread(SharedLimit, threading.local):
     pass
 
 
+def serial_over(*libraries):
+    limits = limits_of(libraries)
+    return SerialBlas(lambda: limits)
+
+
+def test_a_shared_limit_is_held_until_the_last_call_leaves():
+    limit = SharedLimit()
+    serial = serial_over(limit)
+
+    def solve(inside):
+        with serial:
+            inside()
+            return limit.count
+
+    assert (*overlap(solve, solve), limit.count) == (1, 1, 8)
+
+
 def test_each_thread_gets_its_own_limit_back_as_it_leaves():
     limit = LimitPerThread()
-    serial = SerialBlas(lambda: Limits([], [limit.swap, limit.swap]))
+    serial = serial_over(limit, limit)
 
     def solve(own, inside):
         limit.count = own
@@ -92,6 +113,6 @@ def test_each_thread_gets_its_own_limit_back_as_it_leaves():
 @pytest.mark.parametrize(("set_meanwhile", "afterwards"), [(1, 8), (4, 4)])
 def test_a_limit_set_during_a_solve_stands(set_meanwhile, afterwards):
     limit = SharedLimit()
-    with SerialBlas(lambda: Limits([limit.swap], [])):
+    with serial_over(limit):
         limit.count = set_meanwhile
     assert limit.count == afterwards

@@ -29,34 +29,47 @@ def blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-@functools.cache
-def _limits() -> Limits:
+def limits_of(libraries: list[Any]) -> Limits:
     limits = Limits([], [])
-    for library in blas_libraries().lib_controllers:
-        symbols = library.dynlib
-        if library.internal_api == "mkl":
+    for library in libraries:
+        symbols, openblas = library.dynlib, _openblas_limit(library)
+        if library.internal_api == "mkl" and hasattr(symbols, "MKL_Set_Num_Threads_Local"):
             # The caller may have a limit of its own. The core's other threads obey the process's.
             own = symbols.MKL_Set_Num_Threads_Local
             shared = _swap(symbols.MKL_Get_Max_Threads, symbols.MKL_Set_Num_Threads)
             limits.of_thread.append(own)
             limits.of_process.append(functools.partial(_swap_sparing_thread, shared, own, 0))
-        elif library.internal_api == "openblas":
-            shared = _swap(_openblas(symbols, "get"), _openblas(symbols, "set"))
-            if library.threading_layer == "openmp" and hasattr(symbols, "omp_set_num_threads"):
-                own = _swap(symbols.omp_get_max_threads, symbols.omp_set_num_threads)
-                limits.of_thread.append(own)
-                shared = functools.partial(_swap_sparing_thread, shared, own, 1)
-            limits.of_process.append(shared)
+        elif openblas is None:
+            swap = _swap(library.get_num_threads, library.set_num_threads)
+            (limits.of_process if _is_shared(library) else limits.of_thread).append(swap)
+        elif library.threading_layer == "openmp" and hasattr(symbols, "omp_set_num_threads"):
+            own = _swap(symbols.omp_get_max_threads, symbols.omp_set_num_threads)
+            limits.of_thread.append(own)
+            limits.of_process.append(functools.partial(_swap_sparing_thread, openblas, own, 1))
         else:
-            limits.of_process.append(_swap(library.get_num_threads, library.set_num_threads))
+            limits.of_process.append(openblas)
     return limits
 
 
-def _openblas(symbols: Any, verb: str) -> Any:
+def _openblas_limit(library: Any) -> Swap | None:
     """The builds in NumPy's and SciPy's wheels rename their functions."""
-    affixes = itertools.product(("", "scipy_"), ("", "64_", "_64"))
-    names = (f"{prefix}openblas_{verb}_num_threads{suffix}" for prefix, suffix in affixes)
-    return next(getattr(symbols, name) for name in names if hasattr(symbols, name))
+    if library.internal_api == "openblas":
+        for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
+            names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
+            if all(hasattr(library.dynlib, name) for name in names):
+                return _swap(*(getattr(library.dynlib, name) for name in names))
+    return None
+
+
+def _is_shared(library: Any) -> bool:
+    """By trying, since for BLIS and FlexiBLAS it depends on how they were built."""
+    before = library.get_num_threads()
+    other = threading.Thread(target=library.set_num_threads, args=[2 if before == 1 else 1])
+    other.start()
+    other.join()
+    found = library.get_num_threads()
+    library.set_num_threads(before)
+    return bool(found != before)
 
 
 def _swap(read: Callable[[], int], write: Callable[[int], object]) -> Swap:
@@ -118,6 +131,6 @@ class SerialBlas:
         self._restore_if_unused()
 
 
-serial_blas = SerialBlas(_limits)
+serial_blas = SerialBlas(functools.cache(lambda: limits_of(blas_libraries().lib_controllers)))
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=serial_blas.forget_other_threads)
