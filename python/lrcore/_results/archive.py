@@ -101,21 +101,21 @@ def _read_arrays(file: BinaryIO) -> dict[str, Array]:
         members: Any = stored.zip
         for member in members.infolist():
             with members.open(member) as part:
-                is_first = np.lib.format.read_magic(part) == (1, 0)
-                read = (
-                    np.lib.format.read_array_header_1_0
-                    if is_first
-                    else np.lib.format.read_array_header_2_0
-                )
-                shape, _, dtype = read(part)
-            size = math.prod(shape) * max(dtype.itemsize, 1)
-            if size > min(
-                member.file_size, room * (_MOST_COMPRESSION if member.compress_type else 1)
-            ):
-                raise ValueError(f"{member.filename} is too short for its shape, {shape}")
+                size = _claimed_bytes(part)
+            most = room * (_MOST_COMPRESSION if member.compress_type else 1)
+            if size > min(member.file_size, most):
+                raise ValueError(f"{member.filename} is too short for the {size} bytes it claims")
             needed += size
         require_memory(needed, "loading this fit", "free some, or use a larger machine")
         return dict(stored)
+
+
+def _claimed_bytes(array_file: BinaryIO) -> int:
+    npy = np.lib.format
+    is_version_1 = npy.read_magic(array_file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
+    shape, _, dtype = read_header(array_file)
+    return math.prod(shape) * max(dtype.itemsize, 1)
 
 
 def _is_the_machines(error: Exception) -> bool:
