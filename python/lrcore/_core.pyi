@@ -90,6 +90,10 @@ class Solved:
     residual: float
     history: Array
 
+@type_check_only
+class SolvedByAdmira(Solved):
+    supported_rank: int
+
 def admira(
     measured: Measured,
     start: Triplet | None,
@@ -97,9 +101,10 @@ def admira(
     *,
     rank: int,
     choose_rank: bool,
+    stop_at_noise: bool,
     refine: bool,
     max_residual: float | None,
-) -> Solved: ...
+) -> SolvedByAdmira: ...
 def solve_at_rank(
     measured: Measured, start: Triplet | None, settings: Settings, *, rank: int, method: str
 ) -> Solved: ...

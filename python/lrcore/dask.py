@@ -18,7 +18,7 @@ from ._results.fit import Fit, warn_unless_converged
 from ._results.low_rank import LowRank
 from ._results.robust_fit import RobustFit, residuals_beyond
 from ._results.schedule import Schedule, layers_of
-from ._solvers.admira import AdmiraJob
+from ._solvers.admira import AdmiraJob, remark_on_rank
 from ._solvers.lrmc import load_lrmc, report_swamped_lines
 
 with needing("dask"):
@@ -72,12 +72,13 @@ def admira(
     [2.0, 4.0, 6.0]
     """
     run = Run("admira", options)
-    job = AdmiraJob(refine, max_residual)
+    job = AdmiraJob(refine, max_residual, not run.tol_was_given)
     conductor = Conductor(run.threads if run.threads_were_given else None)
     with Shards(data, shape, duplicates, False, conductor.workers) as shards:
         job.set_rank(rank, shards.shape)
         load = functools.partial(_load_admira, job)
         fit = _solve(run, conductor, shards, load, init, job.default_max_iter)
+    remark_on_rank(fit, conductor.by_shard[0].supported_rank)
     conductor.coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit

@@ -61,7 +61,7 @@ def on_shards(data, bounds, load, tol=1e-9, max_iter=2000, sent=None):
 
 
 def admira(shape, rank, refine=True, max_residual=None):
-    job = AdmiraJob(refine, max_residual)
+    job = AdmiraJob(refine, max_residual, stop_at_noise=True)
     job.set_rank(rank, shape)
 
     def load(part, team):

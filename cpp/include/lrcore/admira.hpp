@@ -17,6 +17,8 @@ struct AdmiraOptions {
   std::optional<LowRank<T>> start;
   // Without max_residual: choose the rank, up to `rank`, by the error on held-out measurements.
   bool choose_rank = false;
+  // Under noise, stop once more steps would change little beside the statistical error.
+  bool stop_at_noise = false;
 };
 
 // Looks for the matrix X of the given rank that minimises |b - A(X)|.

@@ -2,15 +2,19 @@
 
 import functools
 
+import numpy as np
+
 from .._base import _core
 from .._base.memory import highest_affordable
 from .._base.ranks import largest_determined_rank
 from .._base.runtime import padded_row_bytes
 from .._base.types import Shape
 from .._engine.coverage import Coverage
+from .._engine.mixed_units import warn_of_mixed_units
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import (
     LIKELY_RANK,
+    Completion,
     Problem,
     read_problem,
     require_memory_at_rank,
@@ -55,7 +59,9 @@ def admira(
         Where to start, such as an earlier fit. Its rank may differ from ``rank``.
     tol : float, optional
         Stop at this relative residual: by default 1e-9, or 1e-6 in single precision. Noisy data
-        stop at a stationary point instead. Zero runs to ``max_iter`` unless no step is possible.
+        stop at a stationary point instead: by default once more steps would change little beside
+        the statistical error, and with ``tol`` only as closely as that asks.
+        Zero runs to ``max_iter`` unless no step is possible.
     max_iter : int, optional
         The most steps, of either kind: by default 2000, or 20000 over a whole rank search.
     random_state : int, NumPy generator or None
@@ -90,19 +96,22 @@ def admira(
     [6.0, 6.0]
     """
     run = Run("admira", options)
-    job = AdmiraJob(refine, max_residual)
+    job = AdmiraJob(refine, max_residual, not run.tol_was_given)
     problem = read_problem("admira", data, operator, allow_complex=True, threads=run.threads)
     job.set_rank(rank, problem.shape)
     start = problem.start_from(init)
 
     solve, coverage = job.load(problem, run.threads)
-    fit, _ = run.solve(
+    fit, found = run.solve(
         functools.partial(solve, start),
         coverage.make_fit,
         source=problem.source,
         default_tol=default_tolerance(problem.dtype),
         default_max_iter=job.default_max_iter,
     )
+    remark_on_rank(fit, found.supported_rank)
+    if isinstance(problem, Completion):
+        warn_of_mixed_units(fit, problem.source)
     coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit
@@ -113,7 +122,8 @@ class AdmiraJob:
 
     rank: int | None
 
-    def __init__(self, refine: object, max_residual: float | None) -> None:
+    def __init__(self, refine: object, max_residual: float | None, stop_at_noise: bool) -> None:
+        self.stop_at_noise = stop_at_noise
         self.refine = check_flag("refine", refine)
         if max_residual is not None:
             why = "it is relative to the norm of the observations"
@@ -131,7 +141,9 @@ class AdmiraJob:
     def default_max_iter(self) -> int:
         return 20000 if self.searching else 2000
 
-    def load(self, problem: Problem, threads: int) -> tuple[Solver["_core.Solved"], Coverage]:
+    def load(
+        self, problem: Problem, threads: int
+    ) -> tuple[Solver["_core.SolvedByAdmira"], Coverage]:
         needed = functools.partial(_memory_needed, problem, self.refine, self.searching)
         limit, team = self.rank, problem.team
         if limit is None:
@@ -148,6 +160,7 @@ class AdmiraJob:
             measured,
             rank=limit,
             choose_rank=self.rank is None,
+            stop_at_noise=self.stop_at_noise,
             refine=self.refine,
             max_residual=self.max_residual,
         )
@@ -161,6 +174,13 @@ class AdmiraJob:
         return (
             "lrcore.gauss_newton copes with fewer observations, bad conditioning and banded masks"
         )
+
+
+def remark_on_rank(fit: Fit, supported: int) -> None:
+    """Beside what the core found under noise, an exact fit may have terms of zero."""
+    rank = supported or int(np.count_nonzero(fit.s))
+    if fit.converged and 0 < rank < fit.rank:
+        fit._remarks += (f"the data support rank {rank}",)
 
 
 def _memory_needed(problem: Problem, refine: bool, searching: bool, rank: int) -> int:

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <limits>
 
+#include "solvers/admira/findings.hpp"
 #include "solvers/admira/fit.hpp"
+#include "solvers/admira/whole.hpp"
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/rank/held_out_rank.hpp"
 #include "solvers/rank/rank_search.hpp"
@@ -42,19 +44,30 @@ Outcome<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
 }  // namespace
 
 template <class T>
-Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
-                   const Controls<T>& controls) {
+AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
+                                       const AdmiraOptions<T>& options,
+                                       const Controls<T>& controls) {
   if (options.max_residual) require_not_negative("max_residual", *options.max_residual);
   require(!(options.choose_rank && options.start) || options.max_residual, kStartHasSeenAll);
   const Problem<T> problem = pose(A, b, options.rank, Shards::allowed);
   LowRank<T> start = warm_start(problem, options.start, options.rank);
 
   Driver<T> driver(controls, problem.exponent);
-  AdmiraFit<T> fit(problem, options.refine, controls.seed);
+  AdmiraFit<T> fit(problem, options.refine, controls.seed,
+                   options.stop_at_noise && !options.max_residual);
   const Goal goal = final_goal(controls);
   if (options.max_residual) {
-    return driver.finish(search_rank(fit, driver, *options.max_residual, options.rank, start, goal),
-                         1);
+    return {driver.finish(
+                search_rank(fit, driver, *options.max_residual, options.rank, start, goal), 1),
+            0};
+  }
+  if (options.refine && is_whole(problem.A)) {
+    WholeSvd<T> svd(problem, options.rank, options.choose_rank, exact_residual(controls),
+                    controls.seed);
+    Solution<T> solution =
+        driver.finish(driver.run(svd, goal.residual), options.choose_rank ? 1 : options.rank);
+    const bool has_spare = svd.supported_rank() < solution.x.rank();
+    return {std::move(solution), has_spare ? svd.supported_rank() : 0};
   }
   const auto refit = [&](Driver<T>& aside, LowRank<T> from, Goal trial) {
     return fit.refit(aside, std::move(from), trial);
@@ -62,17 +75,27 @@ Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<
   Index rank = options.choose_rank ? 1 : options.rank;
   if (options.choose_rank && HeldOutRank<T>::is_possible(problem, options.rank)) {
     Outcome<T> chosen = choose_rank(problem, driver, options);
-    if (ends_the_solve(chosen.status)) return driver.finish(std::move(chosen), 1);
+    if (ends_the_solve(chosen.status)) return {driver.finish(std::move(chosen), 1), 0};
     start = std::move(chosen.x);
     rank = std::max(start.rank(), rank);
   }
   Outcome<T> outcome = fit(driver, rank, std::move(start), goal);
-  return driver.finish(shed_hidden_components(std::move(outcome), problem.A, driver, refit),
-                       options.choose_rank ? 1 : rank);
+  const bool has_spare = fit.findings().stopped_at_noise && !options.choose_rank;
+  outcome = shed_hidden_components(std::move(outcome), problem.A, driver, refit);
+  return {driver.finish(std::move(outcome), options.choose_rank ? 1 : rank),
+          has_spare ? fit.findings().supported_rank : 0};
 }
 
-#define LRCORE_INSTANTIATE(T)                                                               \
-  template Solution<T> admira(const Operator<T>&, Measurements<T>, const AdmiraOptions<T>&, \
+template <class T>
+Solution<T> admira(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
+                   const Controls<T>& controls) {
+  return admira_with_findings(A, std::move(b), options, controls).solution;
+}
+
+#define LRCORE_INSTANTIATE(T)                                                                   \
+  template AdmiraSolution<T> admira_with_findings(const Operator<T>&, Measurements<T>,          \
+                                                  const AdmiraOptions<T>&, const Controls<T>&); \
+  template Solution<T> admira(const Operator<T>&, Measurements<T>, const AdmiraOptions<T>&,     \
                               const Controls<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 

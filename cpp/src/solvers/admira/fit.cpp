@@ -13,14 +13,21 @@ Outcome<T> AdmiraFit<T>::operator()(Driver<T>& driver, Index rank, LowRank<T> st
     PaperAdmira<T> method(problem_, rank, std::move(start), random_);
     return driver.run(method, goal.residual, tuning::kPublishedPatience);
   }
-  residual_has_structure_ = false;
+  findings_ = {};
+  Refinement refinement{rank};
+  refinement.stop_at_noise =
+      stop_at_noise_ && goal.residual > 0 &&
+      tuning::kWellDetermined * unknowns(problem_.A, rank) <= problem_.A.size();
+  // That is as close as a residual with structure needs to be fitted.
+  if (refinement.stop_at_noise) goal.least_decrease = tuning::kLoosestDecrease;
   Allowance allowance;
-  Outcome<T> outcome = refine(driver, std::move(start), {rank}, goal, allowance);
+  Outcome<T> outcome = refine(driver, std::move(start), refinement, goal, allowance);
+  if (findings_.stopped_at_noise) return outcome;
 
   // A stationary point looks the same whether noise or bad luck put it there. Two short trials
   // tell them apart, since only in the second case can the residual be made to collapse.
   if (in_doubt(outcome, rank)) try_without_ridge(driver, rank, goal, outcome);
-  if (in_doubt(outcome, rank + 1) && residual_has_structure_) {
+  if (in_doubt(outcome, rank + 1) && findings_.has_structure) {
     try_through_higher_rank(driver, rank, goal, outcome);
   }
   return outcome;
@@ -58,6 +65,13 @@ Outcome<T> AdmiraFit<T>::refine(Driver<T>& driver, LowRank<T> start, const Refin
                            refinement, handover, allowance);
     const bool gave_up = rough.status == Status::stalled && goal.patience.gives_up_early();
     if (gave_up || rough.status == Status::stopped) return rough;
+    const bool is_noisy =
+        rough.status == Status::stationary && rough.residual > tuning::kAboveSingleRounding;
+    if (is_noisy && (refinement.stop_at_noise || goal.patience.gives_up_early())) {
+      driver.remeasure(rough.residual = residual_of(rough.x));
+      return rough;
+    }
+    findings_ = {findings_.has_structure};
     // Measuring the result is far cheaper than starting the iteration again.
     if (rough.residual <= goal.residual &&
         (rough.residual = residual_of(rough.x)) <= goal.residual) {
@@ -75,10 +89,8 @@ Outcome<T> AdmiraFit<T>::run(Driver<T>& driver, const Problem<Working>& problem,
                              const LowRank<Working>& start, const Refinement& refinement, Goal goal,
                              Allowance& allowance) {
   RefinedAdmira<Working> method(problem, start, refinement, goal.least_decrease, allowance,
-                                random_);
-  Outcome<T> outcome = driver.run(method, goal.residual, goal.patience);
-  residual_has_structure_ = method.residual_has_structure().value_or(residual_has_structure_);
-  return outcome;
+                                findings_, random_);
+  return driver.run(method, goal.residual, goal.patience);
 }
 
 template <class T>

@@ -10,8 +10,8 @@ namespace lrcore {
 template <class T>
 class AdmiraFit {
  public:
-  AdmiraFit(const Problem<T>& problem, bool refine, std::uint64_t seed)
-      : problem_(problem), refine_(refine), random_(seed) {}
+  AdmiraFit(const Problem<T>& problem, bool refine, std::uint64_t seed, bool stop_at_noise = false)
+      : problem_(problem), refine_(refine), stop_at_noise_(stop_at_noise), random_(seed) {}
 
   Outcome<T> operator()(Driver<T>& driver, Index rank, LowRank<T> start, Goal goal);
 
@@ -20,6 +20,8 @@ class AdmiraFit {
 
   // A fit at the rank of `start`, whose newest atoms are rough. It ends as soon as it slows down.
   Outcome<T> fit_roughly(Driver<T>& driver, LowRank<T> start, double residual);
+
+  const Findings& findings() const { return findings_; }  // Of the last whole fit.
 
  private:
   Outcome<T> refine(Driver<T>& driver, LowRank<T> start, const Refinement& refinement, Goal goal,
@@ -34,9 +36,9 @@ class AdmiraFit {
   void try_through_higher_rank(Driver<T>& driver, Index rank, Goal goal, Outcome<T>& outcome);
 
   const Problem<T>& problem_;
-  bool refine_;
+  bool refine_, stop_at_noise_;
   Random random_;
-  bool residual_has_structure_ = false;  // As the last exchange of the present fit found.
+  Findings findings_;
 };
 
 }  // namespace lrcore

@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "solvers/admira/iterate.hpp"
 #include "solvers/admira/tuning.hpp"
@@ -20,6 +19,7 @@ struct Refinement {
   Index rank;
   bool with_ridge = true;
   bool start_is_rough = false;  // It has new atoms, and needs the high ridge.
+  bool stop_at_noise = false;
 };
 
 // What a fit may still try. The stages of one fit share it.
@@ -31,12 +31,19 @@ struct Allowance {
   static Allowance no_repairs() { return {0, false, true}; }
 };
 
+// What a fit has found out about its residual.
+struct Findings {
+  bool has_structure = false;  // The last exchange found more than noise would leave.
+  bool stopped_at_noise = false;
+  Index supported_rank = 0;  // If a lower rank than was asked for left only noise.
+};
+
 enum class Step { growth, exchange, gradient, sweep };
 
 template <class T>
 struct AtomStep {
   LowRank<T> from, to;
-  double strength;  // The norm of the proxy's part along the new atoms.
+  double clearance;  // Of the atoms, over the noise edge.
 };
 
 template <class T>
@@ -44,12 +51,15 @@ class StepPlan {
  public:
   // It moves x to the start, and to wherever a step that it accepts has led.
   StepPlan(const Problem<T>& problem, FactoredIterate<T>& x, const LowRank<T>& start,
-           const Refinement& refinement, double least_decrease, Allowance& allowance)
+           const Refinement& refinement, double least_decrease, Allowance& allowance,
+           Findings& findings)
       : problem_(problem),
         x_(x),
         refinement_(refinement),
         least_decrease_(least_decrease),
         allowance_(allowance),
+        findings_(findings),
+        trusts_noise_(refinement.stop_at_noise),
         ridge_share_(refinement.start_is_rough ? 1 : 0) {
     begin_round(start);
     if (!may_grow() && allowance.sweeps) next_ = Step::sweep;
@@ -58,7 +68,6 @@ class StepPlan {
   Progress progress() const {
     return {problem_.relative(x_.squared_residual()), stationary_, stuck_};
   }
-  std::optional<bool> residual_has_structure() const { return residual_has_structure_; }
 
   Step next_step() {
     stationary_ = stuck_ = false;
@@ -69,12 +78,27 @@ class StepPlan {
   }
 
   void after_growth(const AtomStep<T>& step) {
+    if (trusts_noise_ && findings_.supported_rank == 0 &&
+        leaves_only_noise(progress().residual, step.clearance)) {
+      findings_.supported_rank = step.from.rank();
+    }
+    last_move_ = HUGE_VAL;
     ridge_share_ = 1;
     round_length_ = tuning::kShortestRound;
     if (begin_sweeps(step.to)) return;
     begin_round(step.to);
     const bool nothing_added = x_.rank() <= step.from.rank();
     stationary_ = nothing_added && (at_rest_ || step.from.rank() == 0);
+  }
+
+  // Returns whether an exchange of this atom is worth trying. If the fit settled as it would under
+  // noise, and that is all that the residual holds, it is finished.
+  bool admits_exchange(const Atoms<T>& atom) {
+    findings_.has_structure = atom.norm() > noise_edge(problem_.A, x_.squared_residual());
+    if (!std::exchange(trusts_noise_, false)) return true;
+    stationary_ = findings_.stopped_at_noise = !findings_.has_structure;
+    round_ = Round::over;
+    return false;
   }
 
   // An exchange is the way out of a saddle, such as a start that has the second singular pair and
@@ -84,7 +108,6 @@ class StepPlan {
     const double square = x_.squared_residual(), ridge = x_.descent().ridge();
     const double before = square + 2 * ridge * step.from.s.sum();
     const double after = problem_.squared_residual(step.to) + 2 * ridge * step.to.s.sum();
-    residual_has_structure_ = step.strength > noise_edge(problem_.A, square);
     allowance_.exchange = after < (1 - tuning::kSettled) * before;
     if (allowance_.exchange) return begin_round(step.to);
     stationary_ = true;
@@ -94,7 +117,8 @@ class StepPlan {
   void after_gradient(double gain) {
     const FactorDescent<T>& descent = x_.descent();
     const double square = x_.squared_residual();
-    const bool flat = gain <= least_decrease_ * square + problem_.squared_rounding();
+    const bool flat =
+        gain <= std::max(least_decrease_ * square + problem_.squared_rounding(), settled_step());
     const bool slow = descent.steps() > 1 && gain < tuning::kTimeToGrow * square;
     // Only the first step of a round, with its fresh preconditioner and ridge, proves a minimum.
     at_rest_ = flat && descent.steps() == 1;
@@ -104,7 +128,9 @@ class StepPlan {
     } else if (!descent.ridge_is_final() && (flat || gain < tuning::kSettled * square)) {
       ridge_share_ /= 2;
       round_ = Round::over;
-    } else if (at_rest_ && allowance_.exchange) {
+    } else if (flat && findings_.supported_rank > 0) {
+      stationary_ = findings_.stopped_at_noise = true;
+    } else if (at_rest_ && (allowance_.exchange || trusts_noise_)) {
       next_ = Step::exchange;
     } else if (at_rest_) {
       stationary_ = true;
@@ -119,14 +145,37 @@ class StepPlan {
 
   void after_sweep(bool was_fast) {
     if (was_fast) return;
+    if (trusts_noise_) {
+      // The residual has a floor. The moves show whether the sweeps still converge.
+      const double move = x_.sweeps().next_move();
+      const bool shrinks = move < tuning::kFastSweep * std::exchange(last_move_, move);
+      x_.sweeps().note_settling();
+      if (shrinks && move > share_of_error(tuning::kSettledSweep)) return;
+      ridge_share_ = shrinks ? 0 : x_.sweeps().ridge_share();
+      if (shrinks) {
+        begin_round(x_.svd());
+        if (!may_grow()) next_ = Step::exchange;
+      }
+    }
     allowance_.sweeps = false;
-    round_ = Round::over;
+    if (x_.is_sweeping()) round_ = Round::over;
   }
 
  private:
   enum class Round { under_way, complete, over };
 
   bool may_grow() const { return x_.rank() < refinement_.rank; }
+
+  // The square of this share of the statistical error.
+  double share_of_error(double share) const {
+    return share * share * noise_variance(problem_.A, x_.squared_residual(), x_.rank()) *
+           unknowns(problem_.A, x_.rank());
+  }
+  double settled_step() const {
+    if (!trusts_noise_ || may_grow()) return 0;
+    return share_of_error(findings_.supported_rank > 0 ? tuning::kSettledWithSpare
+                                                       : tuning::kSettledStep);
+  }
 
   // Components that the ridge has driven to nothing are dropped here, and may be grown afresh.
   void begin_round(const LowRank<T>& x) {
@@ -180,6 +229,9 @@ class StepPlan {
   const Refinement refinement_;
   const double least_decrease_;  // Of |e|^2, by a fresh step, short of a stationary point.
   Allowance& allowance_;
+  Findings& findings_;
+  bool trusts_noise_;  // Until the residual shows structure.
+  double last_move_ = HUGE_VAL;
 
   Step next_ = Step::gradient;
   Round round_ = Round::under_way;
@@ -187,7 +239,6 @@ class StepPlan {
   double square_at_round_start_ = 0;
   double ridge_share_;  // Of the ridge that is used while searching.
   bool at_rest_ = false, stationary_ = false, stuck_ = false;
-  std::optional<bool> residual_has_structure_;
 };
 
 }  // namespace lrcore

@@ -15,19 +15,21 @@ template <class T>
 class RefinedAdmira final : public Method<T> {
  public:
   RefinedAdmira(const Problem<T>& problem, const LowRank<T>& start, const Refinement& refinement,
-                double least_decrease, Allowance& allowance, Random& random)
+                double least_decrease, Allowance& allowance, Findings& findings, Random& random)
       : problem_(problem),
         rank_(refinement.rank),
         random_(random),
         x_(problem, refinement.with_ridge),
-        plan_(problem, x_, start, refinement, least_decrease, allowance) {}
+        plan_(problem, x_, start, refinement, least_decrease, allowance, findings) {}
 
   void step() override {
     switch (plan_.next_step()) {
       case Step::growth:
-        return plan_.after_growth(atom_step(rank_ - x_.rank()));
+        return plan_.after_growth(merged_with(atoms(rank_ - x_.rank())));
       case Step::exchange:
-        return plan_.after_exchange(atom_step(1));
+        if (const Atoms<T> one = atoms(1); plan_.admits_exchange(one))
+          plan_.after_exchange(merged_with(one));
+        return;
       case Step::gradient:
         return plan_.after_gradient(x_.descent().step());
       case Step::sweep:
@@ -40,17 +42,17 @@ class RefinedAdmira final : public Method<T> {
   void mark_best() override { best_ = x_.factors(); }
   LowRank<T> best() const override { return svd_of_product(best_); }
 
-  // Whether the last exchange, if any, found more in the residual than noise would leave.
-  std::optional<bool> residual_has_structure() const { return plan_.residual_has_structure(); }
-
  private:
-  // The paper's step: join the strongest atoms of A*(e) to those of X, fit, and truncate.
-  AtomStep<T> atom_step(Index count) {
-    const Measurements<T>& e = x_.descent().residual();
+  // The paper's step: take the strongest atoms of A*(e), join them to those of X, fit, and
+  // truncate.
+  Atoms<T> atoms(Index count) {
+    return strong_atoms(problem_.A, x_.descent().residual(), count, random_);
+  }
+
+  AtomStep<T> merged_with(const Atoms<T>& atoms) const {
     LowRank<T> from = x_.svd();
-    const LowRank<T> atoms = strong_atoms(problem_.A, e, count, random_);
-    LowRank<T> to = add_atoms(problem_.A, e, from, atoms, rank_);
-    return {std::move(from), std::move(to), atoms.norm()};
+    LowRank<T> to = add_atoms(problem_.A, x_.descent().residual(), from, atoms, rank_);
+    return {std::move(from), std::move(to), atoms.clearance};
   }
 
   const Problem<T>& problem_;

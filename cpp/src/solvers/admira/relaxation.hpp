@@ -51,18 +51,30 @@ class Relaxation {
     plan(Side::left);
   }
 
-  // Returns whether another is worth while. A slow sweep gets a second chance with fresh matrices.
+  // Returns whether the residual fell fast.
   bool sweep() {
     const double before = square_;
     const bool was_fresh = fresh_;
     combine(1.0, x_.left, omega_, step_.left);
     plan(Side::right);
     combine(1.0, x_.right, omega_, step_.right);
-    stale_ = square_ > tuning::kFastSweep * before;
+    stale_ = square_ > tuning::kFastSweep * before && !is_settling_;
     plan(Side::left);
+    // A slow sweep gets a second chance with fresh matrices.
     return square_ < tuning::kFastSweep * before ||
            (!was_fresh && square_ < tuning::kHopefulSweep * before);
   }
+
+  // How far the next half sweep will move the fitted values, squared. The factors are nearly
+  // balanced.
+  double next_move() const {
+    return problem_.A.gain() *
+           std::real(inner(step_.left, step_.left).diagonal().dot(s_.cast<Wide<T>>()));
+  }
+  // Under noise the residual stops falling while the factors hardly move, so their matrices stay
+  // good.
+  void note_settling() { is_settling_ = true; }
+  double ridge_share() const { return ridge_share_; }
 
   const FactorPair<T>& factors() const { return x_; }
   double squared_residual() const { return square_; }
@@ -88,7 +100,7 @@ class Relaxation {
   const bool with_ridge_;
   const double omega_;
   double square_, ridge_share_;
-  bool fresh_ = false, stale_ = false;
+  bool fresh_ = false, stale_ = false, is_settling_ = false;
   double refreshed_at_[2] = {HUGE_VAL, HUGE_VAL};  // Relative residuals.
 };
 

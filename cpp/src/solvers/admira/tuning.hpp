@@ -46,6 +46,27 @@ constexpr double kStaleAfter = 0.15, kCheapRefreshRank = 10;
 // What single precision can be trusted to reach, with room to spare for ill-conditioning.
 constexpr double kSingleResidual = 3e-6, kSingleDecrease = 1e-8;
 
+// Stopping at the noise. The statistical error is the change in the fitted values that the noise
+// causes: its square is the noise's variance times the unknowns.
+
+// A sweep or a step that moves the fit by less than these shares of it can add little to it. Sweeps
+// count only while each is a fraction of the last; steps may have a long tail.
+constexpr double kSettledSweep = 0.05, kSettledStep = 0.02;
+// Spare components go on fitting the noise for hundreds of steps, and only make the error worse.
+constexpr double kSettledWithSpare = 0.1;
+// With fewer measurements per unknown, a slow spell on exact data could pass for noise.
+constexpr double kWellDetermined = 2.5;
+// Above this relative residual, single precision's rounding is under a thousandth of the noise.
+constexpr double kAboveSingleRounding = 1e-3;
+
+// A whole matrix's singular triplets are found to this accuracy, or to rounding; and those that
+// only show where the noise begins, to the second.
+constexpr double kTripletAccuracy = 1e-10, kEdgeAccuracy = 1e-2;
+constexpr int kMostTripletAdvances = 200;
+// The last singular values of noise are tiny, and make any before them look like signal. So unless
+// it is exact, a rank is at most this share of the shorter side.
+constexpr double kMostNoisyShare = 0.6;
+
 // Trials.
 
 // A trial that must get through a slow spell stops later than a rough fit does.

@@ -76,7 +76,8 @@ LineErrors DiagonalBayes::update(const LineList<float>& data, Side& other, Side&
                                  bool is_forming) {
   const Index side = own.means.cols(), lines = own.means.rows();
   const SmallVector precisions = own.prior.covariance.diagonal().cwiseInverse();
-  own.correlation = order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal());
+  own.correlation =
+      order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal());
   const Chain chain(*own.axis, own.correlation);
 
   const FloatRow marginal = precisions.cast<float>(), mean = own.prior.mean.cast<float>();
@@ -242,12 +243,6 @@ bool DiagonalBayes::grow(const Offer& offer, Random& random) {
   cols_.noise *= offer.noise_cut;
   let_components_form(1);
   return true;
-}
-
-void DiagonalBayes::try_leniently(const std::function<bool()>& trial) {
-  auto before = std::tuple(rows_, cols_, mean_square_);
-  rows_.regressors.ridge_share = cols_.regressors.ridge_share = tuning::kLenientRidge;
-  if (!trial()) std::tie(rows_, cols_, mean_square_) = std::move(before);
 }
 
 Posterior DiagonalBayes::posterior() const {

@@ -20,8 +20,12 @@ class DiagonalBayes final : public BayesModel {
   bool prune() override;
   bool grow(const Offer& offer, Random& random) override;
 
-  // Runs trial() with a lower ridge, and goes back to where it was unless that returns true.
-  void try_leniently(const std::function<bool()>& trial);
+  void remember() override { remembered_.emplace(rows_, cols_, mean_square_); }
+  void go_back() override { std::tie(rows_, cols_, mean_square_) = *remembered_; }
+
+  void lower_ridge() {
+    rows_.regressors.ridge_share = cols_.regressors.ridge_share = tuning::kLenientRidge;
+  }
 
   // What ignoring the correlations costs the worse side, in nats per line and component.
   double loss_per_component() const;
@@ -53,6 +57,7 @@ class DiagonalBayes final : public BayesModel {
 
   std::optional<LineLists<float>> lists_;
   Side rows_, cols_;
+  std::optional<std::tuple<Side, Side, double>> remembered_;
   double mean_square_ = 1;      // Of the residual.
   std::vector<float> sampled_;  // Some fitted values, after the last sweep.
 };

@@ -15,6 +15,8 @@ class FullBayes final : public BayesModel {
   Prediction predict(const HeldOutCell& cell) const override;
   void add_held_out() override;
   bool prune() override;
+  void remember() override { remembered_ = p_; }
+  void go_back() override { p_ = remembered_; }
   bool grow(const Offer& offer, Random& random) override;
 
  private:
@@ -22,7 +24,7 @@ class FullBayes final : public BayesModel {
   Sweep measure();
 
   LineLists<double> lists_;
-  Posterior p_;
+  Posterior p_, remembered_;
   Buffer<double> residuals_;  // By rows.
   Index age_ = 0;
 };

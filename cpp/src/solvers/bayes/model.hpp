@@ -27,6 +27,9 @@ class BayesModel : public Method<double> {
   virtual bool grow(const Offer& offer, Random& random) = 0;
   // Drops the components that explain nothing, and returns whether there were any.
   virtual bool prune() = 0;
+  // For undoing an offer that did harm.
+  virtual void remember() = 0;
+  virtual void go_back() = 0;
 
   void begin_run(Settling settling) {
     settling_ = settling;

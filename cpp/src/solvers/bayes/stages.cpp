@@ -94,7 +94,8 @@ class Stages {
     const bool is_narrow = shorter_side_ <= tuning::kNarrowTable;
     if (!is_narrow) {
       const bool has_more = grow(*diagonal, tuning::kDiagonalGrowth);
-      if (has_more && group_ > 0) grow_leniently(*diagonal);
+      if (has_more && group_ > 0)
+        grow(*diagonal, tuning::kDiagonalGrowth, [&] { diagonal->lower_ridge(); });
       if (!is_unfinished() || !full_covariances_pay(*diagonal)) return diagonal;
     }
 
@@ -109,15 +110,14 @@ class Stages {
     const double diagonal_error = held_out_error(*full);
     run(*full, tuning::kFullGrowth.stage);
     const bool was_held_back = held_out_error(*full) <= (1 - tuning::kHeldBack) * diagonal_error;
-    if (is_unfinished() && was_held_back && full_cost(full->rank()) <= tuning::kRegrowthCost) {
-      grow(*full, tuning::kFullGrowth);
-    }
+    const double affordable = was_held_back ? tuning::kRegrowthCost : tuning::kTrivialCost;
+    if (is_unfinished() && full_cost(full->rank()) <= affordable) grow(*full, tuning::kFullGrowth);
     return full;
   }
 
   // Components shrink away while the noise is still high, so that some did proves little. Returns
   // whether the residual may still hold components, which the model would not keep.
-  bool grow(BayesModel& model, const Growth& growth) {
+  bool grow(BayesModel& model, const Growth& growth, const std::function<void()>& prepare = [] {}) {
     double error = model.rank() == 0 ? HUGE_VAL : held_out_error(model);
     for (bool some_went = model.rank() > 0; model.rank() < max_rank_;) {
       const Index rank = model.rank();
@@ -126,8 +126,11 @@ class Stages {
       // With the offsets, they fill the vectors that they need anyway.
       const Index offered = std::min((rank + least + 2 + 7) / 8 * 8 - 2, max_rank_);
       const bool is_in_doubt = some_went && full_cost(rank) > tuning::kTrivialCost;
-      if (!model.grow({offered - rank, rank == 0 ? growth.first_cut : growth.later_cut, is_in_doubt},
-                      random_))
+      if (rank > 0) model.remember();
+      prepare();
+      if (!model.grow(
+              {offered - rank, rank == 0 ? growth.first_cut : growth.later_cut, is_in_doubt},
+              random_))
         return false;
       run(model, growth.stage);
       if (status_ != Status::stationary) return false;
@@ -137,17 +140,10 @@ class Stages {
       const double before = std::exchange(error, held_out_error(model));
       const bool grew = model.rank() > rank;
       const double gain = grew ? tuning::kGrowthGain : tuning::kRetryGain;
+      if (group_ > 0 && error > before) model.go_back();
       if (!(group_ > 0 ? error < (1 - gain) * before : grew)) return true;
     }
     return false;
-  }
-
-  void grow_leniently(DiagonalBayes& model) {
-    const double before = held_out_error(model);
-    model.try_leniently([&] {
-      grow(model, tuning::kDiagonalGrowth);
-      return !is_unfinished() || held_out_error(model) < (1 - tuning::kRetryGain) * before;
-    });
   }
 
   // Of a sweep, in multiply-adds.

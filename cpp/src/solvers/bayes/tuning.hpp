@@ -79,7 +79,8 @@ constexpr Index kNarrowTable = 32;
 // nats.
 constexpr double kTrivialCost = 2e7, kDenseTableCost = 1e9, kMostFullCost = 6e9,
                  kDiagonalLoss = 0.08;
-// If they lower the held-out error by this share, components are offered again, within this cost.
+// Components are then offered again at a trivial cost; or within this one, if full covariances
+// lowered the held-out error by this share.
 constexpr double kHeldBack = 0.01, kRegrowthCost = 2e8;
 
 // Components.

@@ -36,8 +36,8 @@ LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index 
 // Atoms below `share` of the first wait until the strong are fitted and gone from the residual.
 // Those that noise could explain wait until there are no others, and then need `share_in_noise`.
 template <class T>
-LowRank<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e, Index count,
-                                  double share, double share_in_noise, Random& random) {
+Atoms<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e, Index count,
+                                double share, double share_in_noise, Random& random) {
   // In a sparse proxy, a few large entries make singular vectors of their own that outrank the
   // matrix's. Clipping removes them. The more is observed, the less it is needed.
   const double unobserved = 1 - measured_share(A);
@@ -46,9 +46,11 @@ LowRank<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e
   const Measurements<T> clipped = clip(e, limit);
   const double edge = noise_edge(A, dot(A.height(), clipped, clipped));
 
-  return atoms_of_proxy(
+  LowRank<T> atoms = atoms_of_proxy(
       A, clipped, std::min(count, tuning::kMostStrongAtoms), tuning::kAtomAccuracy, random,
       [&](double top) { return top > edge ? std::max(share * top, edge) : share_in_noise * top; });
+  const double clearance = atoms.rank() > 0 ? atoms.s[0] / edge : 0;
+  return {std::move(atoms), clearance};
 }
 
 // 1 for a flat unit vector, 3 for a Gaussian one, and its length for a single spike.
@@ -72,16 +74,15 @@ LowRank<T> leading_atoms(const Operator<T>& A, const Measurements<T>& e, Index c
 }
 
 template <class T>
-LowRank<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
-                        Random& random) {
+Atoms<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count, Random& random) {
   // At high ranks each stage of growth is dear, and lines have too many entries to fake an atom.
   const double share = count > kHighestCheapRank ? tuning::kStrongShare / 2 : tuning::kStrongShare;
   return atoms_of_clipped_proxy(A, e, count, share, tuning::kStrongShare, random);
 }
 
 template <class T>
-LowRank<T> evident_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
-                         Random& random) {
+Atoms<T> evident_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
+                       Random& random) {
   return atoms_of_clipped_proxy(A, e, count, tuning::kStrongShare, tuning::kFirstAlone, random);
 }
 
@@ -136,8 +137,8 @@ bool has_spiky_atom(const LowRank<T>& x) {
 #define LRCORE_INSTANTIATE(T)                                                                    \
   template LowRank<T> leading_atoms(const Operator<T>&, const Measurements<T>&, Index, double,   \
                                     Random&);                                                    \
-  template LowRank<T> strong_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&);  \
-  template LowRank<T> evident_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&); \
+  template Atoms<T> strong_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&);    \
+  template Atoms<T> evident_atoms(const Operator<T>&, const Measurements<T>&, Index, Random&);   \
   template LowRank<T> merge_atoms(const Operator<T>&, const Measurements<T>&, const LowRank<T>&, \
                                   const LowRank<T>&, Index);                                     \
   template LowRank<T> add_atoms(const Operator<T>&, const Measurements<T>&, const LowRank<T>&,   \

@@ -12,16 +12,19 @@ template <class T>
 LowRank<T> leading_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
                          double accuracy, Random& random);
 
+template <class T>
+struct Atoms : LowRank<T> {
+  double clearance;  // The proxy's largest singular value, over the noise edge.
+};
+
 // At most `count` atoms that are safe to add when observations are few. They are only rough.
 template <class T>
-LowRank<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
-                        Random& random);
+Atoms<T> strong_atoms(const Operator<T>& A, const Measurements<T>& e, Index count, Random& random);
 
 // For when the rank is not known: those of the strong atoms that noise could not explain, or else
 // only the first.
 template <class T>
-LowRank<T> evident_atoms(const Operator<T>& A, const Measurements<T>& e, Index count,
-                         Random& random);
+Atoms<T> evident_atoms(const Operator<T>& A, const Measurements<T>& e, Index count, Random& random);
 
 // Joins new atoms to those of x, whose residual is e. Fits b by least squares with one coefficient
 // per atom, and returns the best approximation of that fit with at most this rank.

@@ -68,7 +68,7 @@ class HeldOutRank {
     const auto stride = [&](const Outcome<T>& now) -> Index {
       rank = now.x.rank();
       if (best.exact || failures == tuning::kGrowthFailures) return 0;
-      return bold ? std::max<Index>(rank, 1) : 1 + rank / tuning::kCarefulStride;
+      return bold ? std::max(rank, tuning::kBoldStride) : 1 + rank / tuning::kCarefulStride;
     };
     const auto settle = [&](LowRank<T> wider) -> Outcome<T> {
       const bool leapt = bold && wider.rank() > rank + 1;
@@ -84,7 +84,8 @@ class HeldOutRank {
       }
       return {best.x, end_, 1};
     };
-    grow_by_stages(training_, {zero, Status::running, 1}, max_rank_, random_, stride, settle);
+    grow_by_stages(training_, {zero, Status::running, 1}, max_rank_, random_, stride, settle,
+                   AtNoise::stop);
     return best;
   }
 
@@ -92,7 +93,7 @@ class HeldOutRank {
   template <class Attempt>
   Candidate shrink(Candidate best, const Attempt& attempt) {
     double least = best.error;
-    while (best.x.rank() > 1 && end_ == Status::running) {
+    while (best.x.rank() > 1 && end_ == Status::running && (best.exact || !is_plain(best.x))) {
       Candidate lower = attempt(truncate(best.x, best.x.rank() - 1));
       if (!(lower.error <= (1 + tuning::kShrinkLoss) * least || lower.exact ||
             end_ == Status::stopped))
@@ -101,6 +102,13 @@ class HeldOutRank {
       best = std::move(lower);
     }
     return best;
+  }
+
+  // Whether the weakest component is far above the noise, and spread evenly.
+  bool is_plain(const LowRank<T>& x) const {
+    const double edge = noise_edge(training_.A, training_.squared_residual(x));
+    return x.s[x.rank() - 1] * training_.A.gain() > tuning::kPlainComponent * edge &&
+           !has_spiky_atom(x);
   }
 
   double held_out_error(const LowRank<T>& x) const {

@@ -16,6 +16,11 @@ double noise_edge(const Operator<T>& A, double squared_residual) {
   return std::sqrt(entry_variance) * (std::sqrt(A.rows()) + std::sqrt(A.cols()));
 }
 
+// Whether a fit has left nothing but noise, by the clearance of the atoms in its relative residual.
+inline bool leaves_only_noise(double residual, double clearance) {
+  return residual < tuning::kLargestNoise && clearance < tuning::kNoiseClearance;
+}
+
 // Of one measurement, from a fit of this rank: |e|^2 over the measurements that are spare.
 template <class T>
 double noise_variance(const Operator<T>& A, double squared_residual, Index rank) {

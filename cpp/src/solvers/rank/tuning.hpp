@@ -30,6 +30,19 @@ constexpr double kSpikyKurtosis = 4;
 // Skewed data make every component uneven. Only one this many times the first's is dropped.
 constexpr double kSpikyTailRatio = 4;
 
+// Telling noise from what is left to fit.
+
+// Over the noise edge: Lanczos finds noise a little below it, and any component that is worth its
+// unknowns well above.
+constexpr double kNoiseClearance = 1.03;
+// Near the limit of recovery, many equal components together also look like noise. So a fit must
+// have brought the relative residual below this.
+constexpr double kLargestNoise = 0.5;
+// Over the noise edge. A component of a whole matrix lowers the error only from 2 / sqrt(3) on.
+constexpr double kHardThreshold = 1.1547;
+// A fitted component this many times the edge is not spare, however few the observations.
+constexpr double kPlainComponent = 4;
+
 // The ridge.
 
 // Over the noise edge. It holds short rows, and leaves any component above the edge alive.
@@ -45,7 +58,9 @@ constexpr Index kHeldOutGroup = 10;
 // The error is not monotone in the rank, so one failure proves little.
 constexpr int kGrowthFailures = 3;
 // A higher rank must lower the error by the first share. A lower one may raise it by the second.
-constexpr double kGrowthGain = 1e-3, kShrinkLoss = 1e-2;
+constexpr double kGrowthGain = 1e-3, kShrinkLoss = 2e-3;
+// Bold steps double the rank, and ask for at least a cache line of atoms. Only the evident come.
+constexpr Index kBoldStride = 16;
 // Careful steps add one component, and one more for every so many: a high rank needs less
 // precision.
 constexpr Index kCarefulStride = 16;

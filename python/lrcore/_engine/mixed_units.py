@@ -1,0 +1,45 @@
+"""Noticing that a least-squares fit has spent itself on the columns with the largest numbers."""
+
+import warnings
+
+import numpy as np
+
+from .._results.fit import Fit
+from .._results.low_rank import LowRank
+from .._results.source import Source
+
+_UNEVEN = 30  # Chance does not set two columns' sizes this many times apart.
+_SAMPLE = 50_000  # Enough cells to judge the columns of any table of a few thousand columns.
+_FEWEST_CELLS = 10  # To judge a column by.
+_CLEARLY_WORSE = 1.1  # Than the column's mean, in squared error.
+_RARE = 0.05  # A share of the columns that could be so by chance.
+
+
+def warn_of_mixed_units(fit: Fit, source: Source) -> None:
+    """Warn the solver's caller if columns of unlike size are fitted worse than by their means."""
+    sizes = np.linalg.norm(fit.Vt.T * (fit.s / (fit.s[0] or 1)), axis=1)
+    low, high = np.quantile(sizes[sizes > 0], [_RARE, 1]) if sizes.any() else (0, 0)
+    if fit.status == "tolerance" or fit.shape[1] > _SAMPLE / _FEWEST_CELLS or high <= _UNEVEN * low:
+        return
+    if (observations := source.if_at_hand()) is None:
+        return
+    taken = np.random.default_rng(0).choice(
+        observations.size, min(observations.size, _SAMPLE), replace=False
+    )
+    rows, cols, values, (_, n) = observations.take(np.sort(taken))
+    top = abs(values).max()
+    counts = np.bincount(cols, minlength=n)
+    misfits = np.bincount(cols, abs((values - LowRank.predict(fit, rows, cols)) / top) ** 2, n)
+    spreads = np.zeros(n)
+    for part in (values.real / top, values.imag / top):
+        means = np.bincount(cols, part, n) / np.maximum(counts, 1)
+        spreads += np.bincount(cols, (part - means[cols]) ** 2, n)
+    judged = (counts >= _FEWEST_CELLS) & (spreads > 0)
+    worse = np.count_nonzero(judged & (misfits > _CLEARLY_WORSE * spreads))
+    if worse > _RARE * np.count_nonzero(judged):
+        remark = (
+            f"{worse} of the columns are fitted worse than by their means, as happens when columns "
+            "are in different units; use lrcore.complete"
+        )
+        fit._remarks += (remark,)
+        warnings.warn(f"admira: {remark}", UserWarning, stacklevel=3)
