@@ -5,7 +5,6 @@ Usage: python -m benchmarks.compare [workload ...]
 
 import argparse
 import contextlib
-import functools
 import importlib.metadata
 import os
 
@@ -13,13 +12,16 @@ import threadpoolctl
 
 import lrcore
 
-from .common.contests import CONTESTS, Contest
-from .common.measuring import best_times, peak_memory
+from .common import contests, noisy_contests
+from .common.contests import Contest
+from .common.measuring import Job, best_times, measure_once
+
+CONTESTS = contests.CONTESTS | noisy_contests.CONTESTS
 
 
 def print_versions() -> None:
     lrcore.show_config()
-    for name in ("cmfrec", "fancyimpute", "rpca", "scikit-learn"):
+    for name in ("cmfrec", "fancyimpute", "joblib", "rpca", "scikit-learn"):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             print(name, importlib.metadata.version(name))
     kernels = {library.get("architecture") for library in threadpoolctl.threadpool_info()}
@@ -30,13 +32,28 @@ def print_versions() -> None:
 
 def table_row(name: str, contest: Contest) -> str:
     jobs = {"lrcore": contest.ours, **contest.theirs}
-    first = {job: peak_memory(functools.partial(best_times, {job: jobs[job]}, 1)) for job in jobs}
-    times = {job: first[job][1][job] for job in jobs}
+    if contest.yardstick:
+        jobs.update([contest.yardstick])
+    times, details = {}, {}
+    for job in jobs:
+        times[job], details[job] = first_run(jobs[job], contest)
     more = best_times(jobs, rounds=min(int(12 / sum(times.values())), 40))
     times = {job: min(times[job], more[job]) for job in jobs}
     peer = min(contest.theirs, key=times.__getitem__)
-    ours, theirs = (f"{times[j]:.3g} s, {first[j][0] / 1e6:.0f} MB" for j in ("lrcore", peer))
+    ours, theirs = (", ".join([f"{times[j]:.3g} s", *details[j]]) for j in ("lrcore", peer))
+    if contest.yardstick:
+        other = contest.yardstick[0]
+        ours += f", {times['lrcore'] / times[other]:.3g} times {other}'s time"
     return f"| {name} | {ours} | {peer} | {theirs} | {times[peer] / times['lrcore']:.3g} |"
+
+
+def first_run(job: Job, contest: Contest) -> tuple[float, list[str]]:
+    """The seconds, and what the table says beside them."""
+    seconds, peak, result = measure_once(job)
+    details = [f"{peak / 1e6:.0f} MB"] if contest.in_process else []
+    if contest.describe:
+        details.append(contest.describe(result))
+    return seconds, details
 
 
 def main() -> None:
@@ -50,7 +67,8 @@ def main() -> None:
     print("\n| Workload | lrcore | Peer | Peer's | Ratio |\n|---|---|---|---|---|")
     for name in names:
         try:
-            print(table_row(name, CONTESTS[name]()), flush=True)
+            with contextlib.closing(CONTESTS[name]()) as contest:
+                print(table_row(name, contest), flush=True)
         except NotImplementedError as reason:
             print(f"| {name} | skipped: {reason} | | | |")
 

@@ -19,6 +19,10 @@ from .workloads import ACCURACY, RANK, relative_error
 class Contest(NamedTuple):
     ours: Job
     theirs: dict[str, Job]  # The quickest counts.
+    describe: Callable[[Any], str] | None = None  # Any job's result, where accuracies differ.
+    yardstick: tuple[str, Job] | None = None  # A job whose time ours is also divided by.
+    in_process: bool = True  # Memory is measured in this process only.
+    close: Callable[[], object] = lambda: None
 
 
 def _admira(data: Any, truth: lrcore.LowRank) -> Job:

@@ -31,13 +31,22 @@ class _Model(ctypes.Structure):
     )
 
 
+def load() -> ctypes.CDLL:
+    """Without the library, the benchmark is skipped."""
+    advice = "set LRCORE_LIBMF to LIBMF's shared library"
+    if not os.environ.get("LRCORE_LIBMF"):
+        raise NotImplementedError(advice)
+    try:
+        return ctypes.CDLL(os.environ["LRCORE_LIBMF"])
+    except OSError as error:
+        raise NotImplementedError(f"{advice} ({error})") from None
+
+
 class Libmf:
     """A fit to a COO array, conversion included."""
 
     def __init__(self, data: Any, rank: int, penalty: float, epochs: int) -> None:
-        if "LRCORE_LIBMF" not in os.environ:
-            raise NotImplementedError("set LRCORE_LIBMF to LIBMF's shared library")
-        library = ctypes.CDLL(os.environ["LRCORE_LIBMF"])
+        library = load()
         library.mf_get_default_param.restype = _Parameters
         library.mf_train.restype = ctypes.POINTER(_Model)
 

@@ -24,6 +24,18 @@ def best_times(jobs: Mapping[str, Job], rounds: int) -> dict[str, float]:
     return best
 
 
+def measure_once(job: Callable[[], Result]) -> tuple[float, int, Result]:
+    """The seconds, the bytes added at the peak, and the result."""
+
+    def timed() -> tuple[float, Result]:
+        start = time.perf_counter()
+        result = job()
+        return time.perf_counter() - start, result
+
+    peak, (seconds, result) = peak_memory(timed)
+    return seconds, peak, result
+
+
 def peak_memory(job: Callable[[], Result]) -> tuple[int, Result]:
     """The bytes that a job adds at its peak. asv's own peak would count the making of its input."""
     before = reset_peak_memory()

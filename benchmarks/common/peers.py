@@ -12,7 +12,7 @@ import threadpoolctl
 
 import lrcore
 
-from .measuring import Job, best_times
+from .measuring import Job, best_times, measure_once
 from .workloads import ACCURACY, relative_error
 
 
@@ -41,19 +41,9 @@ def cmfrec_jobs(data: Any, truth: lrcore.LowRank) -> dict[str, Job]:
     """The solver and precision with the quickest sweeps that get there, and the fewest of them."""
 
     def accurate(fit: Callable[[int], Any], sweeps: int) -> bool:
-        model = fit(sweeps)
-        if not (np.isfinite(model.A_).all() and np.isfinite(model.B_).all()):
-            raise FloatingPointError
-        estimate = lrcore.LowRank(model.A_, np.ones(truth.rank), model.B_.T)
-        return relative_error(estimate, truth) <= ACCURACY
+        return relative_error(cmfrec_estimate(fit(sweeps)), truth) <= ACCURACY
 
-    fits = {
-        f"cmfrec {solver}, {precision}": functools.partial(
-            cmfrec_sweeps, data, truth.rank, solver == "CG", precision
-        )
-        for solver in ("CG", "Cholesky")[: 1 + (truth.rank <= 40)]  # Cholesky costs rank^2.
-        for precision in ("float32", "float64")
-    }
+    fits = _cmfrec_variants(data, truth.rank)
     trials = {name: functools.partial(fit, 2) for name, fit in fits.items()}
     times = best_times(trials, rounds=1 if data.nnz > 10**7 else 2)
     most = 20 if data.nnz > 10**7 else 120  # A variant that fails must not take hours.
@@ -71,6 +61,39 @@ def cmfrec_jobs(data: Any, truth: lrcore.LowRank) -> dict[str, Job]:
             failed = failed or {f"{name}, {sweeps} sweeps, which are too few": job}
             too_slow.add(solver)
     return failed
+
+
+def cmfrec_on_noise(data: Any, truth: lrcore.LowRank, rank: int, sweeps: int) -> dict[str, Job]:
+    """The quickest solver and precision of those that come within 2% of cmfrec's least error."""
+    jobs, times, errors = {}, {}, {}
+    for variant, fit in _cmfrec_variants(data, rank).items():
+        name = f"{variant}, {sweeps} sweeps"
+        jobs[name] = functools.partial(fit, sweeps)
+        times[name], _, model = measure_once(jobs[name])
+        with contextlib.suppress(FloatingPointError):
+            errors[name] = relative_error(cmfrec_estimate(model), truth)
+    if not errors:
+        raise NotImplementedError("cmfrec diverged")
+    accurate = [name for name in errors if errors[name] <= 1.02 * min(errors.values())]
+    quickest = min(accurate, key=times.__getitem__)
+    return {quickest: jobs[quickest]}
+
+
+def cmfrec_estimate(model: Any) -> lrcore.LowRank:
+    if not (np.isfinite(model.A_).all() and np.isfinite(model.B_).all()):
+        raise FloatingPointError
+    return lrcore.LowRank(model.A_, np.ones(model.A_.shape[1]), model.B_.T)
+
+
+def _cmfrec_variants(data: Any, rank: int) -> dict[str, Callable[[int], Any]]:
+    """Each takes the number of sweeps."""
+    return {
+        f"cmfrec {solver}, {precision}": functools.partial(
+            cmfrec_sweeps, data, rank, solver == "CG", precision
+        )
+        for solver in ("CG", "Cholesky")[: 1 + (rank <= 40)]  # Cholesky costs rank^2.
+        for precision in ("float32", "float64")
+    }
 
 
 def cmfrec_sweeps(data: Any, rank: int, use_cg: bool, precision: str, sweeps: int) -> Any:
