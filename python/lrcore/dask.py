@@ -1,4 +1,4 @@
-"""ADMiRA and LRMC on Dask, for observations that do not fit one machine."""
+"""ADMiRA, complete and LRMC on Dask, for observations that do not fit one machine."""
 
 import functools
 from typing import Any
@@ -18,16 +18,24 @@ from ._results.fit import Fit, warn_unless_converged
 from ._results.low_rank import LowRank
 from ._results.robust_fit import RobustFit, residuals_beyond
 from ._results.schedule import Schedule, layers_of
+from ._results.table_fit import TableFit
 from ._solvers.admira import AdmiraJob, remark_on_rank
+from ._solvers.complete import (
+    DEFAULT_MAX_ITER,
+    DEFAULT_TOL,
+    CompleteJob,
+    finish_table,
+    fit_of_table,
+)
 from ._solvers.lrmc import load_lrmc, report_swamped_lines
 
 with needing("dask"):
     from ._cluster.conductor import Conductor
     from ._cluster.member import Load
-    from ._cluster.results import ClusterFit, ClusterSource, RobustClusterFit
+    from ._cluster.results import ClusterFit, ClusterSource, RobustClusterFit, TableClusterFit
     from ._cluster.shards import Shards
 
-__all__ = ["admira", "lrmc"]
+__all__ = ["admira", "complete", "lrmc"]
 
 
 @with_options
@@ -82,6 +90,46 @@ def admira(
     conductor.coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit
+
+
+@with_options
+def complete(
+    data: object,
+    *,
+    shape: Shape | None = None,
+    duplicates: Duplicates = "error",
+    max_rank: int | None = None,
+    shared_units: bool | None = None,
+    **options: Unpack[Options],
+) -> TableFit:
+    """:func:`lrcore.complete` on the current Dask client, or in this process if there is none.
+
+    Parameters
+    ----------
+    data, shape, duplicates, n_threads, callback
+        As for :func:`admira`. The callback's ``fit.residual`` is in standardised units.
+    max_rank, shared_units, tol, max_iter, random_state, progress
+        As for :func:`lrcore.complete`.
+
+    Returns
+    -------
+    TableFit
+        As from :func:`admira`. Its intervals and outliers are on the client.
+    """
+    run = Run("complete", options)
+    job = CompleteJob(max_rank, shared_units, run)
+    conductor = Conductor(run.threads if run.threads_were_given else None)
+    with Shards(data, shape, duplicates, False, conductor.workers) as shards:
+        check_not_complex("complete", shards.dtype)
+        fit, _ = run.solve(
+            functools.partial(conductor.solve, shards, job.load, None),
+            lambda found: ClusterFit(fit_of_table(conductor.coverage, shards.dtype, found)),
+            source=ClusterSource(shards),
+            default_tol=DEFAULT_TOL,
+            default_max_iter=DEFAULT_MAX_ITER,
+        )
+    warn_unless_converged("complete", fit)
+    return TableClusterFit(fit, *finish_table(fit, conductor.by_shard))
 
 
 @with_options

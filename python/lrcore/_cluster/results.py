@@ -15,6 +15,7 @@ from .._results.fit import Fit
 from .._results.low_rank import LowRank
 from .._results.robust_fit import RobustFit
 from .._results.source import OutlierRule, Source
+from .._results.table_fit import TableFit
 from .shards import Shard, Shards
 
 
@@ -46,6 +47,10 @@ class ClusterFit(Fit):
 
 
 class RobustClusterFit(RobustFit, ClusterFit):
+    pass
+
+
+class TableClusterFit(TableFit, ClusterFit):
     pass
 
 

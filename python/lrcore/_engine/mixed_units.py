@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
+from .._input.observations import Observations
 from .._results.fit import Fit
 from .._results.low_rank import LowRank
-from .._results.source import Source
 
 _UNEVEN = 30  # Chance does not set two columns' sizes this many times apart.
 _SAMPLE = 50_000  # Enough cells to judge the columns of any table of a few thousand columns.
@@ -15,13 +15,11 @@ _CLEARLY_WORSE = 1.1  # Than the column's mean, in squared error.
 _RARE = 0.05  # A share of the columns that could be so by chance.
 
 
-def warn_of_mixed_units(fit: Fit, source: Source) -> None:
+def warn_of_mixed_units(fit: Fit, observations: Observations) -> None:
     """Warn the solver's caller if columns of unlike size are fitted worse than by their means."""
     sizes = np.linalg.norm(fit.Vt.T * (fit.s / (fit.s[0] or 1)), axis=1)
     low, high = np.quantile(sizes[sizes > 0], [_RARE, 1]) if sizes.any() else (0, 0)
     if fit.status == "tolerance" or fit.shape[1] > _SAMPLE / _FEWEST_CELLS or high <= _UNEVEN * low:
-        return
-    if (observations := source.if_at_hand()) is None:
         return
     taken = np.random.default_rng(0).choice(
         observations.size, min(observations.size, _SAMPLE), replace=False

@@ -76,7 +76,7 @@ def check_shape(value: object) -> Shape:
 def check_threads(n_threads: object) -> int:
     if n_threads is None:
         return _core.default_thread_count()
-    # OpenMP ends the process when it cannot start a thread, so absurd counts stop here.
+    # Each thread takes a stack, so absurd counts stop here.
     return check_integer("n_threads", n_threads, 1, max(256, os.cpu_count() or 1))
 
 

@@ -84,12 +84,15 @@ class Posterior(NamedTuple):
     def estimate_rows(self, entries: Entries) -> Array:
         """New rows, whole, from some of their entries."""
         threads, units = _core.default_thread_count(), self.units
+        # An empty column kept its prior. Its unit is a guess, so its values say nothing.
+        was_empty = (self.cols.means[:, 1:] == self.cols.prior_mean).all(axis=1)
+        informative = units._replace(scale=np.where(was_empty, 0, units.scale))
         measured = load_mask(
             entries._replace(values=contiguous(entries.values, np.float64)), 1, threads
         )
         with serial_blas:
             left = _core.fold_in(
-                measured, rows=self.rows, cols=self.cols, units=units, threads=threads
+                measured, rows=self.rows, cols=self.cols, units=informative, threads=threads
             )
         estimate: Array = _partnered(left) @ self.cols.means.T
         estimate *= units.scale

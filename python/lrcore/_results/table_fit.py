@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._base.types import Array
@@ -22,9 +25,22 @@ class TableFit(Fit):
 
     _stored_kind = "TableFit"
 
-    def __init__(self, fit: Fit, posterior: Posterior, /) -> None:
+    _outliers: Any = None  # As in a fit that was stored before there were any.
+
+    def __init__(self, fit: Fit, posterior: Posterior, outliers: Any = None, /) -> None:
         vars(self).update(vars(fit))
-        self._posterior = posterior
+        self._posterior, self._outliers = posterior, outliers
+
+    @property
+    def outliers(self) -> Any:
+        """``data - fit`` at the cells that were set aside, as a ``scipy.sparse.csr_array``.
+
+        They lie so far from the rest of their column, as a -999 for a missing value does, that the
+        model treats them as gaps. :meth:`fill` still keeps them.
+        """
+        if self._outliers is None:
+            self._outliers = scipy.sparse.csr_array(self.shape, dtype=self.dtype)
+        return self._outliers
 
     def interval(
         self,
@@ -61,7 +77,10 @@ class TableFit(Fit):
     def _store(self, archive: Archive, with_data: bool | None) -> None:
         super()._store(archive, with_data)
         self._posterior.store(archive)
+        archive.put_sparse(self.outliers)
 
     def _restore(self, archive: Archive) -> None:
         super()._restore(archive)
         self._posterior = Posterior.restored(archive, self.shape)
+        if archive.header["version"] > 1:
+            self._outliers = archive.sparse(self.shape)

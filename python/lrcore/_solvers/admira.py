@@ -111,7 +111,7 @@ def admira(
     )
     remark_on_rank(fit, found.supported_rank)
     if isinstance(problem, Completion):
-        warn_of_mixed_units(fit, problem.source)
+        warn_of_mixed_units(fit, problem.observations)
     coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit

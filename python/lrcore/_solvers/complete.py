@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 from .._base import _core
 from .._base.memory import highest_affordable, require_memory
@@ -22,6 +23,7 @@ from .._input.arrays import contiguous
 from .._input.mask import row_offsets
 from .._input.scalars import check_flag, check_integer
 from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
+from .._results.low_rank import LowRank
 from .._results.posterior import Beliefs, Posterior, Units
 from .._results.table_fit import TableFit
 
@@ -90,7 +92,7 @@ def complete(
         default_max_iter=DEFAULT_MAX_ITER,
     )
     warn_unless_converged("complete", fit)
-    return TableFit(fit, finish_table(fit, [found]))
+    return TableFit(fit, *finish_table(fit, [found]))
 
 
 class CompleteJob:
@@ -117,6 +119,9 @@ class CompleteJob:
         )
         units = Units(**vars(table.units()))
         aside = np.flatnonzero(table.set_aside())
+        set_aside = scipy.sparse.coo_array(
+            (entries.values[aside], (entries.rows[aside], entries.cols[aside])), entries.shape
+        )
         in_units = functools.partial(_in_units, units, team)
 
         def solver(start: Triplet | None, settings: Settings) -> Any:
@@ -127,7 +132,7 @@ class CompleteJob:
                 table, settings, max_rank=limit, stop_at_noise=self.stop_at_noise
             )
             found.triplet, found.units = in_units(found.triplet), units
-            found.set_aside = entries.rows[aside], entries.cols[aside], entries.values[aside]
+            found.set_aside = set_aside
             found.observed = (
                 team.combine(np.bincount(entries.cols, minlength=len(units.scale)), operator.add)
                 if not units.scale.all()
@@ -163,8 +168,8 @@ def fit_of_table(coverage: Coverage, dtype: np.dtype[Any], solution: Solution) -
     return coverage.make_fit(solution.rounded_to(dtype), components)
 
 
-def finish_table(fit: Fit, by_shard: Sequence[Any]) -> Posterior:
-    """Joins what the shards found, and adds to the fit what only they can say."""
+def finish_table(fit: Fit, by_shard: Sequence[Any]) -> tuple[Posterior, Any]:
+    """The posterior and the outliers of all shards. Adds to the fit what only they can say."""
     root = by_shard[0]
     rows = Beliefs(**vars(root.rows))
     if len(by_shard) > 1:
@@ -175,7 +180,16 @@ def finish_table(fit: Fit, by_shard: Sequence[Any]) -> Posterior:
     if root.observed is not None:  # A constant column is determined by its constant.
         constant = np.flatnonzero((root.units.scale == 0) & (root.observed > 0))
         fit.undetermined_cols = np.setdiff1d(fit.undetermined_cols, constant)
-    return Posterior(rows, Beliefs(**vars(root.cols)), root.units, np.sort(root.scores))
+    posterior = Posterior(rows, Beliefs(**vars(root.cols)), root.units, np.sort(root.scores))
+
+    outliers = scipy.sparse.vstack([found.set_aside for found in by_shard], format="coo")
+    outliers.data = (outliers.data - LowRank.predict(fit, outliers.row, outliers.col)).astype(
+        fit.dtype
+    )
+    if outliers.nnz:
+        cells = "1 cell" if outliers.nnz == 1 else f"{outliers.nnz} cells"
+        fit._remarks += (f"it set {cells} aside, which fit.outliers lists",)
+    return posterior, scipy.sparse.csr_array(outliers)
 
 
 def _in_units(units: Units, team: Team, triplet: Triplet) -> Triplet:

@@ -55,7 +55,7 @@ def gauss_newton(
     """
     run = Run("gauss_newton", options)
     starts = None if n_init is None else check_integer("n_init", n_init, 1, 10**9)
-    problem = read_problem("gauss_newton", data)
+    problem = read_problem("gauss_newton", data, threads=run.threads)
     (m, n), dtype = problem.shape, problem.dtype
     rank = check_rank("rank", rank, (m, n))
     start = check_init(init, (m, n), np.dtype(np.float64))

@@ -66,7 +66,7 @@ def isvd(
     run = Run("isvd", options)
     if tau is not None:
         tau = check_real("tau", check_positive("tau", tau), 0, 1, "it is a share")
-    problem = read_problem("isvd", data)
+    problem = read_problem("isvd", data, threads=run.threads)
     needed = functools.partial(_memory_needed, problem)
     if rank is None:
         limit = highest_affordable(largest_determined_rank(problem.shape, problem.size), needed)

@@ -89,7 +89,7 @@ def lrmc(
     run = Run("lrmc", options)
     layers = layers_of(schedule)
     share = 1 if subsample is None else check_share("subsample", subsample)
-    problem = read_problem("lrmc", data, keep_dense=True)
+    problem = read_problem("lrmc", data, keep_dense=True, threads=run.threads)
     rank = check_rank("rank", rank, problem.shape)
     start = problem.start_from(init)
 

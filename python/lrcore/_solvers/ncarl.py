@@ -71,7 +71,7 @@ def ncarl(
     if link is not None and not (isinstance(link, str) and link in ("rows", "columns")):
         raise ValueError(f"link must be 'rows' or 'columns', not {link!r}")
     gamma = 0.0 if gamma is None else check_real("gamma", gamma, 0, 1e100)
-    problem = read_problem("ncarl", data)
+    problem = read_problem("ncarl", data, threads=run.threads)
     entries = problem.observations.entries()
     link_rows = entries.shape[0] < entries.shape[1] if link is None else link == "rows"
     side = entries.shape[0 if link_rows else 1]

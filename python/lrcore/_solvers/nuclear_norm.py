@@ -83,7 +83,7 @@ def soft_impute(
     levels = [check_positive("shrinkage", x) for x in ([shrinkage] if listed is None else listed)]
     if not levels:
         raise ValueError("shrinkage is empty; give a positive number, or a sequence of them")
-    problem = read_problem("soft_impute", data)
+    problem = read_problem("soft_impute", data, threads=run.threads)
     limit = _rank_limit("soft_impute", problem, max_rank)
     start = problem.start_from(init)
 
@@ -150,7 +150,7 @@ def svt(
     run = Run("svt", options)
     threshold = None if threshold is None else check_positive("threshold", threshold)
     step = None if step is None else check_positive("step", step)
-    problem = read_problem("svt", data)
+    problem = read_problem("svt", data, threads=run.threads)
     limit = _rank_limit("svt", problem, max_rank)
 
     measured, coverage = problem.load(min(limit, LIKELY_RANK), run.threads)

@@ -66,7 +66,7 @@ def scaled_gd(
     run = Run("scaled_gd", options)
     fraction = check_real("outlier_fraction", outlier_fraction, 0, 1, "it is a share")
     step = None if step is None else check_positive("step", step)
-    problem = read_problem("scaled_gd", data, keep_dense=True)
+    problem = read_problem("scaled_gd", data, keep_dense=True, threads=run.threads)
     (m, n), dtype = problem.shape, problem.dtype
     rank = check_rank("rank", rank, (m, n))
     start = problem.start_from(init)
