@@ -17,11 +17,13 @@ from lrcore._cluster.member import _stacked
 from lrcore._cluster.tree import Tree
 from lrcore._engine.coverage import Coverage
 from lrcore._engine.problem import Completion
+from lrcore._engine.run import Run
 from lrcore._input.mask import load_mask
 from lrcore._input.matrices import dense_entries
 from lrcore._input.observations import DenseObservations, ListedObservations
 from lrcore._results.source import Source
 from lrcore._solvers.admira import AdmiraJob
+from lrcore._solvers.complete import CompleteJob
 from lrcore._solvers.lrmc import load_lrmc
 
 SEED = int(np.random.default_rng(0).integers(2**63))  # What random_state=0 gives.
@@ -127,6 +129,22 @@ def test_admira(case):
     fit = lrcore.admira(data, rank, **options)
     found = on_shards(data, bounds, admira(data.shape, rank, **options))
     assert_same_steps(found, fit, 1e-7 if fit.status == "tolerance" else 1e-4)
+
+
+@pytest.mark.parametrize("shape", [(300, 10), (150, 120), (900, 700)])
+def test_complete(shape):
+    truth = gaussian_matrix(shape, 3) + 5
+    data = hide(truth + noise(shape, 0.3), 0.8 if shape[1] < 99 else 0.3)
+    job = CompleteJob(None, None, Run("complete", {}))
+
+    def load(part, team):
+        listed = ListedObservations(dense_entries("data", part))
+        return job.load(Completion(listed, Source(), team), 1)[0]
+
+    matrix, status, _ = on_shards(data, [1, 70, 100], load, tol=2e-3)
+    fit = lrcore.complete(data)
+    assert status == fit.status
+    assert relative_error(matrix, fit.to_array()) < 0.2 * relative_error(fit.to_array(), truth)
 
 
 @pytest.mark.parametrize(("observed", "dtype"), [(1, "f8"), (0.6, "f4"), (0.2, "f8")])

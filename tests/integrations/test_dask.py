@@ -294,3 +294,17 @@ def test_a_worker_lost_with_no_callback_leaves_its_shard_to_another():
             assert_same_bits(solve("lrmc", **options), undisturbed)
         closer.join()
         assert len(client.nthreads()) == 2
+
+
+@pytest.mark.parametrize("form", ["array", "frame"])
+def test_complete(anywhere, form):
+    data = hide(TRUTH + 0.2 * np.random.default_rng(1).normal(size=TRUTH.shape), 0.5)
+    data[150, 4] = -999
+    lazy = da.from_array(data, UNEVEN) if form == "array" else as_frame(*coordinates(data))
+    fit, local = lrcore.dask.complete(lazy), lrcore.complete(data)
+    assert fit.converged
+    assert isinstance(fit.to_array(), da.Array)
+    assert relative_error(fit.to_array().compute(), local.to_array()) < 0.01
+    for copy in (fit, pickle.loads(pickle.dumps(fit))):
+        assert np.argwhere(copy.outliers.toarray()).tolist() == [[150, 4]]
+        np.testing.assert_allclose(copy.interval(199, 3), local.interval(199, 3), atol=0.1)

@@ -4,7 +4,6 @@ import warnings
 
 import numpy as np
 
-from .._input.observations import Observations
 from .._results.fit import Fit
 from .._results.low_rank import LowRank
 
@@ -15,11 +14,13 @@ _CLEARLY_WORSE = 1.1  # Than the column's mean, in squared error.
 _RARE = 0.05  # A share of the columns that could be so by chance.
 
 
-def warn_of_mixed_units(fit: Fit, observations: Observations) -> None:
+def warn_of_mixed_units(fit: Fit) -> None:
     """Warn the solver's caller if columns of unlike size are fitted worse than by their means."""
     sizes = np.linalg.norm(fit.Vt.T * (fit.s / (fit.s[0] or 1)), axis=1)
     low, high = np.quantile(sizes[sizes > 0], [_RARE, 1]) if sizes.any() else (0, 0)
     if fit.status == "tolerance" or fit.shape[1] > _SAMPLE / _FEWEST_CELLS or high <= _UNEVEN * low:
+        return
+    if (observations := fit._source.if_at_hand()) is None:
         return
     taken = np.random.default_rng(0).choice(
         observations.size, min(observations.size, _SAMPLE), replace=False
@@ -33,7 +34,8 @@ def warn_of_mixed_units(fit: Fit, observations: Observations) -> None:
         means = np.bincount(cols, part, n) / np.maximum(counts, 1)
         spreads += np.bincount(cols, (part - means[cols]) ** 2, n)
     judged = (counts >= _FEWEST_CELLS) & (spreads > 0)
-    worse = np.count_nonzero(judged & (misfits > _CLEARLY_WORSE * spreads))
+    is_small = _UNEVEN**2 * spreads < counts  # Beside the largest value.
+    worse = np.count_nonzero(judged & is_small & (misfits > _CLEARLY_WORSE * spreads))
     if worse > _RARE * np.count_nonzero(judged):
         remark = (
             f"{worse} of the columns are fitted worse than by their means, as happens when columns "

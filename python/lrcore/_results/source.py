@@ -56,7 +56,7 @@ class Source:
         return Source(labels=self.labels, all_equal=self._all_equal)
 
     def observations(self, purpose: str) -> Observations:
-        found = self._unchanged()
+        found = self.if_at_hand()
         if found is not None:
             return found
         if self._referred is None:
@@ -115,7 +115,8 @@ class Source:
         remainders = None if seen is None else self.remainders()
         return Source, (seen, self.labels, remainders, self._all_equal)
 
-    def _unchanged(self) -> Observations | None:
+    def if_at_hand(self) -> Observations | None:
+        """None if there never were any, or they have changed."""
         if self._referred is None:
             return self._kept
         data, is_dense, checksum = self._referred
@@ -126,7 +127,7 @@ class Source:
         return None
 
     def _for_storing(self) -> Observations | None:
-        seen = self._unchanged()
+        seen = self.if_at_hand()
         if seen is None and self._referred is not None:
             warn_caller(
                 "the data have changed since the fit, so it is stored without them, and fill and "

@@ -14,7 +14,6 @@ from .._engine.mixed_units import warn_of_mixed_units
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import (
     LIKELY_RANK,
-    Completion,
     Problem,
     read_problem,
     require_memory_at_rank,
@@ -110,8 +109,7 @@ def admira(
         default_max_iter=job.default_max_iter,
     )
     remark_on_rank(fit, found.supported_rank)
-    if isinstance(problem, Completion):
-        warn_of_mixed_units(fit, problem.observations)
+    warn_of_mixed_units(fit)
     coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit

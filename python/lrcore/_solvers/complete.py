@@ -55,7 +55,8 @@ def complete(
         Whether all columns are in one unit, as ratings are. By default a table that is tall and at
         least a quarter full has a unit per column. In any other, only those that plainly differ do.
     tol : float, optional
-        Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3.
+        Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
+        or 1e-2 for a table too large for full covariances.
     max_iter : int, optional
         By default 2000.
     random_state, n_threads, callback, progress
@@ -210,7 +211,7 @@ def _in_units(units: Units, team: Team, triplet: Triplet) -> Triplet:
         raise RuntimeError("LAPACK's Jacobi SVD did not converge")
     V, turn = (long, short) if is_tall else (short, long)
     with np.errstate(over="ignore"):
-        return left @ turn, values * (work[0] / work[1]) * top, V
+        return left @ turn, values * (work[0] / work[1]) * top, np.ascontiguousarray(V)
 
 
 def _with_ones(U: Array, team: Team) -> tuple[Array, Array]:

@@ -47,30 +47,45 @@ class Chain {
   double rho_;
 };
 
-// The correlation of adjacent lines' means z, or zero unless it is plainly strong. The prior of
-// (offset, factors) has this mean and precision.
+// Sums over a sample of adjacent lines, of the deviations of their (offset, factors) from `mean`,
+// in the inner product `metric`.
+struct AdjacentPairs {
+  template <class T>
+  AdjacentPairs(const Axis& axis, const ConstView<T>& z, const SmallVector& mean,
+                const Matrix<double>& metric) {
+    const Index size = mean.size(), pairs = std::max<Index>(z.rows() - 1, 0);
+    const Index stride = 1 + z.height().all / tuning::kEnoughPairs;
+    Factor<double> earlier(pairs / stride + 1, size), later = earlier;
+    Index taken = 0;
+    for (Index i = 0; i < pairs; i += stride) {
+      if (axis.places[i + 1] != axis.places[i] + 1) continue;
+      const auto deviation = [&](Index line) {
+        return z.eigen().row(line).tail(size).template cast<double>() - mean.transpose();
+      };
+      earlier.eigen().row(taken) = deviation(i);
+      later.eigen().row(taken++) = deviation(i + 1);
+    }
+    count = total(z.height(), static_cast<double>(taken));
+    products = total(z.height(), metric.cwiseProduct(inner(earlier, later)).sum());
+  }
+
+  // Given a line's mean square, over so many independent directions. Zero unless plainly strong.
+  double correlation(double mean_square, Index directions) const {
+    if (count < tuning::kFewestOrderedLines || !(mean_square > 0)) return 0;
+    const double rho = products / count / mean_square;
+    const double least = std::max(tuning::kWeakestCorrelation,
+                                  tuning::kCorrelationErrors / std::sqrt(count * directions));
+    return rho > least ? std::min(rho, tuning::kStrongestCorrelation) : 0;
+  }
+
+  double count, products;
+};
+
+// For the prior, with this mean and precision. All components count alike, as in its likelihood.
 template <class T>
 double order_correlation(const Axis& axis, const ConstView<T>& z, const SmallVector& mean,
                          const Matrix<double>& precision) {
-  const Index size = mean.size(), pairs = std::max<Index>(z.rows() - 1, 0);
-  const Index stride = 1 + z.height().all / tuning::kEnoughPairs;
-  Factor<double> earlier(pairs / stride + 1, size), later = earlier;
-  Index taken = 0;
-  for (Index i = 0; i < pairs; i += stride) {
-    if (axis.places[i + 1] != axis.places[i] + 1) continue;
-    const auto deviation = [&](Index line) {
-      return z.eigen().row(line).tail(size).template cast<double>() - mean.transpose();
-    };
-    earlier.eigen().row(taken) = deviation(i);
-    later.eigen().row(taken++) = deviation(i + 1);
-  }
-  const double count = total(z.height(), static_cast<double>(taken));
-  const double sum = total(z.height(), precision.cwiseProduct(inner(earlier, later)).sum());
-  if (count < tuning::kFewestOrderedLines) return 0;
-  const double rho = sum / count / size;
-  const double least =
-      std::max(tuning::kWeakestCorrelation, tuning::kCorrelationErrors / std::sqrt(count * size));
-  return rho > least ? std::min(rho, tuning::kStrongestCorrelation) : 0;
+  return AdjacentPairs(axis, z, mean, precision).correlation(mean.size(), mean.size());
 }
 
 }  // namespace lrcore

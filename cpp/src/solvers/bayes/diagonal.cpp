@@ -76,9 +76,8 @@ LineErrors DiagonalBayes::update(const LineList<float>& data, Side& other, Side&
                                  bool is_forming) {
   const Index side = own.means.cols(), lines = own.means.rows();
   const SmallVector precisions = own.prior.covariance.diagonal().cwiseInverse();
-  own.correlation =
-      order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal());
-  const Chain chain(*own.axis, own.correlation);
+  const Chain chain(
+      *own.axis, order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal()));
 
   const FloatRow marginal = precisions.cast<float>(), mean = own.prior.mean.cast<float>();
   const DiagonalPrior prior = [&](Index line, FloatRow& all_precisions, FloatRow& all_pulls) {
@@ -245,9 +244,7 @@ bool DiagonalBayes::grow(const Offer& offer, Random& random) {
   return true;
 }
 
-Posterior DiagonalBayes::posterior() const {
-  return {rows_.beliefs(), cols_.beliefs(), rows_.correlation, cols_.correlation};
-}
+Posterior DiagonalBayes::posterior() const { return {rows_.beliefs(), cols_.beliefs()}; }
 
 Prediction DiagonalBayes::predict(const HeldOutCell& cell) const {
   const auto moments = [](const Side& side, Index line) {

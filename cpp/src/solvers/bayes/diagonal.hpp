@@ -43,7 +43,6 @@ class DiagonalBayes final : public BayesModel {
     Factor<float> means, variances;  // Of z.
     SmallVector noise;
     LinePrior prior;
-    double correlation = 0;
     Matrix<double> squares;  // The mean of E[z] E[z]'.
     SmallVector mean_variances;
     DiagonalRegressors regressors;  // For the other side.

@@ -74,18 +74,18 @@ FullBayes::FullBayes(const Table& table, LineLists<double> lists, Posterior star
 
 BayesModel::Sweep FullBayes::sweep(bool is_forming) {
   const auto update = [&](const LineList<double>& data, const Axis& axis, const Beliefs& other,
-                          Beliefs& own, double& rho) {
-    rho = order_correlation(axis, means(own), own.prior.mean, precision_of(own.prior));
+                          Beliefs& own) {
+    const double rho = order_correlation(axis, means(own), own.prior.mean, precision_of(own.prior));
     const SmallVector squares = update_posteriors(data, other, Chain(axis, rho), own);
     learn_prior(own, own.side());
     return squares;
   };
   if (++age_ % tuning::kReviewPeriod == 0) prune();
   Beliefs &rows = p_.rows, &cols = p_.cols;
-  SmallVector squares = update(lists_.rows, table_.rows(), cols, rows, p_.row_correlation);
+  SmallVector squares = update(lists_.rows, table_.rows(), cols, rows);
   if (!is_forming)
     rows.noise = learn_row_noise(table_.rows().modelled, lists_.rows.counts, squares, rows.prior);
-  squares = update(lists_.cols, table_.cols(), rows, cols, p_.col_correlation);
+  squares = update(lists_.cols, table_.cols(), rows, cols);
   if (!is_forming) cols.noise = learn_col_noise(lists_.cols.counts, squares, cols.prior);
   return measure();
 }

@@ -52,8 +52,10 @@ class BayesModel : public Method<double> {
   // On all the lines of the table.
   Posterior whole_posterior() const {
     Posterior p = posterior();
-    p.rows = on_all_lines(std::move(p.rows), table_.rows(), p.row_correlation);
-    p.cols = on_all_lines(std::move(p.cols), table_.cols(), p.col_correlation);
+    const double of_rows = fitted_correlation(table_.rows(), p.rows, p.cols),
+                 of_cols = fitted_correlation(table_.cols(), p.cols, p.rows);
+    p.rows = on_all_lines(std::move(p.rows), table_.rows(), of_rows);
+    p.cols = on_all_lines(std::move(p.cols), table_.cols(), of_cols);
     return p;
   }
   LowRank<double> iterate() const final {

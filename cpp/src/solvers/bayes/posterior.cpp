@@ -93,6 +93,15 @@ Beliefs on_all_lines(Beliefs modelled, const Axis& axis, double correlation) {
   return all;
 }
 
+double fitted_correlation(const Axis& axis, const Beliefs& own, const Beliefs& other) {
+  if (axis.modelled.all == axis.all.all) return 0;
+  std::vector<Index> partners(own.side() - 1);
+  for (Index i = 1; i < own.side(); ++i) partners[i - 1] = partner(i);
+  const Matrix<double> metric = inner(means(other), means(other))(partners, partners);
+  return AdjacentPairs(axis, means(own), own.prior.mean, metric)
+      .correlation(metric.cwiseProduct(own.prior.covariance).sum(), 1);
+}
+
 LowRank<double> expected_matrix(const Beliefs& rows, const Beliefs& cols) {
   Factor<double> right(means(cols));
   right.eigen().col(0).swap(right.eigen().col(1));

@@ -6,10 +6,9 @@
 
 namespace lrcore {
 
-// Both sides, on the modelled lines, and the correlation of neighbours on each.
+// Both sides, on the modelled lines.
 struct Posterior {
   Beliefs rows, cols;
-  double row_correlation = 0, col_correlation = 0;
 };
 
 // Every line at the prior.
@@ -26,6 +25,9 @@ Beliefs with_full_moments(Beliefs beliefs);
 // For all the lines of an axis. One that was not modelled has what its neighbours say, or the
 // prior.
 Beliefs on_all_lines(Beliefs modelled, const Axis& axis, double correlation);
+// For those: the correlation of adjacent lines' fitted values, in which weak components, that may
+// have no order, count for little. It is zero if no line is left out.
+double fitted_correlation(const Axis& axis, const Beliefs& own, const Beliefs& other);
 
 // The expected matrix.
 LowRank<double> expected_matrix(const Beliefs& rows, const Beliefs& cols);
