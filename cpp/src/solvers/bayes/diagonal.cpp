@@ -116,8 +116,8 @@ BayesModel::Sweep DiagonalBayes::sweep(bool is_forming) {
 
   // The rows' noise averages 1, so this is near the plain residual.
   mean_square_ = by_col.squares.sum() / lists_->size;
-  const double norm = std::max(lists_->squared_norm / lists_->size, mean_square_ * epsilon<double>);
-  return {mean_square_ > 0 ? std::sqrt(mean_square_ / norm) : 0, mean_square_, mean_square_move()};
+  return {relative(mean_square_, lists_->squared_norm / lists_->size), mean_square_,
+          mean_square_move()};
 }
 
 // The two halves of a sweep partly undo each other, so the move is measured, on a sample of the

@@ -110,10 +110,7 @@ BayesModel::Sweep FullBayes::measure() {
         }
       });
   sums = total(table_.rows().modelled, sums);
-  return {sums[0] > 0
-              ? std::sqrt(sums[0] / std::max(lists_.squared_norm, sums[0] * epsilon<double>))
-              : 0,
-          sums[0], sums[1]};
+  return {relative(sums[0], lists_.squared_norm), sums[0], sums[1]};
 }
 
 bool FullBayes::prune() {

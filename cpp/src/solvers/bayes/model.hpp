@@ -69,6 +69,11 @@ class BayesModel : public Method<double> {
     double residual, squares, moved;
   };
 
+  // If every column is constant, its centre is already exact.
+  static double relative(double squares, double squared_norm) {
+    return squared_norm > 0 ? std::sqrt(squares / squared_norm) : 0;
+  }
+
   // While new components form, the noise is held, and nothing is pruned.
   virtual Sweep sweep(bool is_forming) = 0;
   void let_components_form(Index sweeps) { forming_ = sweeps; }

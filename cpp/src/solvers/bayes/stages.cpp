@@ -38,18 +38,6 @@ double relative_residual(const Table& table, const Beliefs& rows, const Beliefs&
   return sums[1] > 0 ? std::sqrt(sums[0] / sums[1]) : 0;
 }
 
-// Their centres say all that there is to say.
-Completion of_constant_columns(const Table& table, const Controls<double>& controls) {
-  const LinePrior prior{SmallVector::Zero(1),
-                        Matrix<double>::Constant(1, 1, tuning::kLeastVariance)};
-  Beliefs rows = beliefs_from(prior, table.rows().all),
-          cols = beliefs_from(prior, table.cols().all);
-  Outcome<double> outcome{expected_matrix(rows, cols), Status::tolerance,
-                          relative_residual(table, rows, cols)};
-  return {
-      Driver<double>(controls).finish(std::move(outcome), 1), std::move(rows), std::move(cols), {}};
-}
-
 class Stages {
  public:
   Stages(const Table& table, Index max_rank, bool stop_at_noise, const Controls<double>& controls)
@@ -204,7 +192,6 @@ class Stages {
 Completion complete_table(const Table& table, Index max_rank, bool stop_at_noise,
                           const Controls<double>& controls) {
   require_option(max_rank >= 1, "max_rank", max_rank, "at least 1");
-  if (table.size() == 0) return of_constant_columns(table, controls);
   return Stages(table, max_rank, stop_at_noise, controls).run();
 }
 
