@@ -89,19 +89,21 @@ class HeldOutRank {
     return best;
   }
 
-  // A fit that was cut short leaves room for spare components, which then seem to help.
+  // A fit that was cut short leaves room for spare components, which then seem to help. A small
+  // loss is accepted only on the way to a rank that is beyond doubt: where the spectrum decays
+  // through the noise, the fit to all measurements can bear more components, not fewer.
   template <class Attempt>
   Candidate shrink(Candidate best, const Attempt& attempt) {
-    double least = best.error;
+    Candidate least = best;
     while (best.x.rank() > 1 && end_ == Status::running && (best.exact || !is_plain(best.x))) {
       Candidate lower = attempt(truncate(best.x, best.x.rank() - 1));
-      if (!(lower.error <= (1 + tuning::kShrinkLoss) * least || lower.exact ||
+      if (!(lower.error <= (1 + tuning::kShrinkLoss) * least.error || lower.exact ||
             end_ == Status::stopped))
         break;
-      least = std::min(least, lower.error);
+      if (lower.error < least.error) least = lower;
       best = std::move(lower);
     }
-    return best;
+    return best.exact || end_ != Status::running || is_plain(best.x) ? best : least;
   }
 
   // Whether the weakest component is far above the noise, and spread evenly.
