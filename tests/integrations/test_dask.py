@@ -308,3 +308,10 @@ def test_complete(anywhere, form):
     for copy in (fit, pickle.loads(pickle.dumps(fit))):
         assert np.argwhere(copy.outliers.toarray()).tolist() == [[150, 4]]
         np.testing.assert_allclose(copy.interval(199, 3), local.interval(199, 3), atol=0.1)
+
+
+def test_fill_does_not_round_large_integers_in_silence():
+    times = 2**55 * np.outer(np.arange(1, 9), np.arange(1, 5)) + 1
+    fit = lrcore.dask.admira(da.from_array(times, chunks=4), 1)
+    with pytest.raises(ValueError, match="would round observed integers"):
+        fit.fill().compute()

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.types import Array
 from .._input.arrays import as_numbers
 from .._input.coordinates import Entries
+from .._input.large_integers import remainders
 from .._results.fit import Fit
 from .._results.low_rank import LowRank
 from .._results.robust_fit import RobustFit
@@ -84,6 +85,11 @@ class ClusterSource(Source):
 
 
 def _filled(chunk: object, estimate: Array) -> Array:
+    if remainders(np.asanyarray(chunk)) is not None:  # A lazy array's type is fixed beforehand.
+        raise ValueError(
+            "fill would round observed integers beyond 2**53; convert the data to floats first, "
+            "or use to_array"
+        )
     values = as_numbers("data", chunk)
     return np.where(values == values, values, estimate).astype(estimate.dtype, copy=False)
 
