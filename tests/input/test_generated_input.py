@@ -18,7 +18,9 @@ seeded = settings(
     suppress_health_check=list(HealthCheck),
 )
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::lrcore.ConvergenceWarning", "ignore::lrcore.UnderdeterminedWarning"
+    "ignore::lrcore.ConvergenceWarning",
+    "ignore::lrcore.UnderdeterminedWarning",
+    "ignore:admira.*columns are in different units",  # As some of these are.
 )
 
 VALUES = {
