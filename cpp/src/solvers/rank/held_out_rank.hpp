@@ -95,7 +95,9 @@ class HeldOutRank {
   template <class Attempt>
   Candidate shrink(Candidate best, const Attempt& attempt) {
     Candidate least = best;
-    while (best.x.rank() > 1 && end_ == Status::running && (best.exact || !is_plain(best.x))) {
+    while (best.x.rank() > 0 && end_ == Status::running) {
+      if (!best.exact && is_plain(best.x)) return best;
+      if (best.x.rank() == 1) break;
       Candidate lower = attempt(truncate(best.x, best.x.rank() - 1));
       if (!(lower.error <= (1 + tuning::kShrinkLoss) * least.error || lower.exact ||
             end_ == Status::stopped))
@@ -103,7 +105,7 @@ class HeldOutRank {
       if (lower.error < least.error) least = lower;
       best = std::move(lower);
     }
-    return best.exact || end_ != Status::running || is_plain(best.x) ? best : least;
+    return best.exact || end_ != Status::running ? best : least;
   }
 
   // Whether the weakest component is far above the noise, and spread evenly.
