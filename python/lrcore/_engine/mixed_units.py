@@ -1,9 +1,8 @@
 """Noticing that a least-squares fit has spent itself on the columns with the largest numbers."""
 
-import warnings
-
 import numpy as np
 
+from .._base.warnings import warn_caller
 from .._results.fit import Fit
 from .._results.low_rank import LowRank
 
@@ -16,9 +15,11 @@ _RARE = 0.05  # A share of the columns that could be so by chance.
 
 def warn_of_mixed_units(fit: Fit) -> None:
     """Warn the solver's caller if columns of unlike size are fitted worse than by their means."""
+    if fit.status == "tolerance" or fit.shape[1] > _SAMPLE / _FEWEST_CELLS:
+        return
     sizes = np.linalg.norm(fit.Vt.T * (fit.s / (fit.s[0] or 1)), axis=1)
     low, high = np.quantile(sizes[sizes > 0], [_RARE, 1]) if sizes.any() else (0, 0)
-    if fit.status == "tolerance" or fit.shape[1] > _SAMPLE / _FEWEST_CELLS or high <= _UNEVEN * low:
+    if high <= _UNEVEN * low:
         return
     if (observations := fit._source.if_at_hand()) is None:
         return
@@ -42,4 +43,4 @@ def warn_of_mixed_units(fit: Fit) -> None:
             "are in different units; use lrcore.complete"
         )
         fit._remarks += (remark,)
-        warnings.warn(f"admira: {remark}", UserWarning, stacklevel=3)
+        warn_caller(f"admira: {remark}")
