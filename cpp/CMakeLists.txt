@@ -16,12 +16,13 @@ if(OpenMP_CXX_FOUND)
   target_link_libraries(lrcore_core PRIVATE OpenMP::OpenMP_CXX)
 endif()
 
-# One source, compiled once per instruction set. Only these objects get the wider flags.
+# These sources are compiled once per instruction set. Only their objects get the wider flags.
+file(GLOB kernel_sources CONFIGURE_DEPENDS src/kernels/simd/*.cpp)
 function(add_kernels level register_bytes)
-  add_library(lrcore_${level} OBJECT src/kernels/simd/instantiate.cpp)
+  add_library(lrcore_${level} OBJECT ${kernel_sources})
   target_include_directories(lrcore_${level} PRIVATE include src)
   target_compile_definitions(lrcore_${level} PRIVATE
-    LRCORE_KERNEL_TABLE=${level}_kernels LRCORE_REGISTER_BYTES=${register_bytes})
+    LRCORE_LEVEL=${level} LRCORE_REGISTER_BYTES=${register_bytes})
   target_compile_options(lrcore_${level} PRIVATE -ffp-contract=fast ${ARGN})
   target_sources(lrcore_core PRIVATE $<TARGET_OBJECTS:lrcore_${level}>)
 endfunction()

@@ -8,13 +8,7 @@
 
 namespace lrcore::kernels {
 
-inline const KernelTable& active_kernels() {
-#ifdef LRCORE_X86_KERNELS
-  if (simd_level() == SimdLevel::avx512) return avx512_kernels;
-  if (simd_level() == SimdLevel::avx2) return avx2_kernels;
-#endif
-  return baseline_kernels;
-}
+inline const KernelTable& active_kernels() { return LRCORE_ACTIVE_KERNELS(general); }
 
 template <class T>
 const RealKernels<T>& real_kernels() {

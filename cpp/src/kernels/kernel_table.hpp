@@ -7,6 +7,7 @@
 
 #include <cstdint>
 
+#include "kernels/levels.hpp"
 #include "lrcore/index.hpp"
 #include "lrcore/stored.hpp"
 
@@ -225,6 +226,6 @@ struct KernelTable {
                           double* p);
 };
 
-extern const KernelTable baseline_kernels, avx2_kernels, avx512_kernels;
+LRCORE_DECLARE_KERNELS(KernelTable, general)
 
 }  // namespace lrcore::kernels

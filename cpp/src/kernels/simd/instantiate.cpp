@@ -1,4 +1,4 @@
-// Compiled once per instruction set, with LRCORE_KERNEL_TABLE and LRCORE_REGISTER_BYTES defined.
+// Compiled once per instruction set, with LRCORE_LEVEL and LRCORE_REGISTER_BYTES defined.
 #include "kernels/simd/dense.hpp"
 #include "kernels/simd/gram.hpp"
 #include "kernels/simd/lines.hpp"
@@ -14,11 +14,11 @@ template <class T>
 static constexpr RealKernels<T> real_table{tile_kernels_for<T>, line_descent_for<T>,
                                            DenseLoops<T>::sweep, skinny_product<T>};
 
-const KernelTable LRCORE_KERNEL_TABLE{real_table<float>,
-                                      real_table<double>,
-                                      {kBatchRows, form_batch, factorise_batch, solve_batch},
-                                      {Doubles::lanes, add_weighted_rows, sweep_batch},
-                                      regression_for,
-                                      symmetric_sweep};
+const KernelTable LRCORE_LEVEL::general{real_table<float>,
+                                        real_table<double>,
+                                        {kBatchRows, form_batch, factorise_batch, solve_batch},
+                                        {Doubles::lanes, add_weighted_rows, sweep_batch},
+                                        regression_for,
+                                        symmetric_sweep};
 
 }  // namespace lrcore::kernels
