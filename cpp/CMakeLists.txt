@@ -1,5 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/kernels/simd/")
+list(FILTER sources EXCLUDE REGEX "/cpp/src/(c|kernels/simd)/")
 add_library(lrcore_core STATIC ${sources})
 add_library(lrcore::core ALIAS lrcore_core)
 target_compile_features(lrcore_core PUBLIC cxx_std_17)
@@ -31,15 +31,33 @@ add_kernels(baseline 16)
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__x86_64__ "" LRCORE_TARGETS_X86)
 if(LRCORE_TARGETS_X86)
-  add_kernels(avx2 32 -mavx2 -mfma)
-  add_kernels(avx512 64 -mavx2 -mfma -mavx512f -mavx512vl -mavx512dq)
+  set(avx2 -mavx2 -mfma)
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # On Windows, GCC spills wide registers with aligned moves to a stack that it has not aligned.
+    list(APPEND avx2 -Wa,-muse-unaligned-vector-move)
+  endif()
+  add_kernels(avx2 32 ${avx2})
+  if(LRCORE_WIDE_ON_AVX2)
+    add_kernels(avx512 64 ${avx2} -Wno-psabi)
+    set_property(SOURCE src/runtime/simd_level.cpp PROPERTY COMPILE_DEFINITIONS LRCORE_WIDE_ON_AVX2)
+  else()
+    add_kernels(avx512 64 ${avx2} -mavx512f -mavx512vl -mavx512dq)
+  endif()
   target_compile_definitions(lrcore_core PRIVATE LRCORE_X86_KERNELS)
 endif()
+
+# What is behind lrcore.h. It goes into the Python module, or into the shared library.
+file(GLOB c_sources CONFIGURE_DEPENDS src/c/*.cpp)
+add_library(lrcore_c_objects OBJECT ${c_sources})
+target_include_directories(lrcore_c_objects PRIVATE src)
+target_link_libraries(lrcore_c_objects PRIVATE lrcore::core)
+target_compile_definitions(lrcore_c_objects PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+target_compile_options(lrcore_c_objects PRIVATE $<$<CONFIG:Release>:-O2>)
 
 if(SKBUILD)
   file(GLOB_RECURSE bindings CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
-  target_link_libraries(_core PRIVATE lrcore::core)
+  target_link_libraries(_core PRIVATE lrcore_c_objects lrcore::core)
   target_include_directories(_core PRIVATE bindings src)
   target_compile_definitions(_core PRIVATE
     LRCORE_VERSION="${PROJECT_VERSION}"
@@ -47,6 +65,7 @@ if(SKBUILD)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
   target_precompile_headers(_core PRIVATE bindings/handles.hpp)
   install(TARGETS _core DESTINATION lrcore)
+  install(FILES include/lrcore.h include/lrcore_python.h DESTINATION lrcore/include)
   # pybind11 is compiled in, and its licence asks to travel with the binary.
   execute_process(
     COMMAND "${Python_EXECUTABLE}" -c
@@ -55,9 +74,36 @@ if(SKBUILD)
   install(FILES "${pybind11_licence}" DESTINATION "${SKBUILD_METADATA_DIR}/licenses" RENAME LICENSE.pybind11)
 else()
   target_compile_definitions(lrcore_core PRIVATE LRCORE_LINK_BLAS)
-  target_link_libraries(lrcore_core PRIVATE LAPACK::LAPACK)
+  target_link_libraries(lrcore_core PRIVATE ${lapack})
   # Eigen's allocator follows the instruction set. A host built for another must share ours.
   target_compile_definitions(lrcore_core PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
+
+  include(CheckFunctionExists)
+  set(CMAKE_REQUIRED_LIBRARIES ${lapack})
+  check_function_exists(${LRCORE_LAPACK_PREFIX}openblas_get_parallel
+    LRCORE_HAS_${LRCORE_LAPACK_PREFIX}OPENBLAS)
+  set_property(SOURCE src/runtime/blas.cpp PROPERTY COMPILE_DEFINITIONS
+    LRCORE_LAPACK_PREFIX=${LRCORE_LAPACK_PREFIX}
+    $<$<BOOL:${LRCORE_HAS_${LRCORE_LAPACK_PREFIX}OPENBLAS}>:LRCORE_OPENBLAS>)
+
+  # The shared library exports the functions of lrcore.h, and nothing else.
+  target_compile_definitions(lrcore_c_objects PRIVATE LRCORE_EXPORT)
+  add_library(lrcore_c SHARED $<TARGET_OBJECTS:lrcore_c_objects>)
+  add_library(lrcore::c ALIAS lrcore_c)
+  target_link_libraries(lrcore_c PRIVATE lrcore::core)
+  target_include_directories(lrcore_c INTERFACE
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  set_target_properties(lrcore_c PROPERTIES OUTPUT_NAME lrcore EXPORT_NAME c
+    SOVERSION 1 VERSION 1.${PROJECT_VERSION} INSTALL_RPATH_USE_LINK_PATH ON)
+  if(APPLE)
+    target_link_options(lrcore_c PRIVATE "LINKER:-exported_symbol,_lrcore_*")
+  elseif(UNIX)
+    # Idle helper threads wait in the library's code, so dlclose must leave it loaded.
+    set(exports ${CMAKE_CURRENT_SOURCE_DIR}/src/c/exports.map)
+    target_link_options(lrcore_c PRIVATE LINKER:--version-script=${exports} LINKER:-z,nodelete)
+    set_property(TARGET lrcore_c PROPERTY LINK_DEPENDS ${exports})
+  endif()
 
   if(LRCORE_TESTS)
     add_subdirectory(tests)
@@ -72,7 +118,16 @@ else()
   write_basic_package_version_file(lrcoreConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
   install(TARGETS lrcore_core EXPORT lrcoreTargets)
   install(EXPORT lrcoreTargets NAMESPACE lrcore:: DESTINATION ${package_dir})
+  install(TARGETS lrcore_c EXPORT lrcoreCTargets)
+  install(EXPORT lrcoreCTargets NAMESPACE lrcore:: DESTINATION ${package_dir})
   install(DIRECTORY include/lrcore TYPE INCLUDE)
+  install(FILES include/lrcore.h TYPE INCLUDE)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/lrcoreConfig.cmake
     ${CMAKE_CURRENT_BINARY_DIR}/lrcoreConfigVersion.cmake DESTINATION ${package_dir})
+
+  # Its paths start from the file's own place, so that they hold under any prefix.
+  file(RELATIVE_PATH headers_from_libdir
+    ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  configure_file(lrcore.pc.in lrcore.pc @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/lrcore.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endif()

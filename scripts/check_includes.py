@@ -39,6 +39,8 @@ def fault(file: str, header: str) -> str | None:
         return "vector code is compiled only once per instruction set"
     if own.startswith("solvers/") and other == "kernels":
         return "solvers reach the kernels through linalg and the operators"
+    if own == "c":  # The C interface stands on all of them.
+        return None
     if other != own and other not in (LAYERS[: LAYERS.index(own)] if own in LAYERS else LAYERS):
         return f"{own} may not use {other}"
     return None

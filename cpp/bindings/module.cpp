@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 
-PYBIND11_MODULE(_core, module) {
+// Calls share no state that the GIL would guard.
+PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   using namespace lrcore::bindings;
   module.doc() = "The compiled core of lrcore. Private: call it through the lrcore package.";
   bind_runtime(module);
@@ -12,6 +13,8 @@ PYBIND11_MODULE(_core, module) {
   bind_penalised(module);
   bind_robust(module);
   bind_bayes(module);
+  bind_c_interface(module);
+  bind_shared(module);
   pybind11::module_ testing = module.def_submodule("testing", "For tests and benchmarks.");
   bind_testing(testing);
 }

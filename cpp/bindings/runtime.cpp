@@ -2,6 +2,7 @@
 #include "calls.hpp"
 #include "lrcore/blas_table.hpp"
 #include "runtime/checksum.hpp"
+#include "runtime/linked_blas.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -31,6 +32,7 @@ BlasTable scipy_routines() {
 
 void bind_runtime(py::module_& module) {
   set_blas_table(scipy_routines());
+  borrow(dgejsv_routine, "scipy.linalg.cython_lapack", "dgejsv");
 
   module.def("simd_level", [] { return name(simd_level()); });
   module.def("available_simd_levels", [] {

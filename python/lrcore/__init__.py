@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 
 from . import _core, _released_names, datasets, operators
-from ._base.config import show_config
+from ._base.config import get_include, show_config
 from ._base.warnings import ConvergenceWarning, UnderdeterminedWarning
 from ._input.observed import Observed
 from ._results.fit import Fit
@@ -45,6 +45,7 @@ __all__ = [
     "complete",
     "datasets",
     "gauss_newton",
+    "get_include",
     "isvd",
     "load",
     "lrmc",

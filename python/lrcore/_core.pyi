@@ -19,6 +19,32 @@ def available_simd_levels() -> list[str]: ...
 def default_thread_count() -> int: ...
 def checksum(array: Array, *, seed: int, threads: int) -> int: ...
 
+# What Python shares with the C interface
+
+@type_check_only
+class Stopping:
+    tol: float
+    single_tol: float
+    max_iter: int
+
+@type_check_only
+class Defaults:
+    exact: Stopping
+    complete: Stopping
+    svds: Stopping
+    search_max_iter: int
+    likely_rank: int
+    svds_layout_rank: int
+
+defaults: Defaults
+
+def largest_determined_rank(rows: int, cols: int, size: int) -> int: ...
+def fix_phases(U: Array, V: Array) -> None: ...
+def row_weights(
+    forward: Callable[[Array], Array], rows: int, cols: int, rank: int
+) -> Array | None: ...
+def seeded_sample(size: int, seed: int) -> Array: ...
+
 # Coordinates
 
 @type_check_only

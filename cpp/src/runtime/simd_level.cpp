@@ -33,10 +33,14 @@ std::vector<SimdLevel> available_simd_levels() {
   // These also ask whether the operating system saves the wide registers.
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     levels.push_back(SimdLevel::avx2);
+#ifdef LRCORE_WIDE_ON_AVX2
+    levels.push_back(SimdLevel::avx512);
+#else
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
         __builtin_cpu_supports("avx512dq")) {
       levels.push_back(SimdLevel::avx512);
     }
+#endif
   }
 #endif
   return levels;

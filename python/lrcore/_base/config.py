@@ -1,10 +1,17 @@
-"""What lrcore runs on."""
+"""What lrcore runs on, and where other packages find its headers."""
+
+from pathlib import Path
 
 import numpy as np
 import scipy
 
 from . import _core
 from .runtime import blas_libraries
+
+
+def get_include() -> str:
+    """The folder of ``lrcore.h`` and ``lrcore_python.h``, for an extension's include path."""
+    return str(Path(_core.__file__).with_name("include"))
 
 
 def show_config() -> None:

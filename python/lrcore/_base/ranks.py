@@ -1,7 +1,6 @@
 """How many measurements a rank needs."""
 
-import math
-
+from . import _core
 from .types import Shape
 
 
@@ -12,5 +11,4 @@ def unknowns(shape: Shape, rank: int) -> int:
 
 def largest_determined_rank(shape: Shape, observations: int) -> int:
     """The highest rank with no more unknowns than observations, or 1."""
-    rank = (sum(shape) - math.isqrt(max(sum(shape) ** 2 - 4 * observations, 0))) // 2
-    return max(1, min(rank - (unknowns(shape, rank) > observations), *shape))
+    return _core.largest_determined_rank(*shape, observations)

@@ -26,9 +26,10 @@ Found = TypeVar("Found", bound="_core.Solved")
 Solver: TypeAlias = Callable[[Triplet | None, Settings], Found]  # From a start, or none.
 
 
-def default_tolerance(dtype: np.dtype[Any]) -> float:
-    """On the relative residual: low enough for six digits, or four in single precision."""
-    return 1e-6 if is_single(dtype) else 1e-9
+def default_tolerance(
+    dtype: np.dtype[Any], usual: "_core.Stopping" = _core.defaults.exact
+) -> float:
+    return usual.single_tol if is_single(dtype) else usual.tol
 
 
 class Run:

@@ -33,10 +33,8 @@ def from_core(triplet: Triplet) -> tuple[Array, Array, Array]:
         )
     if s[0] > 0 and s.astype(U.real.dtype)[0] == 0:
         raise ValueError(f"the result underflows {U.dtype}; multiply the data by a constant")
-    largest = U[np.abs(U).argmax(axis=0), np.arange(len(s))]
-    phases = largest.conj() / np.abs(largest)
-    U *= phases
-    V *= phases
+    U, V = np.ascontiguousarray(U), np.ascontiguousarray(V)
+    _core.fix_phases(U, V)
     return U, s.astype(U.real.dtype), V.T.conj()
 
 

@@ -1,0 +1,95 @@
+#include "c/fit.hpp"
+
+#include <numeric>
+
+#include "c/arguments.hpp"
+#include "linalg/phases.hpp"
+#include "solvers/engine/defaults.hpp"
+
+namespace lrcore::c {
+namespace {
+
+template <class T>
+std::shared_ptr<const void> without_padding(const Factor<T>& factor) {
+  const auto matrix = std::make_shared<const Matrix<T>>(factor.eigen());
+  return {matrix, matrix->data()};
+}
+
+void check_indices(const char* name, const Index* indices, Index count, Index side) {
+  array_of<Index>(name, indices);
+  for (Index k = 0; k < count; ++k) {
+    if (indices[k] >= 0 && indices[k] < side) continue;
+    refuse(name, "[", k, "] is ", indices[k], "; it must be from 0 to ", side - 1);
+  }
+}
+
+}  // namespace
+
+template <class T>
+lrcore_fit fit_of(Solution<T> solution, lrcore_type type) {
+  LowRank<T>& x = solution.x;
+  if (!(x.s.array() <= std::numeric_limits<Real<T>>::max()).all()) {
+    refuse("the largest singular value overflows the type; divide the data by a constant");
+  }
+  if (x.s[0] > 0 && static_cast<Real<T>>(x.s[0]) == 0) {
+    refuse("the result underflows the type; multiply the data by a constant");
+  }
+  fix_phases<T>(x.U, x.V);
+
+  lrcore_fit fit;
+  fit.type = type;
+  fit.rows = x.rows();
+  fit.cols = x.cols();
+  fit.U = without_padding(x.U);
+  fit.V = without_padding(x.V);
+  for (const double value : x.s) fit.s.push_back(static_cast<Real<T>>(value));
+  fit.status = name(solution.status);
+  fit.converged = solution.status == Status::tolerance || solution.status == Status::stationary;
+  fit.residual = solution.residual;
+  fit.iterations = solution.history.size();
+  return fit;
+}
+
+bool has_too_few(Index measurements, const lrcore_fit& fit, Index rank) {
+  return measurements < unknowns(Sizes{fit.rows, fit.cols, measurements}, rank);
+}
+
+void judge_coverage(lrcore_fit& fit, const Coverage& coverage, Index rank) {
+  std::vector<Index> by_piece(fit.cols, 0);
+  for (Index i = 0; i < fit.rows; ++i) {
+    if (coverage.row_counts[i] > 0) by_piece[coverage.row_pieces[i]] += coverage.row_counts[i];
+  }
+  const Index largest = std::max_element(by_piece.begin(), by_piece.end()) - by_piece.begin();
+  const auto undetermined = [&](const auto& counts, const auto& pieces) {
+    std::vector<Index> lines;
+    for (std::size_t k = 0; k < counts.size(); ++k) {
+      if (counts[k] < rank || pieces[k] != largest) lines.push_back(k);
+    }
+    return lines;
+  };
+  fit.undetermined_rows = undetermined(coverage.row_counts, coverage.row_pieces);
+  fit.undetermined_cols = undetermined(coverage.col_counts, coverage.col_pieces);
+  fit.underdetermined =
+      !fit.undetermined_rows.empty() || !fit.undetermined_cols.empty() ||
+      has_too_few(std::accumulate(by_piece.begin(), by_piece.end(), Index{0}), fit, rank);
+}
+
+void predict(const lrcore_fit& fit, Index count, const Index* rows, const Index* cols,
+             void* values) {
+  if (in_range("count", count, 0) == 0) return;
+  check_indices("rows", rows, count, fit.rows);
+  check_indices("cols", cols, count, fit.cols);
+  by_type(fit.type, [&](auto scalar) {
+    using T = decltype(scalar);
+    const Index rank = fit.s.size();
+    entries_of_product<T>({static_cast<const T*>(fit.U.get()), fit.rows, rank, rank},
+                          Eigen::Map<const SmallVector>(fit.s.data(), rank),
+                          {static_cast<const T*>(fit.V.get()), fit.cols, rank, rank}, rows, cols,
+                          count, writable_array_of<T>("values", values));
+  });
+}
+
+#define LRCORE_INSTANTIATE(T) template lrcore_fit fit_of(Solution<T>, lrcore_type);
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
+
+}  // namespace lrcore::c

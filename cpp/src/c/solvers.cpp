@@ -1,0 +1,284 @@
+// Each makes the choices that its namesake in python/lrcore/_solvers does. The tests compare bits.
+#include "c/callbacks.hpp"
+#include "c/entries.hpp"
+#include "c/fit.hpp"
+#include "c/seed.hpp"
+#include "lrcore/admira.hpp"
+#include "lrcore/lrmc.hpp"
+#include "lrcore/svds.hpp"
+#include "operators/seeded_sample.hpp"
+#include "solvers/bayes/in_units.hpp"
+#include "solvers/bayes/stages.hpp"
+#include "solvers/engine/defaults.hpp"
+
+namespace lrcore::c {
+namespace {
+
+using Form = lrcore_data::Form;
+
+template <class T>
+Controls<T> controls_from(const Settings& settings, const defaults::Stopping& usual) {
+  const bool is_single = std::is_same_v<T, Narrow<T>>;
+  return {settings.tolerance.value_or(is_single ? usual.single_tolerance : usual.tolerance),
+          settings.max_iter.value_or(usual.max_iter), settings.seed,
+          [&settings](double residual, const auto&) { return settings.observer(residual); }};
+}
+
+void require_entries(const char* solver, const lrcore_data& data) {
+  if (data.form == Form::dense || data.form == Form::sparse) return;
+  refuse(solver, " cannot take data from ",
+         data.form == Form::measured ? "lrcore_data_measured; that is for lrcore_admira"
+                                     : "lrcore_data_implicit; that is for lrcore_svds");
+}
+
+void require_observations(Index size) {
+  if (size == 0) refuse("data has no observations: every entry is missing");
+}
+
+template <class Work>
+lrcore_fit by_real_type(const char* solver, lrcore_type type, const Work& work) {
+  if (type == LRCORE_FLOAT32) return work(float{});
+  if (type == LRCORE_FLOAT64) return work(double{});
+  refuse(solver, " needs real data; lrcore_admira takes complex ones");
+}
+
+// ---- admira ----
+
+template <class T>
+class AdmiraJob {
+ public:
+  AdmiraJob(const lrcore_data& data, Index size, Index rank, const Settings& settings)
+      : type_(data.type), controls_(controls_from<T>(settings, defaults::kExact)) {
+    require_observations(size);
+    options_.choose_rank = rank == 0;
+    options_.rank = rank > 0 ? rank : largest_determined_rank(Sizes{data.rows, data.cols, size});
+    options_.stop_at_noise = !settings.tolerance;
+    if (rank == 0) controls_.max_iter = settings.max_iter.value_or(defaults::kSearchIterations);
+  }
+
+  Index likely_rank() const {
+    return options_.choose_rank ? std::min(options_.rank, defaults::kLikelyRank) : options_.rank;
+  }
+
+  lrcore_fit solve(const Operator<T>& A, Measurements<T> b) const {
+    return fit_of(lrcore::admira(A, std::move(b), options_, controls_), type_);
+  }
+
+ private:
+  lrcore_type type_;
+  AdmiraOptions<T> options_;
+  Controls<T> controls_;
+};
+
+template <class T>
+lrcore_fit admira_on_entries(const lrcore_data& data, Index rank, const Settings& settings) {
+  std::optional<Entries<T>> entries(std::in_place, data);
+  const AdmiraJob<T> job(data, entries->size(), rank, settings);
+  const Mask<T> mask(entries->positions(), job.likely_rank());
+  Measurements<T> b = mask.arrange(entries->values());
+  entries.reset();
+  lrcore_fit fit = job.solve(mask, std::move(b));
+  judge_coverage(fit, mask.coverage(), fit.s.size());
+  return fit;
+}
+
+template <class T>
+lrcore_fit admira_on_measurements(const lrcore_data& data, Index rank, const Settings& settings) {
+  const T* values = finite_values<T>(data, data.count);
+  const AdmiraJob<T> job(data, data.count, rank, settings);
+  const CallbackTransform<T> transform(data, job.likely_rank());
+  lrcore_fit fit = job.solve(FormedOperator<T>(transform, data.rows, data.cols, data.count),
+                             transform.weighted({values, values + data.count}));
+  fit.underdetermined = has_too_few(data.count, fit, fit.s.size());
+  return fit;
+}
+
+// ---- complete ----
+
+template <class T>
+lrcore_fit complete_as(const lrcore_data& data, Index max_rank, const Settings& settings) {
+  const Entries<T> entries(data);
+  require_observations(entries.size());
+  Buffer<double> widened;
+  Cells cells{};
+  cells.positions = entries.positions();
+  cells.height = data.rows;
+  if constexpr (std::is_same_v<T, double>) {
+    cells.values = entries.values();
+  } else {
+    widened.resize(entries.size());
+    std::copy_n(entries.values(), entries.size(), widened.begin());
+    cells.values = widened.data();
+  }
+  const Table table(std::move(cells), std::nullopt);
+
+  const Index side = std::min(data.rows, data.cols);
+  Solution<double> found =
+      complete_table(table, max_rank > 0 ? std::min(max_rank, side) : side, !settings.tolerance,
+                     controls_from<double>(settings, defaults::kComplete))
+          .solution;
+  lrcore_fit fit = fit_of<T>({convert<T>(in_units(found.x, table.units())), found.status,
+                              found.residual, std::move(found.history)},
+                             data.type);
+
+  // Two of the terms are the offsets. Priors see to what is undetermined, so that is no warning.
+  judge_coverage(fit, table.coverage(), std::max<Index>(static_cast<Index>(fit.s.size()) - 2, 1));
+  fit.underdetermined = false;
+  std::vector<bool> is_constant(data.cols, false);  // And so determined by its constant.
+  for (Index k = 0; k < entries.size(); ++k) {
+    const Index col = entries.positions().indices[k];
+    if (table.units().scale[col] == 0) is_constant[col] = true;
+  }
+  std::vector<Index>& cols = fit.undetermined_cols;
+  cols.erase(std::remove_if(cols.begin(), cols.end(), [&](Index j) { return is_constant[j]; }),
+             cols.end());
+  return fit;
+}
+
+// ---- lrmc ----
+
+// Whether two passes over blocks of rows show that the observations link every column that has any.
+template <class T>
+bool is_plainly_connected(const lrcore_data& dense, const Buffer<T>& col_counts) {
+  const Index step = std::max<Index>(1, (1 << 20) / dense.cols);
+  const auto is_seen = [&](Index i, Index j) { return !is_gap(entry_of<T>(dense, i, j)); };
+  std::vector<char> reached(dense.cols, false);
+  reached[std::max_element(col_counts.begin(), col_counts.end()) - col_counts.begin()] = true;
+  const Index empty = std::count(col_counts.begin(), col_counts.end(), T{0});
+  for (int pass = 0; pass < 2; ++pass) {
+    for (Index first = 0; first < dense.rows; first += step) {
+      poll_interrupt();
+      const std::vector<char> before = reached;
+      for (Index i = first; i < std::min(first + step, dense.rows); ++i) {
+        bool is_linked = false;
+        for (Index j = 0; j < dense.cols && !is_linked; ++j) is_linked = before[j] && is_seen(i, j);
+        for (Index j = 0; j < dense.cols && is_linked; ++j) reached[j] |= is_seen(i, j);
+      }
+      if (std::count(reached.begin(), reached.end(), false) == empty) return true;
+    }
+  }
+  return false;
+}
+
+template <class T>
+Coverage one_piece(const LineValues<T>& counts) {
+  return {{counts.left.begin(), counts.left.end()},
+          {counts.right.begin(), counts.right.end()},
+          std::vector<std::int32_t>(counts.left.size(), 0),
+          std::vector<std::int32_t>(counts.right.size(), 0)};
+}
+
+// Any `rank` entries of a line can be fitted, so fitting no more proves nothing.
+template <class T>
+bool add_swamped(std::vector<Index>& lines, const Buffer<T>& support,
+                 const std::vector<Index>& counts, Index rank) {
+  const std::size_t before = lines.size();
+  for (std::size_t k = 0; k < counts.size(); ++k) {
+    if (support[k] < rank + 0.5 && support[k] < counts[k] - 0.5) lines.push_back(k);
+  }
+  const bool any = lines.size() > before;
+  std::sort(lines.begin(), lines.end());
+  lines.erase(std::unique(lines.begin(), lines.end()), lines.end());
+  return any;
+}
+
+template <class T>
+lrcore_fit lrmc_as(const lrcore_data& data, Index rank, const Settings& settings) {
+  const auto solve = [&](const RobustData<T>& loaded, const Coverage& coverage) {
+    RobustSolution<T> found =
+        lrcore::lrmc(loaded, rank, controls_from<T>(settings, defaults::kExact));
+    lrcore_fit fit = fit_of(std::move(found.fit), data.type);
+    judge_coverage(fit, coverage, fit.s.size());
+    if (!fit.converged) return fit;
+    const Index terms = std::count_if(fit.s.begin(), fit.s.end(), [](double s) { return s > 0; });
+    fit.underdetermined |=
+        add_swamped(fit.undetermined_rows, found.support.left, coverage.row_counts, terms);
+    fit.underdetermined |=
+        add_swamped(fit.undetermined_cols, found.support.right, coverage.col_counts, terms);
+    return fit;
+  };
+  const auto sample = [&](Index size) { return seeded_sample(size, seed_from(settings.seed)); };
+
+  // From a quarter observed, skipping the gaps costs less than listing the rest.
+  const Index size = data.form == Form::dense ? count_observed<T>(data) : 0;
+  if (4.0 * size >= data.rows * data.cols) {
+    const bool by_columns = data.col_stride != 1 || (data.cols == 1 && data.row_stride == 1);
+    const DenseArray array{data.values, Stored::working_type, by_columns,
+                           (by_columns ? data.col_stride : data.row_stride) * Index{sizeof(T)}};
+    Survey<T> survey = survey_of<T>(array, data.rows, data.cols, sample(size));
+    if (size == data.rows * data.cols || is_plainly_connected(data, survey.counts.right)) {
+      const Coverage coverage = one_piece(survey.counts);
+      return solve(*dense_data(array, std::move(survey), data.rows), coverage);
+    }
+  }
+
+  std::optional<Entries<T>> entries(std::in_place, data);
+  require_observations(entries->size());
+  const Mask<T> mask(entries->positions(), rank);
+  Measurements<T> values = mask.arrange(entries->values());
+  entries.reset();
+  Survey<T> survey = survey_of(mask, values, sample(mask.size()));
+  return solve(MaskedData<T>(mask, std::move(values), std::move(survey)), mask.coverage());
+}
+
+// ---- svds ----
+
+template <class T>
+Solution<T> svds_as(const lrcore_data& data, Index k, const Settings& settings) {
+  const Controls<T> controls = controls_from<T>(settings, defaults::kSvds);
+  if (data.form == Form::implicit) return lrcore::svds(CallbackMap<T>(data), k, controls);
+  if (data.form == Form::sparse) {
+    const Entries<T> entries(data);
+    const Mask<T> mask(entries.positions(), defaults::kSvdsLayoutRank);
+    const auto A = mask.adjoint(mask.arrange(entries.values()));
+    return lrcore::svds(*A, k, controls);
+  }
+
+  const ConstView<T> lines = lines_of<T>(data);
+  check_values(lines, Gaps::refused, "svds needs every entry finite; for gaps use lrcore_admira");
+  Solution<T> found = lrcore::svds(DenseMap<T>(lines), k, controls);
+  if (data.col_stride != 1) {  // That was the SVD of the transpose.
+    std::swap(found.x.U, found.x.V);
+    for (Factor<T>* vectors : {&found.x.U, &found.x.V}) {
+      vectors->eigen() = vectors->eigen().conjugate();
+    }
+  }
+  return found;
+}
+
+}  // namespace
+
+lrcore_fit admira(const lrcore_data& data, Index rank, const Settings& settings) {
+  in_range("rank", rank, 0, std::min(data.rows, data.cols));
+  return by_type(data.type, [&](auto scalar) {
+    using T = decltype(scalar);
+    if (data.form == Form::measured) return admira_on_measurements<T>(data, rank, settings);
+    require_entries("lrcore_admira", data);
+    return admira_on_entries<T>(data, rank, settings);
+  });
+}
+
+lrcore_fit complete(const lrcore_data& data, Index max_rank, const Settings& settings) {
+  require_entries("lrcore_complete", data);
+  in_range("max_rank", max_rank, 0);
+  return by_real_type("lrcore_complete", data.type, [&](auto scalar) {
+    return complete_as<decltype(scalar)>(data, max_rank, settings);
+  });
+}
+
+lrcore_fit lrmc(const lrcore_data& data, Index rank, const Settings& settings) {
+  require_entries("lrcore_lrmc", data);
+  in_range("rank", rank, 1, std::min(data.rows, data.cols));
+  return by_real_type("lrcore_lrmc", data.type,
+                      [&](auto scalar) { return lrmc_as<decltype(scalar)>(data, rank, settings); });
+}
+
+lrcore_fit svds(const lrcore_data& data, Index k, const Settings& settings) {
+  if (data.form != Form::implicit) require_entries("lrcore_svds", data);
+  in_range("k", k, 1, std::min(data.rows, data.cols));
+  return by_type(data.type, [&](auto scalar) {
+    return fit_of(svds_as<decltype(scalar)>(data, k, settings), data.type);
+  });
+}
+
+}  // namespace lrcore::c

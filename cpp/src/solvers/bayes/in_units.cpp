@@ -1,0 +1,76 @@
+#include "solvers/bayes/in_units.hpp"
+
+#include "linalg/tall.hpp"
+#include "runtime/blas.hpp"
+#include "runtime/linked_blas.hpp"
+
+namespace lrcore {
+namespace {
+
+// A part of the vector of ones that is no more than this share of it is rounding.
+constexpr double kRounding = 1e-13;
+
+// An orthonormal basis that spans the vector of ones, and the coordinates of that vector.
+struct BasisWithOnes {
+  Factor<double> basis;
+  SmallVector ones;
+};
+
+BasisWithOnes extend_to_ones(const Factor<double>& U) {
+  Factor<double> rest(U.height(), 1);
+  rest.eigen().setOnes();
+  SmallVector ones = SmallVector::Zero(U.cols() + 1);
+  for (int pass = 0; pass < 2; ++pass) {  // The second removes the rounding of the first.
+    const Matrix<double> part = inner(U, rest);
+    add_product(U, Matrix<double>(-part), rest);
+    ones.head(U.cols()) += part.col(0);
+  }
+  const double length = std::sqrt(inner(rest, rest)(0, 0));
+  // U spans it already, unless the table is very narrow.
+  if (length <= kRounding * ones.norm()) return {U, ones.head(U.cols())};
+  rest.eigen() /= length;
+  ones[U.cols()] = length;
+  return {join(U, rest), ones};
+}
+
+// Of a matrix that is at least as tall as it is wide.
+struct JacobiSvd {
+  explicit JacobiSvd(Eigen::MatrixXd a)
+      : U(a.rows(), a.cols()), s(a.cols()), V(a.cols(), a.cols()) {
+    const Index rows = a.rows(), cols = a.cols();
+    const int m = blas_int(rows), n = blas_int(cols),
+              size = blas_int(std::max(2 * rows + cols, 6 * cols + 2 * cols * cols));
+    Buffer<double> work(size);
+    Buffer<int> integers(rows + 3 * cols);
+    int info = 0;
+    // "F" allows for rows and columns of any scale.
+    dgejsv_routine("F", "U", "V", "N", "N", "P", &m, &n, a.data(), &m, s.data(), U.data(), &m,
+                   V.data(), &n, work.data(), &size, integers.data(), &info);
+    if (info != 0) throw std::runtime_error("LAPACK's Jacobi SVD did not converge");
+    s *= work[0] / work[1];
+  }
+
+  Eigen::MatrixXd U;
+  SmallVector s;
+  Eigen::MatrixXd V;
+};
+
+}  // namespace
+
+LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
+  const auto [left, ones] = extend_to_ones(x.U);
+  const double largest = std::max(units.centre.cwiseAbs().maxCoeff(), units.scale.maxCoeff()),
+               top = largest > 0 ? largest : 1;
+  Eigen::MatrixXd right = (units.centre / top).lazyProduct(ones.transpose());
+  right.leftCols(x.rank()) += (units.scale / top).asDiagonal() * (x.V.eigen() * x.s.asDiagonal());
+
+  const bool is_wide = right.rows() < right.cols();
+  if (is_wide) right.transposeInPlace();
+  JacobiSvd svd(std::move(right));
+  if (is_wide) svd.U.swap(svd.V);
+  Factor<double> V(svd.U.rows(), svd.U.cols());
+  V.eigen() = svd.U;
+  return {product(left, Matrix<double>(svd.V)), svd.s * top, std::move(V)};
+}
+
+}  // namespace lrcore
