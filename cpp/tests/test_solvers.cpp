@@ -72,6 +72,20 @@ TEST_CASE("complete needs no standardised values") {
     CHECK_THROWS_AS(fit.predict(200, 0), std::out_of_range);
   }
 
+  SUBCASE("with weights") {
+    Sampled seen(noisy, 0.9);
+    CompleteOptions options;
+    for (std::size_t k = 0; k < seen.values.size(); ++k) {
+      options.weights.push_back(k % 7 ? 1 : 1e-4);
+      if (k % 7 == 0) seen.values[k] += k % 2 ? 10 : -10;
+    }
+    const TableFit fit = complete(seen.mask(), seen.b(), options);
+    CHECK(error(formed(fit.solution.x), signal) < 0.07);
+    CHECK(fit.weighting->noise(0, 1e-4) > 1000 * fit.weighting->noise(0, 1));
+    options.weights[0] = 0;
+    CHECK_THROWS_AS(complete(seen.mask(), seen.b(), options), std::invalid_argument);
+  }
+
   SUBCASE("with one unit, in which the beliefs are too") {
     const Sampled seen(1e6 + 1e4 * noisy.array(), 0.8);
     const Completion fit = complete(seen.mask(), seen.b(), 6, {2e-3, 2000, 0, {}});

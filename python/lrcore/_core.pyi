@@ -263,6 +263,7 @@ class Completed(Solved):
     rows: Beliefs
     cols: Beliefs
     scores: Array
+    weighting: Any
 
 class Table:
     def __init__(
@@ -275,6 +276,7 @@ class Table:
         shared_units: bool | None,
         threads: int,
         shard: Shard | None,
+        weights: Array | None = None,
     ) -> None: ...
     def units(self) -> Units: ...
     def set_aside(self) -> Array: ...
@@ -284,6 +286,6 @@ def complete(
     table: Table, settings: Settings, *, max_rank: int, stop_at_noise: bool
 ) -> Completed: ...
 def fold_in(
-    measured: Measured, *, rows: Beliefs, cols: Beliefs, units: Units, threads: int
+    measured: Measured, *, rows: Beliefs, cols: Beliefs, units: Units, noise: Array, threads: int
 ) -> Array: ...
 def variances(*, rows: Beliefs, cols: Beliefs, i: Array, j: Array) -> Array: ...

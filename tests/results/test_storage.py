@@ -67,11 +67,20 @@ def test_a_file_of_each_version_opens(version):
     assert load("graph").graph.shape == (3, 3)
 
 
+def test_a_weighted_fit_has_its_own_version(path):
+    table = lrcore.load(STORED / "fit-3-weighted.npz")
+    low, high = table.interval("b", "y", weights=100)
+    assert table.interval("b", "y", weights=1e-4)[0] < low < table.predict("b", "y") < high
+    for fit, version in ((table, 3), (lrcore.load(STORED / "fit-2-table.npz"), 2)):
+        fit.save(path)
+        assert json.loads(np.load(path)["header"].tobytes())["version"] == version
+
+
 def test_foreign_and_newer_files(path):
     np.savez(path, x=np.ones(3))
     with pytest.raises(ValueError, match="not a saved fit"):
         lrcore.load(path)
-    header = json.dumps({"format": "lrcore fit", "version": 3})
+    header = json.dumps({"format": "lrcore fit", "version": 99})
     np.savez(path, header=np.frombuffer(header.encode(), np.uint8))
     with pytest.raises(ValueError, match="upgrade"):
         lrcore.load(path)
@@ -161,9 +170,9 @@ def test_a_sparse_shape_must_suit_the_factors(kind, shape, path):
     assert_damaged(path, header | {"sparse_shape": shape}, arrays)
 
 
-@pytest.mark.parametrize("kind", ["plain", "robust", "graph", "table"])
+@pytest.mark.parametrize("kind", ["2-plain", "2-robust", "2-graph", "2-table", "3-weighted"])
 def test_every_array_is_needed_in_its_own_shape(kind, path):
-    header, arrays = contents(f"fit-2-{kind}.npz")
+    header, arrays = contents(f"fit-{kind}.npz")
     for name, array in arrays.items():
         assert_damaged(path, header, arrays | {name: np.stack([array, array])})
         assert_damaged(path, header, {key: arrays[key] for key in arrays.keys() - {name}})

@@ -3,6 +3,7 @@
 Usage: PYTHONPATH=tests/support python tests/stored/make_fits.py VERSION [LABELS ...]
 """
 
+import json
 import sys
 from pathlib import Path
 
@@ -20,9 +21,11 @@ def make():
     gappy, spoilt = whole.copy(), np.outer(np.arange(1.0, 13), np.arange(11.0, 21))
     gappy[1, 1] = np.nan
     spoilt[4, 2] += 500
+    frame = pd.DataFrame(gappy, list("abcdefghijkl"), list("xyz"))
     return {
         "plain": lrcore.admira(gappy, 1),
-        "table": lrcore.complete(pd.DataFrame(gappy, list("abcdefghijkl"), list("xyz"))),
+        "table": lrcore.complete(frame),
+        "weighted": lrcore.complete(frame, weights=1 / whole),
         "robust": lrcore.lrmc(spoilt, 1),
         "graph": lrcore.ncarl(gappy),
     }
@@ -35,4 +38,6 @@ if __name__ == "__main__":
         lrcore.admira(pd.DataFrame(np.ones((4, 1)), LABELS[name]), 1).save(folder / f"{name}.npz")
     if not names:
         for kind, fit in make().items():
-            fit.save(STORED / f"fit-{version}-{kind}.npz")
+            fit.save(path := STORED / f"fit-{version}-{kind}.npz")
+            if json.loads(np.load(path)["header"].tobytes())["version"] != int(version):
+                path.unlink()  # Another version holds this kind.

@@ -1,6 +1,6 @@
 """Pickles one of each public type with the installed lrcore, beside what it then answers.
 
-Usage: python tests/stored/make_pickles.py tests/stored/pickles-N
+Usage: python tests/stored/make_pickles.py tests/stored/pickles-N [NAME ...]
 """
 
 import functools
@@ -45,6 +45,7 @@ def make():
         "labelled_fit": lrcore.admira(frame, 2),
         "table_fit": lrcore.complete(frame),
         "table_fit_by_id": lrcore.complete(lrcore.Observed.from_frame(long, 0, 1, 2)),
+        "weighted_fit": lrcore.complete(frame, weights=1 + np.arange(240).reshape(20, 12) % 7),
         "graph_fit": lrcore.ncarl(gappy),
         "robust_fit": lrcore.lrmc(spoilt, 2),
         "trimmed_fit": lrcore.scaled_gd(spoilt, 2, outlier_fraction=0.1),
@@ -81,6 +82,8 @@ def answers(thing):
             yield from (thing.fill(), thing.top_k([cell[0]], 1).values)
     if isinstance(thing, lrcore.TableFit):
         yield thing.interval(*cell)
+        if thing._weighting:
+            yield thing.interval(*cell, weights=5)
     if isinstance(thing, lrcore.RobustFit):
         yield thing.outliers.toarray()
     if isinstance(thing, lrcore.GraphFit):
@@ -110,6 +113,8 @@ if __name__ == "__main__":
     folder.mkdir()
     expected = {}
     for name, thing in make().items():
+        if sys.argv[2:] and name not in sys.argv[2:]:
+            continue
         stored = pickle.dumps(thing, protocol=4)
         (folder / f"{name}.pickle").write_bytes(stored)
         found = answers(pickle.loads(stored))

@@ -16,6 +16,12 @@ py::object to_record(const Beliefs& beliefs) {
                 "noise_prior"_a = to_numpy(std::vector<double>{prior.noise, prior.noise_weight}));
 }
 
+py::object to_record(const std::optional<Weighting>& weighting) {
+  if (!weighting) return py::none();
+  return record("floor"_a = weighting->floor, "reference"_a = to_numpy(weighting->reference),
+                "scores"_a = to_numpy(weighting->scores));
+}
+
 struct BeliefArrays {
   explicit BeliefArrays(const py::handle& given)
       : moments(given.attr("moments")), noise(given.attr("noise")) {
@@ -43,11 +49,14 @@ Units units_of(const py::handle& given) {
 // It reads the arrays where they lie. The columns have been checked, and are in order.
 Table make_table(const Array<Index>& offsets, const Array<std::int32_t>& indices,
                  const Array<double>& values, Index cols, std::optional<bool> shared_units,
-                 int threads, const Shard* shard) {
+                 int threads, const Shard* shard, const std::optional<Array<double>>& weights) {
+  require(!weights || weights->size() == values.size(), "values and weights disagree in length");
   const CompressedRows positions = positions_of(offsets, indices, values, cols);
   const Height height = Shard::height(shard, positions.rows);
-  return run_released(threads,
-                      [&] { return Table({positions, values.data(), height, {}}, shared_units); });
+  return run_released(threads, [&] {
+    return Table({positions, values.data(), height, {}, weights ? weights->data() : nullptr},
+                 shared_units);
+  });
 }
 
 }  // namespace
@@ -56,8 +65,9 @@ void bind_bayes(py::module_& module) {
   py::class_<Table>(module, "Table")
       .def(py::init(&make_table), "offsets"_a.noconvert(), "indices"_a.noconvert(),
            "values"_a.noconvert(), py::kw_only(), "cols"_a, "shared_units"_a, "threads"_a,
-           "shard"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>(),
-           py::keep_alive<1, 8>())
+           "shard"_a, "weights"_a.noconvert() = py::none(), py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>(), py::keep_alive<1, 4>(), py::keep_alive<1, 8>(),
+           py::keep_alive<1, 9>())
       .def("units",
            [](const Table& table) {
              const Units& units = table.units();
@@ -79,25 +89,28 @@ void bind_bayes(py::module_& module) {
           return complete_table(table, max_rank, stop_at_noise, controls);
         });
         return to_python(found.solution, "rows"_a = to_record(found.rows),
-                         "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores));
+                         "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores),
+                         "weighting"_a = to_record(found.weighting));
       },
       "table"_a, "settings"_a, py::kw_only(), "max_rank"_a, "stop_at_noise"_a);
 
   module.def(
       "fold_in",
       [](const Measured& measured, const py::object& rows, const py::object& cols,
-         const py::object& units, int threads) {
+         const py::object& units, const Array<double>& noise, int threads) {
         auto& m = measured.as<double>();
         const BeliefArrays by_row(rows), by_col(cols);
         const ConstView<double> moments = view_of(by_col.moments);
         const Beliefs known{Factor<double>(moments), vector_of(by_col.noise), by_col.prior,
                             by_col.diagonal};
         const Units scales = units_of(units);
-        const Beliefs found = run_released(
-            threads, [&] { return fold_in(m.mask(), m.values, by_row.prior, known, scales); });
+        const Measurements<double> multiples(noise.data(), noise.data() + noise.size());
+        const Beliefs found = run_released(threads, [&] {
+          return fold_in(m.mask(), m.values, by_row.prior, known, scales, true, multiples);
+        });
         return to_numpy(found.moments.columns(0, found.side()));
       },
-      "measured"_a, py::kw_only(), "rows"_a, "cols"_a, "units"_a, "threads"_a);
+      "measured"_a, py::kw_only(), "rows"_a, "cols"_a, "units"_a, "noise"_a, "threads"_a);
 
   module.def(
       "variances",

@@ -33,11 +33,23 @@ struct Beliefs {
   Index side() const { return prior.mean.size() + 1; }  // The length of z.
 };
 
+// What a fit with weights has learned of them. Its u_i v_j is the noise of a cell whose weight is
+// not known.
+struct Weighting {
+  double floor;                // The share of that noise which no weight removes.
+  SmallVector reference;       // Per column.
+  std::vector<double> scores;  // Those of the fit, but with each cell's own weight.
+
+  // The noise of a cell with this weight, over u_i v_j.
+  double noise(Index col, double weight) const { return floor + reference[col] / weight; }
+};
+
 struct Completion {
   Solution<double> solution;
   Beliefs rows, cols;
   // The errors on observations that were held out at first, over their predicted deviations.
   std::vector<double> scores;
+  std::optional<Weighting> weighting = {};
 };
 
 // The mean and variance of an entry.
@@ -60,6 +72,8 @@ struct CompleteOptions {
   // Lets a large table stop before the tolerance, once sweeps change little beside its statistical
   // error.
   bool stop_at_noise = true;
+  // None, or a positive one for each value: the inverse of its noise variance, up to a factor.
+  Measurements<double> weights = {};
 };
 
 // The solution is in the caller's units, the beliefs are standardised, and the scores ascend.
@@ -89,6 +103,10 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
 // so are gross errors.
 Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
                 const Beliefs& cols, const Units& units, bool screen = true);
+// The same for values whose noise is these multiples of u_i v_j, as Weighting::noise gives them.
+Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
+                const Beliefs& cols, const Units& units, bool screen,
+                const Measurements<double>& noise);
 
 // Of a_i . b_j + r_i + c_j, from the two lines' moments.
 Prediction predict(Index side, const double* row, const double* col);

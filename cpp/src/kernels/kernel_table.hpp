@@ -189,6 +189,7 @@ struct Regression {
   Index count, readable;
   const float* table;
   Index width;
+  const float* weights;  // Of the terms in every sum below, or null.
 };
 
 // Below, e_j = values[j] t_j[1] - t_j . x: a table's second column holds the root of a weight.

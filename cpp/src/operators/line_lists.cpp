@@ -30,6 +30,7 @@ void transpose(const LineList<T>& rows, Index cols, LineList<T>& out) {
   });
   out.lines = {Buffer<Index>(cols + 1, 0), Buffer<std::int32_t>(size)};
   out.values.resize(size);
+  out.variances.resize(rows.variances.size());
   for (Index j = 0, passed = 0; j < cols; ++j) {
     for (Buffer<Index>& own : next) passed += std::exchange(own[j], passed);
     out.lines.offsets[j + 1] = passed;
@@ -40,6 +41,7 @@ void transpose(const LineList<T>& rows, Index cols, LineList<T>& out) {
     Index* const places = next[task].data();
     std::int32_t* const to_rows = out.lines.indices.data();
     T* const to_values = out.values.data();
+    T* const to_variances = out.variances.empty() ? nullptr : out.variances.data();
     for (Index i = first_row(task), last = first_row(task + 1); i < last; ++i) {
       if (i % 256 == 0) poll_interrupt();
       for (Index k = offsets[i], end = offsets[i + 1]; k < end; ++k) {
@@ -49,6 +51,7 @@ void transpose(const LineList<T>& rows, Index cols, LineList<T>& out) {
         const Index to = places[indices[k]]++;
         to_rows[to] = static_cast<std::int32_t>(i);
         to_values[to] = rows.values[k];
+        if (to_variances) to_variances[to] = rows.variances[k];
       }
     }
   });
@@ -65,13 +68,34 @@ void count(LineList<T>& list) {
 }  // namespace
 
 template <class T>
-LineLists<T>::LineLists(Adjacency by_row, Buffer<T> values, const Height& height, Index col_count)
-    : rows{std::move(by_row), std::move(values), col_count, {}}, cols{{}, {}, height, {}} {
+LineLists<T>::LineLists(Adjacency by_row, Buffer<T> values, const Height& height, Index col_count,
+                        Buffer<T> variances)
+    : rows{std::move(by_row), std::move(values), col_count, {}, std::move(variances)},
+      cols{{}, {}, height, {}} {
   transpose(rows, col_count, cols);
   count(rows);
   count(cols);
   size = cols.counts.sum();
   squared_norm = dot(height, rows.values, rows.values);
+}
+
+template <class T>
+void LineLists<T>::weigh(double floor) {
+  if (rows.variances.empty()) return;
+  rows.weights.resize(rows.variances.size());
+  cols.weights.resize(cols.variances.size());
+  const Eigen::Vector2d sums =
+      Blocks(rows.weights.size(), 16, 1 << 14)
+          .sum(Eigen::Vector2d(0, 0), [&](Index first, Index count, Eigen::Vector2d& sum) {
+            for (Index k = first; k < first + count; ++k) {
+              const double weight = floored_weight(rows.variances[k], floor);
+              rows.weights[k] = static_cast<T>(weight);
+              cols.weights[k] = static_cast<T>(floored_weight(cols.variances[k], floor));
+              sum += Eigen::Vector2d(weight, weight * rows.values[k] * rows.values[k]);
+            }
+          });
+  mean_weight = sums[0] / size;
+  squared_norm = sums[1];
 }
 
 #define LRCORE_INSTANTIATE(T) template struct LineLists<T>;

@@ -6,6 +6,11 @@
 
 namespace lrcore {
 
+// Of an observation whose noise has this variance above a floor. It is 1 for a variance of 1.
+inline double floored_weight(double variance, double floor) {
+  return (floor + 1) / (floor + variance);
+}
+
 template <class T>
 struct LineList {
   Adjacency lines;
@@ -13,17 +18,26 @@ struct LineList {
   // Of the other side. If that is a shard, the peers hold the rest of each line's observations.
   Height others;
   Eigen::VectorXd counts;  // Per line, the peers' included.
+  // Per observation, or empty if all are 1. The weights follow from the variances and a floor.
+  Buffer<T> variances = {}, weights = {};
 
+  bool is_weighted() const { return !weights.empty(); }
+  T weight(Index k) const { return is_weighted() ? weights[k] : 1; }
   Index count_here(Index line) const { return lines.offsets[line + 1] - lines.offsets[line]; }
 };
 
 // The same observations by rows and by columns.
 template <class T>
 struct LineLists {
-  LineLists(Adjacency by_row, Buffer<T> values, const Height& height, Index cols);
+  LineLists(Adjacency by_row, Buffer<T> values, const Height& height, Index cols,
+            Buffer<T> variances = {});
+
+  // Sets the weights, if there are variances. Those are for a whole table, not a shard.
+  void weigh(double floor);
 
   LineList<T> rows, cols;
-  double size, squared_norm;  // Over all shards.
+  double size, squared_norm;  // Over all shards. The norm is weighted.
+  double mean_weight = 1;
 };
 
 // Some of a side's lines: first, first + stride, ... Lines whose priors link neighbours are updated

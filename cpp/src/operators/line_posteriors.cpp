@@ -1,6 +1,7 @@
 // With S = sum_j E[z_j z_j'] / v_j and h = sum_j y_j E[z_j] / v_j over a line's observations, its
 // expected squared error at z is z' S z - 2 h' z + sum_j y_j^2 / v_j. Those three are formed line
-// by line, and then a batch of lines is solved together, one in each lane of a vector.
+// by line, and then a batch of lines is solved together, one in each lane of a vector. An
+// observation's weight, if it has one, divides its v_j.
 #include "operators/line_posteriors.hpp"
 
 #include "kernels/dispatch.hpp"
@@ -37,7 +38,8 @@ class LineSums {
           sums_.data());
     };
 
-    for (Index k = 0; k < count; ++k) weights_[k] = 1 / other_.noise[indices[k]];
+    for (Index k = 0; k < count; ++k)
+      weights_[k] = data_.weight(first + k) / other_.noise[indices[k]];
     sum_rows(size);
     for (Index k = 0; k < size; ++k) out[k] = sums_[partners_[k]];
 

@@ -11,6 +11,7 @@ using Row = Eigen::Map<FloatRow, Eigen::Aligned16>;
 static_assert(kProbes == kernels::kProbeWidth);
 
 // The regressors' variances only add a ridge, so on a long line so many of them stand for all.
+// With weights no sample would do, since a few observations may make most of the sum.
 constexpr Index kSampledVariances = 32;
 constexpr Index kLinesPerBlock = 8;
 
@@ -22,7 +23,8 @@ kernels::Regression line_of(const LineList<float>& data, Index line,
           data.count_here(line),
           data.lines.offsets.back() - first,
           table.row(0),
-          table.stride()};
+          table.stride(),
+          data.is_weighted() ? data.weights.data() + first : nullptr};
 }
 
 // One line's update, in four phases. Between two, what was summed over the observations may be
@@ -85,7 +87,7 @@ class LineUpdate {
   static float ratio(float a, float b) { return b > 0 ? a / b : 0; }
 
   void gather(Index line, const kernels::Regression& observed) {
-    const Index stride = observed.count / kSampledVariances + 1;
+    const Index stride = observed.weights ? 1 : observed.count / kSampledVariances + 1;
     kernels_.add_rows(line_of(data_, line, spreads_), stride, part(spread).data());
     if (stride > 1)
       part(spread) *= static_cast<float>(observed.count) /

@@ -42,8 +42,8 @@ void update_diagonal_posteriors(const LineList<float>& data, Turn turn,
                                 const SmallVector& noise, Factor<float>& means,
                                 Factor<float>& variances, LineErrors& errors);
 
-// E W^(1/2) probe, where E is the residual on these lines and W the other side's inverse noise. The
-// probe has kProbes columns.
+// E W^(1/2) probe, where E is the weighted residual on these lines and W the other side's inverse
+// noise. The probe has kProbes columns.
 inline constexpr Index kProbes = 16;
 Factor<float> residual_times(const LineList<float>& data, const Factor<float>& means,
                              const DiagonalRegressors& other, const Factor<float>& probe);

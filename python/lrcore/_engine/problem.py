@@ -16,9 +16,11 @@ from .._base.team import ALONE, Team
 from .._base.threads import reading_on
 from .._base.types import Array, Shape, Triplet
 from .._input.arrays import check_finite, check_not_complex, checked_array, contiguous
+from .._input.data import observed_entries
 from .._input.mask import load_mask
-from .._input.observations import Observations, read_observations
+from .._input.observations import ListedObservations, Observations, read_observations
 from .._input.observed import Observed
+from .._input.weights import check_some_remain, weighed
 from .._results.factors import to_core
 from .._results.low_rank import LowRank
 from .._results.source import Source
@@ -37,6 +39,7 @@ class Problem(abc.ABC):
     size: int  # The number of measurements.
     dense_bytes = 0  # Of each whole matrix that a solver must form: none for a mask.
     team = ALONE
+    weights: Array | None = None  # Of the measurements, unless the caller gave none.
 
     @abc.abstractmethod
     def load(self, rank: int, threads: int) -> tuple[_core.Measured, Coverage]:
@@ -48,7 +51,12 @@ class Problem(abc.ABC):
 
 @overload
 def read_problem(
-    solver: str, data: object, *, keep_dense: bool = ..., threads: int | None = ...
+    solver: str,
+    data: object,
+    *,
+    keep_dense: bool = ...,
+    weights: object = ...,
+    threads: int | None = ...,
 ) -> Completion: ...
 @overload
 def read_problem(
@@ -66,11 +74,15 @@ def read_problem(
     *,
     allow_complex: bool = False,
     keep_dense: bool = False,
+    weights: object = None,
     threads: int | None = None,
 ) -> Problem:
     """Every solver's way in. With ``keep_dense``, an array is left where it lies."""
     with reading_on(threads):
-        problem = _of_matrix(data, keep_dense) if operator is None else _of_operator(data, operator)
+        if operator is not None:
+            problem = _of_operator(data, operator)
+        else:
+            problem = _of_matrix(data, keep_dense) if weights is None else _weighted(data, weights)
     if not allow_complex:
         check_not_complex(solver, problem.dtype)
     return problem
@@ -79,6 +91,18 @@ def read_problem(
 def _of_matrix(data: object, keep_dense: bool = False) -> Completion:
     observations = read_observations(data, keep_dense)
     return Completion(observations, Source.of(data, observations))
+
+
+def _weighted(data: object, weights: object) -> Completion:
+    entries = observed_entries(data)
+    kept, found = weighed(data, entries, weights)
+    check_some_remain(found)
+    observations = ListedObservations(kept._entries)
+    # Read again, the data would have no gaps where the weights are zero.
+    source = Source.of(data if len(found) == len(entries.values) else kept, observations)
+    problem = Completion(observations, source)
+    problem.weights = found
+    return problem
 
 
 def _of_operator(data: object, operator: object) -> Problem:

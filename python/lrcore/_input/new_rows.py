@@ -62,7 +62,7 @@ def read_new_rows(
     name: str, data: Any, ours: Labels | None, width: int, is_complex: bool, unknown: str
 ) -> NewRows:
     """``ours``, ``width`` and ``is_complex`` describe the fit."""
-    data = _turned_as(ours, data)
+    data = turned_as(ours, data)
     check_order_of_series(name, data, ours and ours.cols)
     new = NewRows(any_entries(name, data), labels_of(data), remainders_of(data))
     if ours and new.labels and ours.names_columns and new.labels.names_columns:
@@ -78,7 +78,7 @@ def read_new_rows(
     return new
 
 
-def _turned_as(ours: Labels | None, data: Any) -> Any:
+def turned_as(ours: Labels | None, data: Any) -> Any:
     """The order of a DataArray's dimensions means nothing to its user."""
     if ours and isinstance(ours.form, XarrayForm) and is_data_array(data) and data.ndim == 2:
         rows, cols = ours.form.dims

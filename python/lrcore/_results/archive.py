@@ -17,7 +17,8 @@ from .._base.types import Array, Shape
 from .._input.arrays import as_indices, checked_array, to_working
 from .._input.coordinates import Entries, sorted_entries
 
-_FORMAT, _VERSION = "lrcore fit", 2
+_FORMAT, _NEWEST = "lrcore fit", 3
+_USUAL = 2  # A file has the oldest version that can hold its fit, so that more readers open it.
 _MOST_COMPRESSION = 1032  # That of deflate. lrcore compresses nothing, but NumPy can repack a file.
 
 
@@ -25,8 +26,11 @@ class Archive:
     """A JSON header and named arrays. Each kind of fit puts in, and takes out, its own."""
 
     def __init__(self) -> None:
-        self.header: dict[str, Any] = {"format": _FORMAT, "version": _VERSION}
+        self.header: dict[str, Any] = {"format": _FORMAT, "version": _USUAL}
         self.arrays: dict[str, Array] = {}
+
+    def needs_version(self, version: int) -> None:
+        self.header["version"] = max(self.header["version"], version)
 
     def put(self, prefix: str, **arrays: Array) -> None:
         self.arrays |= {f"{prefix}_{name}": array for name, array in arrays.items()}
@@ -89,7 +93,7 @@ class Archive:
                 raise ValueError(f"{name} is damaged, or is not a saved fit: {error}") from None
         if not isinstance(header, dict) or header.get("format") != _FORMAT:
             raise ValueError(f"{name} is not a saved fit; load a file that fit.save wrote")
-        check_version(name, "fit", header.get("version"), _VERSION)
+        check_version(name, "fit", header.get("version"), _NEWEST)
         archive.header, archive.arrays = header, arrays
         return archive
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from .._input.arrays import contiguous
 from .._input.coordinates import Entries
 from .._input.mask import load_mask
 from .archive import Archive
+
+# Weights that differ by the first factor are idle if their noise differs by less than the second.
+_DIFFERENT_WEIGHTS, _SAME_NOISE = 4, 1.2
 
 
 class Beliefs(NamedTuple):
@@ -54,16 +57,60 @@ class Units(NamedTuple):
     doubt: Array  # The scale of the intervals. It differs for a constant column, whose scale is 0.
 
 
+class Weighting(NamedTuple):
+    """What a fit has learned of its weights. See ``lrcore/complete.hpp``."""
+
+    floor: float
+    reference: Array
+    scores: Array  # As the posterior's, but with each cell's own weight.
+
+    @staticmethod
+    def of_core(found: Any) -> Weighting:
+        return Weighting(found.floor, found.reference, np.sort(found.scores))
+
+    def noise(self, cols: Array, weights: Array) -> Array:
+        """Over that of a cell whose weight is not known. An unseen column is a typical one."""
+        with np.errstate(over="ignore"):
+            noise: Array = self.floor + self._references()[cols] / weights
+        return noise
+
+    def is_idle(self, cols: Array, weights: Any) -> bool:
+        """Whether these weights plainly differ, and yet the floor evens them out."""
+        with np.errstate(over="ignore"):
+            variances = self.reference[cols] / weights
+        low, high = variances.min(), variances.max()
+        is_even = self.floor + high < _SAME_NOISE * (self.floor + low)
+        return bool(is_even and high > _DIFFERENT_WEIGHTS * low)
+
+    def _references(self) -> Array:
+        return np.append(self.reference, np.median(self.reference))
+
+    def store(self, archive: Archive) -> None:
+        archive.needs_version(3)
+        archive.put("weighting", **{name: np.atleast_1d(x) for name, x in self._asdict().items()})
+
+    @staticmethod
+    def restored(archive: Archive, cols: int) -> Weighting | None:
+        if not any(name.startswith("weighting_") for name in archive.arrays):
+            return None
+        floor = archive.checked("weighting_floor", 1)
+        reference = archive.checked("weighting_reference", cols)
+        if floor[0] <= 0 or reference.min() < 0:
+            raise ValueError("its weighting is negative")
+        scores = archive.checked("weighting_scores", archive.arrays["scores"].size)
+        return Weighting(float(floor[0]), reference, scores)
+
+
 class Posterior(NamedTuple):
     rows: Beliefs
     cols: Beliefs
     units: Units
     scores: Array  # Held-out errors over their predicted deviations, ascending.
 
-    def half_width(self, i: Array, j: Array, level: float) -> Array:
-        """Of the intervals at these positions, which are flat arrays of int64."""
+    def half_width(self, i: Array, j: Array, level: float, noise: Array | float = 1.0) -> Array:
+        """Of the intervals at these flat int64 positions, with this multiple of the noise."""
         variances = _core.variances(rows=self.rows, cols=self.cols, i=i, j=j)
-        variances += self.rows.noise[i] * self.cols.noise[j]
+        variances += self.rows.noise[i] * self.cols.noise[j] * noise
         half: Array = _multiple(self.scores, level) * np.sqrt(variances) * self.units.doubt[j]
         return half
 
@@ -81,8 +128,8 @@ class Posterior(NamedTuple):
             self.rows.with_prior(), self.cols.with_prior(), Units(*typical), self.scores
         )
 
-    def estimate_rows(self, entries: Entries) -> Array:
-        """New rows, whole, from some of their entries."""
+    def estimate_rows(self, entries: Entries, noise: Array | None = None) -> Array:
+        """New rows, whole, from some of their entries, which may have these multiples of noise."""
         threads, units = _core.default_thread_count(), self.units
         # An empty column kept its prior. Its unit is a guess, so its values say nothing.
         was_empty = (self.cols.means[:, 1:] == self.cols.prior_mean).all(axis=1)
@@ -92,7 +139,12 @@ class Posterior(NamedTuple):
         )
         with serial_blas:
             left = _core.fold_in(
-                measured, rows=self.rows, cols=self.cols, units=informative, threads=threads
+                measured,
+                rows=self.rows,
+                cols=self.cols,
+                units=informative,
+                noise=np.empty(0) if noise is None else noise,
+                threads=threads,
             )
         estimate: Array = _partnered(left) @ self.cols.means.T
         estimate *= units.scale

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._base.types import Array
+from .._input.containers import check_order_of_series
 from .._input.coordinates import Entries
-from .._input.lookup import By, Unknown
+from .._input.data import any_entries
+from .._input.lookup import By, Unknown, check_unknown
+from .._input.new_rows import turned_as, within
 from .._input.scalars import check_positive, check_real
+from .._input.weights import weighed, weights_of_cells
 from .archive import Archive
 from .fit import Fit
-from .posterior import Posterior
+from .posterior import Posterior, Weighting
 
 
 class TableFit(Fit):
@@ -26,10 +31,21 @@ class TableFit(Fit):
     _stored_kind = "TableFit"
 
     _outliers: Any = None  # As in a fit that was stored before there were any.
+    _weighting: Weighting | None = None
+    _new_noise: Array | None = None  # Only on the copy that fills new rows with weights.
 
-    def __init__(self, fit: Fit, posterior: Posterior, outliers: Any = None, /) -> None:
+    def __init__(
+        self,
+        fit: Fit,
+        posterior: Posterior,
+        outliers: Any = None,
+        weighting: Weighting | None = None,
+        /,
+    ) -> None:
         vars(self).update(vars(fit))
         self._posterior, self._outliers = posterior, outliers
+        if weighting:
+            self._weighting = weighting
 
     @property
     def outliers(self) -> Any:
@@ -50,37 +66,81 @@ class TableFit(Fit):
         *,
         by: By | None = None,
         unknown: Unknown = "raise",
+        weights: ArrayLike | None = None,
     ) -> tuple[Array, Array]:
         """``(low, high)``, between which this share of the unobserved values lie, noise included.
 
         The other arguments are as for :meth:`predict`. The level is calibrated on observations
         that were held out, so it holds on average over gaps that resemble them.
+
+        After a fit with weights, ``weights`` may give those of the values to come, on the same
+        scale. They broadcast to the result, and the level then holds for precise and noisy values
+        alike. Without them it holds on average over both.
         """
         level = check_real("level", check_positive("level", level), 0, 1, "it is a share")
         i, j, shape = self._cells(rows, cols, by, unknown)
         has_unseen = self._is_unseen(i, j).any()
         posterior = self._posterior.with_unseen_lines() if has_unseen else self._posterior
         centre = self._expected(i, j, unknown).reshape(shape)
-        half = posterior.half_width(i, j, level).reshape(shape).astype(self.dtype)
+        noise: Array | float = 1.0
+        if weights is not None:
+            weighting = self._learned_weighting()
+            noise = weighting.noise(j, weights_of_cells(weights, shape).ravel())
+            posterior = posterior._replace(scores=weighting.scores)
+        half = posterior.half_width(i, j, level, noise).reshape(shape).astype(self.dtype)
         return centre - half, centre + half
+
+    def transform(
+        self, new_rows: object, *, unknown: Unknown = "raise", weights: object = None
+    ) -> Any:
+        """Fill the gaps in rows that the fit has not seen, as :meth:`Fit.transform` does.
+
+        After a fit with weights, ``weights`` may give those of the new rows, in their form and on
+        the same scale. Zero is a gap. Without them, the new values all count alike.
+        """
+        if weights is None:
+            return super().transform(new_rows, unknown=unknown)
+        weighting, labels = self._learned_weighting(), self._source.labels
+        new_rows = turned_as(labels, new_rows)
+        check_order_of_series("new_rows", new_rows, labels and labels.cols)
+        kept, found = weighed(new_rows, any_entries("new_rows", new_rows), weights)
+
+        listed = copy.copy(kept)  # The weights follow their values into the fit's columns.
+        listed._entries = kept._entries._replace(values=found)
+        moved = self._new_rows("new_rows", listed, check_unknown(unknown)).entries
+        known, informed = within(moved, self.shape[1]), copy.copy(self)
+        informed._new_noise = weighting.noise(known.cols, known.values)
+        return informed.transform(kept, unknown=unknown)
+
+    def _learned_weighting(self) -> Weighting:
+        if self._weighting is None:
+            raise ValueError(
+                "weights have no scale in a fit that was made without any; leave them out, or pass "
+                "weights to complete too"
+            )
+        return self._weighting
 
     def _prior(self, i: Array, j: Array) -> Array:
         return self._posterior.with_unseen_lines().mean(i, j)
 
     def _estimate_rows(self, entries: Entries) -> Array:
-        return self._posterior.estimate_rows(entries)
+        return self._posterior.estimate_rows(entries, self._new_noise)
 
     def _estimate_with_unseen(self, entries: Entries) -> Array:
         wider = entries._replace(shape=(entries.shape[0], entries.shape[1] + 1))
-        return self._posterior.with_unseen_lines().estimate_rows(wider)
+        return self._posterior.with_unseen_lines().estimate_rows(wider, self._new_noise)
 
     def _store(self, archive: Archive, with_data: bool | None) -> None:
         super()._store(archive, with_data)
         self._posterior.store(archive)
         archive.put_sparse(self.outliers)
+        if self._weighting:
+            self._weighting.store(archive)
 
     def _restore(self, archive: Archive) -> None:
         super()._restore(archive)
         self._posterior = Posterior.restored(archive, self.shape)
         if archive.header["version"] > 1:
             self._outliers = archive.sparse(self.shape)
+        if weighting := Weighting.restored(archive, self.shape[1]):
+            self._weighting = weighting

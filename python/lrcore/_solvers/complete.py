@@ -20,11 +20,12 @@ from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import Completion, read_problem
 from .._engine.run import Run, Solver
 from .._input.arrays import contiguous
+from .._input.coordinates import Entries
 from .._input.mask import row_offsets
 from .._input.scalars import check_flag, check_integer
 from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
 from .._results.low_rank import LowRank
-from .._results.posterior import Beliefs, Posterior, Units
+from .._results.posterior import Beliefs, Posterior, Units, Weighting
 from .._results.table_fit import TableFit
 
 DEFAULT_TOL, DEFAULT_MAX_ITER = 2e-3, 2000
@@ -38,6 +39,7 @@ def complete(
     *,
     max_rank: int | None = None,
     shared_units: bool | None = None,
+    weights: object = None,
     **options: Unpack[Options],
 ) -> TableFit:
     """Fill the gaps in a noisy table, such as ratings or sensor readings, and say how surely.
@@ -54,6 +56,8 @@ def complete(
     shared_units : bool, optional
         Whether all columns are in one unit, as ratings are. By default a table that is tall and at
         least a quarter full has a unit per column. In any other, only those that plainly differ do.
+    weights : in any form that ``data`` could be, optional
+        The inverse of each observation's noise variance, up to a common factor. Zero is a gap.
     tol : float, optional
         Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
         or 1e-2 for a table too large for full covariances.
@@ -75,14 +79,14 @@ def complete(
     """
     run = Run("complete", options)
     job = CompleteJob(max_rank, shared_units, run)
-    problem = read_problem("complete", data, threads=run.threads)
+    problem = read_problem("complete", data, weights=weights, threads=run.threads)
     entries = problem.observations.entries()
     solver, coverage = job.load(problem, run.threads)
 
     def make_fit(solution: Solution) -> Fit:
         fit = fit_of_table(coverage, problem.dtype, solution)
         if fit.status == "running":  # The core has reported it in standardised units.
-            fit.residual = relative_residual(fit, entries)
+            fit.residual = _residual(fit, entries, problem.weights)
         return fit
 
     fit, found = run.solve(
@@ -93,7 +97,18 @@ def complete(
         default_max_iter=DEFAULT_MAX_ITER,
     )
     warn_unless_converged("complete", fit)
-    return TableFit(fit, *finish_table(fit, [found]))
+    weighting = found.weighting and Weighting.of_core(found.weighting)
+    if weighting and weighting.is_idle(entries.cols, problem.weights):
+        fit._remarks += ("the errors hardly follow the weights, which therefore count for little",)
+    return TableFit(fit, *finish_table(fit, [found]), weighting)
+
+
+def _residual(fit: Fit, entries: Entries, weights: Array | None) -> float:
+    if weights is None:
+        return relative_residual(fit, entries)
+    roots = np.sqrt(weights / weights.max()) / (abs(entries.values).max() or 1)
+    misfit = entries.values - LowRank.predict(fit, entries.rows, entries.cols)
+    return float(np.linalg.norm(roots * misfit) / (np.linalg.norm(roots * entries.values) or 1))
 
 
 class CompleteJob:
@@ -117,6 +132,7 @@ class CompleteJob:
             shared_units=self.shared,
             threads=threads,
             shard=team.shard(entries.shape[0]),
+            weights=problem.weights,
         )
         units = Units(**vars(table.units()))
         aside = np.flatnonzero(table.set_aside())
@@ -147,11 +163,15 @@ class CompleteJob:
         (m, n), team = problem.shape, problem.team
         side = min(team.total(m), n)
 
+        per_weight = 0 if problem.weights is None else 32  # A variance and a weight, both ways.
+
         def needed(rank: int) -> int:
             per_line = 200 + 80 * (rank + 2)  # The posterior in both precisions, and its SVD.
             if side <= _NARROW:
-                return 80 * problem.size + (per_line + 14 * (rank + 3) ** 2) * (m + n)
-            return 20 * problem.size + per_line * (m + n)
+                return (80 + per_weight) * problem.size + (per_line + 14 * (rank + 3) ** 2) * (
+                    m + n
+                )
+            return (20 + per_weight // 2) * problem.size + per_line * (m + n)
 
         if self.max_rank is None:
             limit = team.combine(highest_affordable(side, needed, team.memory_limit), min)

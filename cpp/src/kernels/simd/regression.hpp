@@ -48,15 +48,16 @@ struct RegressionLoops {
     }
   }
 
-  // Calls use(k, indices, rows, coefficients) on each vector of entries from the k-th. A short last
-  // one is filled with a row of zeros. The coefficients are e_j, or else t_j . x.
+  // Calls use(k, indices, rows, coefficients, weights) on each vector of entries from the k-th. A
+  // short last one is filled with a row of zeros. The coefficients are e_j, or else t_j . x, times
+  // any weights.
   template <bool Residual, class Use>
   LRCORE_INLINE static float pass(const Regression& line, const float* x, const Use& use) {
     const Index used = vectors(line);
     Vector squares{}, second{};
     second[1] = 1;
     const auto take = [&](Index k, const std::int32_t* indices, const float* const* rows,
-                          const float* values) LRCORE_INLINE {
+                          const float* values, const float* weights) LRCORE_INLINE {
       const Vector dots = Ops::sums([&](int lane) LRCORE_INLINE {
         Vector first = Ops::load(x);
         if constexpr (Residual) first -= values[lane] * second;
@@ -66,12 +67,13 @@ struct RegressionLoops {
         }
         return sum;
       });
-      squares += dots * dots;
+      const Vector weighted = weights ? Ops::load(weights) * dots : dots;
+      squares += weighted * dots;
       // Through memory, a lane is broadcast by a load rather than by two shuffles.
       float coefficients[kLanes];
-      Ops::store(coefficients, Residual ? -dots : dots);
+      Ops::store(coefficients, Residual ? -weighted : weighted);
       asm("" : "+m"(coefficients));
-      use(k, indices, rows, coefficients);
+      use(k, indices, rows, coefficients, weights);
     };
 
     const float* rows[kLanes];
@@ -80,11 +82,11 @@ struct RegressionLoops {
       if constexpr (Residual) prefetch(line, line.table, line.width, used * kLanes, k);
       LRCORE_UNROLL for (int lane = 0; lane < kLanes; ++lane) rows[lane] =
           line.table + line.indices[k + lane] * line.width;
-      take(k, line.indices + k, rows, line.values + k);
+      take(k, line.indices + k, rows, line.values + k, line.weights ? line.weights + k : nullptr);
     }
     if (k < line.count) {
       if constexpr (Residual) prefetch(line, line.table, line.width, used * kLanes, k);
-      float values[kLanes];
+      float values[kLanes], weights[kLanes] = {};
       std::int32_t indices[kLanes];
       LRCORE_UNROLL for (int lane = 0; lane < kLanes; ++lane) {
         const bool exists = k + lane < line.count;
@@ -92,7 +94,10 @@ struct RegressionLoops {
         values[lane] = line.values[exists ? k + lane : k];
         rows[lane] = line.table + (exists ? indices[lane] : -1) * line.width;
       }
-      take(k, indices, rows, values);
+      if (line.weights) {
+        for (Index lane = 0; lane < line.count - k; ++lane) weights[lane] = line.weights[k + lane];
+      }
+      take(k, indices, rows, values, line.weights ? weights : nullptr);
     }
     return Ops::sum(squares);
   }
@@ -111,14 +116,16 @@ struct RegressionLoops {
   static float descend(Regression line, const float* x, float* descent, float* squares) {
     const Index used = vectors(line);
     Sum<Vectors> down(descent, line.width), diagonal(squares, line.width);
-    const float total =
-        pass<true>(line, x, [&](Index, auto, auto rows, const float* e) LRCORE_INLINE {
+    const float total = pass<true>(
+        line, x, [&](Index, auto, auto rows, const float* e, const float* w) LRCORE_INLINE {
           LRCORE_UNROLL for (Index v = 0; v < used; ++v) {
             const auto part = [&](int lane)
                                   LRCORE_INLINE { return Ops::load(rows[lane] + v * kLanes); };
             down.add(v, over_lanes([&](int lane) LRCORE_INLINE { return e[lane] * part(lane); }));
-            diagonal.add(
-                v, over_lanes([&](int lane) LRCORE_INLINE { return part(lane) * part(lane); }));
+            const auto square = [&](int lane) LRCORE_INLINE { return part(lane) * part(lane); };
+            const auto weighted = [&](int lane)
+                                      LRCORE_INLINE { return w[lane] * part(lane) * part(lane); };
+            diagonal.add(v, w ? over_lanes(weighted) : over_lanes(square));
           }
         });
     down.finish();
@@ -130,7 +137,7 @@ struct RegressionLoops {
     const Index used = vectors(line);
     Sum<Vectors> sum(image, line.width);
     const float total =
-        pass<false>(line, p, [&](Index, auto, auto rows, const float* dots) LRCORE_INLINE {
+        pass<false>(line, p, [&](Index, auto, auto rows, const float* dots, auto) LRCORE_INLINE {
           LRCORE_UNROLL for (Index v = 0; v < used; ++v) {
             sum.add(v, over_lanes([&](int lane) LRCORE_INLINE {
                       return dots[lane] * Ops::load(rows[lane] + v * kLanes);
@@ -142,13 +149,13 @@ struct RegressionLoops {
   }
 
   static float curvature(Regression line, const float* p) {
-    return pass<false>(line, p, [](Index, auto, auto, auto) {});
+    return pass<false>(line, p, [](Index, auto, auto, auto, auto) {});
   }
 
   static float project(Regression line, const float* x, const float* probe, float* out) {
     Sum<kProbeWidth / kLanes> sum(out, kProbeWidth);
     const float total =
-        pass<true>(line, x, [&](Index k, auto indices, auto, const float* e) LRCORE_INLINE {
+        pass<true>(line, x, [&](Index k, auto indices, auto, const float* e, auto) LRCORE_INLINE {
           prefetch(line, probe, kProbeWidth, kProbeWidth, k);
           LRCORE_UNROLL for (Index v = 0; v < kProbeWidth / kLanes; ++v) {
             sum.add(v, over_lanes([&](int lane) LRCORE_INLINE {
@@ -165,7 +172,9 @@ struct RegressionLoops {
     Sum<Vectors> sum(out, line.width);
     for (Index k = stride / 2; k < line.count; k += stride) {
       const float* row = line.table + line.indices[k] * line.width;
-      LRCORE_UNROLL for (Index v = 0; v < used; ++v) sum.add(v, Ops::load(row + v * kLanes));
+      const float weight = line.weights ? line.weights[k] : 1;
+      LRCORE_UNROLL for (Index v = 0; v < used; ++v)
+          sum.add(v, weight * Ops::load(row + v * kLanes));
     }
     sum.finish();
   }

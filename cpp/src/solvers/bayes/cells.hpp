@@ -14,7 +14,8 @@ struct Cells {
   CompressedRows positions;
   const double* values;
   Height height;
-  Buffer<std::uint8_t> set_aside;  // A flag for each, or none.
+  Buffer<std::uint8_t> set_aside;   // A flag for each, or none.
+  const double* weights = nullptr;  // A positive one for each, or none.
 
   Index size_here() const { return positions.offsets[positions.rows]; }
   bool is_set_aside(Index k) const { return !set_aside.empty() && set_aside[k]; }

@@ -35,9 +35,13 @@ LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
 }
 
 Table table_of(const Mask<double>& mask, const Measurements<double>& values,
-               std::optional<bool> shared) {
+               std::optional<bool> shared, const double* weights = nullptr) {
   check_sizes(mask, values, Shards::allowed);
-  return {{positions_of(mask.pattern().by_row(), mask.cols()), values.data(), mask.height(), {}},
+  return {{positions_of(mask.pattern().by_row(), mask.cols()),
+           values.data(),
+           mask.height(),
+           {},
+           weights},
           shared};
 }
 
@@ -58,12 +62,17 @@ Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_no
 
 TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
                   const CompleteOptions& options, const Controls<double>& controls) {
-  const Table table = table_of(mask, values, options.shared_units);
+  const Measurements<double>& weights = options.weights;
+  require(weights.empty() || weights.size() == values.size(),
+          "there must be a weight for each value, or none");
+  const Table table =
+      table_of(mask, values, options.shared_units, weights.empty() ? nullptr : weights.data());
   TableFit fit{complete_in_units(table, options.max_rank.value_or(mask.cols()),
                                  options.stop_at_noise, controls),
                table.units(),
                {}};
   std::sort(fit.scores.begin(), fit.scores.end());
+  if (fit.weighting) std::sort(fit.weighting->scores.begin(), fit.weighting->scores.end());
   for (Index k = 0; k < table.cells().size_here(); ++k) {
     if (table.cells().is_set_aside(k)) fit.set_aside.push_back(k);
   }
@@ -104,6 +113,12 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
 
 Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
                 const Beliefs& cols, const Units& units, bool screen) {
+  return fold_in(mask, b, prior, cols, units, screen, {});
+}
+
+Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
+                const Beliefs& cols, const Units& units, bool screen,
+                const Measurements<double>& noise) {
   const Index size = prior.mean.size(), n = mask.cols();
   require(cols.moments.rows() == n && cols.noise.size() == n && units.centre.size() == n &&
               units.scale.size() == n,
@@ -113,16 +128,25 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
               cols.moments.cols() >= Beliefs::width(size + 1, cols.diagonal),
           "the prior and the columns' beliefs differ in rank");
   check_sizes(mask, b);
-  Cells cells{positions_of(mask.pattern().by_row(), n), b.data(), mask.height(), {}};
+  require(noise.empty() || noise.size() == b.size(),
+          "there must be a noise for each value, or none");
+  const CompressedRows at = positions_of(mask.pattern().by_row(), n);
+  Measurements<double> calmed = b;  // A value that is known to be noisy may lie further out.
+  for (std::size_t k = 0; k < noise.size(); ++k) {
+    require(noise[k] > 0, "every noise must be positive");
+    const double centre = units.centre[at.indices[k]];
+    calmed[k] = centre + (b[k] - centre) / std::sqrt(std::max(noise[k], 1.0));
+  }
+  Cells cells{at, calmed.data(), mask.height(), {}};
   if (screen) set_aside_gross_errors(cells, units.centre, tuning::kGrossGap * units.scale);
 
-  const CompressedRows& at = cells.positions;
   LineList<double> rows{{Buffer<Index>(at.rows + 1, 0), {}}, {}, n, SmallVector(at.rows)};
   for (Index i = 0; i < at.rows; ++i) {
     for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
       const Index j = at.indices[k];
       if (units.scale[j] == 0 || cells.is_set_aside(k)) continue;
       rows.lines.indices.push_back(at.indices[k]);
+      if (!noise.empty()) rows.weights.push_back(1 / noise[k]);
       rows.values.push_back(std::clamp((b[k] - units.centre[j]) / units.scale[j],
                                        -tuning::kLargestStandardised,
                                        tuning::kLargestStandardised));

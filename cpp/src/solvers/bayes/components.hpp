@@ -78,12 +78,13 @@ inline double new_factor_variance(double mean_square, Index count) {
 
 // The variance below which a component is shrinking away: well under the weakest that noise lets
 // through.
-inline double least_useful_variance(const Table& table, const SmallVector& row_noise,
-                                    const SmallVector& col_noise) {
+inline double least_useful_variance(const Table& table, double mean_weight,
+                                    const SmallVector& row_noise, const SmallVector& col_noise) {
   const Height& rows = table.rows().modelled;
   const double precision =
       total(rows, row_noise.cwiseInverse().sum()) / rows.all * col_noise.cwiseInverse().mean();
-  const double detectable = (rows.all + col_noise.size()) / (precision * table.size());
+  const double detectable =
+      (rows.all + col_noise.size()) / (precision * mean_weight * table.size());
   return std::max(tuning::kPrunedShare * detectable,
                   10 * tuning::kExactTable * tuning::kExactTable);
 }

@@ -66,10 +66,12 @@ void DiagonalBayes::Side::append(const ConstView<float>& factors, double varianc
 
 DiagonalBayes::DiagonalBayes(const Table& table, LineLists<float> lists)
     : BayesModel(table), lists_(std::move(lists)), rows_(table.rows()), cols_(table.cols()) {
+  lists_->weigh(floor_);
   update(lists_->cols, rows_, cols_, true);
   const LineErrors errors = update(lists_->rows, cols_, rows_, true);
   mean_square_ = total(rows_.axis->modelled, errors.squares.sum()) / lists_->size;
   cols_.noise.setConstant(cols_.prior.noise = std::max(mean_square_, tuning::kLeastVariance));
+  learn_floor(*lists_, cols_.noise, cols_.prior);
 }
 
 LineErrors DiagonalBayes::update(const LineList<float>& data, Side& other, Side& own,
@@ -116,8 +118,10 @@ BayesModel::Sweep DiagonalBayes::sweep(bool is_forming) {
 
   // The rows' noise averages 1, so this is near the plain residual.
   mean_square_ = by_col.squares.sum() / lists_->size;
-  return {relative(mean_square_, lists_->squared_norm / lists_->size), mean_square_,
-          mean_square_move()};
+  const Sweep done{relative(mean_square_, lists_->squared_norm / lists_->size), mean_square_,
+                   mean_square_move()};
+  if (!is_forming) learn_floor(*lists_, cols_.noise, cols_.prior);
+  return done;
 }
 
 // The two halves of a sweep partly undo each other, so the move is measured, on a sample of the
@@ -132,7 +136,8 @@ double DiagonalBayes::mean_square_move() {
     while (cells.offsets[i + 1] <= k) ++i;
     const auto row = rows_.means.eigen().row(i), col = cols_.means.eigen().row(cells.indices[k]);
     const float fitted = row[1] + col[1] + row.tail(rank).dot(col.tail(rank));
-    sums[0] += std::pow(fitted - std::exchange(sampled_[k / stride], fitted), 2);
+    sums[0] +=
+        lists_->rows.weight(k) * std::pow(fitted - std::exchange(sampled_[k / stride], fitted), 2);
   }
   sums = total(rows_.axis->modelled, sums);
   return sums[0] / sums[1];
@@ -149,11 +154,11 @@ double DiagonalBayes::loss_per_component() const {
       if (count == 0) continue;
       Factor<double> design(count, size);
       for (Index k = 0; k < count; ++k) {
-        const Index j =
-            data.lines.indices[data.lines.offsets[line] + k * data.count_here(line) / count];
+        const Index place = data.lines.offsets[line] + k * data.count_here(line) / count,
+                    j = data.lines.indices[place];
         design.eigen().row(k) = other.means.eigen().row(j).tail(size).cast<double>();
         design.row(k)[0] = 1;
-        design.eigen().row(k) /= std::sqrt(other.noise[j] * own.noise[line]);
+        design.eigen().row(k) /= std::sqrt(other.noise[j] * own.noise[line] / data.weight(place));
       }
       Matrix<double> precision = inner(design, design) * (data.counts[line] / count);
       precision.diagonal() += own.prior.covariance.diagonal().cwiseInverse();
@@ -184,7 +189,7 @@ bool DiagonalBayes::turn(bool may_prune) {
   const Eigen::ArrayXd explained =
       (of_rows * rows_.squares).cwiseProduct(of_rows).rowwise().sum().array() *
       (of_cols * cols_.squares).cwiseProduct(of_cols).rowwise().sum().array();
-  const double least = least_useful_variance(table_, rows_.noise, cols_.noise);
+  const double least = least_useful_variance(table_, lists_->mean_weight, rows_.noise, cols_.noise);
   std::vector<Index> kept{0, 1};
   for (Index k = 2; k < sound + 2; ++k) {
     if (!may_prune || explained[k] > least) kept.push_back(k);
@@ -244,23 +249,22 @@ bool DiagonalBayes::grow(const Offer& offer, Random& random) {
   return true;
 }
 
-Posterior DiagonalBayes::posterior() const { return {rows_.beliefs(), cols_.beliefs()}; }
+Posterior DiagonalBayes::posterior() const { return {rows_.beliefs(), cols_.beliefs(), floor_}; }
 
-Prediction DiagonalBayes::predict(const HeldOutCell& cell) const {
+Prediction DiagonalBayes::value_at(Index row, Index col) const {
   const auto moments = [](const Side& side, Index line) {
     SmallVector z(2 * side.means.cols());
     z << side.means.eigen().row(line).transpose().cast<double>(),
         side.variances.eigen().row(line).transpose().cast<double>();
     return z;
   };
-  const Prediction p = lrcore::predict(rank() + 2, true, moments(rows_, cell.row).data(),
-                                       moments(cols_, cell.col).data());
-  return {p.mean, p.variance + rows_.noise[cell.row] * cols_.noise[cell.col]};
+  return lrcore::predict(rank() + 2, true, moments(rows_, row).data(), moments(cols_, col).data());
 }
 
 void DiagonalBayes::add_held_out() {
   lists_.reset();  // Never hold the old and the new together.
   lists_ = table_.lists<float>();
+  lists_->weigh(floor_);
   sampled_.clear();
   mean_square_move();
   forget_residual();

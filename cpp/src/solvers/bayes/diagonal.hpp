@@ -15,13 +15,19 @@ class DiagonalBayes final : public BayesModel {
 
   Index rank() const override { return rows_.means.cols() - 2; }
   Posterior posterior() const override;
-  Prediction predict(const HeldOutCell& cell) const override;
+  Prediction value_at(Index row, Index col) const override;
+  double noise_at(Index row, Index col) const override {
+    return rows_.noise[row] * cols_.noise[col];
+  }
   void add_held_out() override;
   bool prune() override;
   bool grow(const Offer& offer, Random& random) override;
 
-  void remember() override { remembered_.emplace(rows_, cols_, mean_square_); }
-  void go_back() override { std::tie(rows_, cols_, mean_square_) = *remembered_; }
+  void remember() override { remembered_.emplace(rows_, cols_, mean_square_, floor_); }
+  void go_back() override {
+    std::tie(rows_, cols_, mean_square_, floor_) = *remembered_;
+    lists_->weigh(floor_);
+  }
 
   void lower_ridge() {
     rows_.regressors.ridge_share = cols_.regressors.ridge_share = tuning::kLenientRidge;
@@ -56,8 +62,8 @@ class DiagonalBayes final : public BayesModel {
 
   std::optional<LineLists<float>> lists_;
   Side rows_, cols_;
-  std::optional<std::tuple<Side, Side, double>> remembered_;
-  double mean_square_ = 1;      // Of the residual.
+  std::optional<std::tuple<Side, Side, double, double>> remembered_;
+  double mean_square_ = 1;      // Of the weighted residual.
   std::vector<float> sampled_;  // Some fitted values, after the last sweep.
 };
 

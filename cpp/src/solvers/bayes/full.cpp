@@ -66,10 +66,15 @@ SmallVector update_posteriors(const LineList<double>& data, const Beliefs& other
 }
 
 FullBayes::FullBayes(const Table& table, LineLists<double> lists, Posterior start)
-    : BayesModel(table), lists_(std::move(lists)), p_(std::move(start)) {
-  p_.rows = with_full_moments(std::move(p_.rows));
-  p_.cols = with_full_moments(std::move(p_.cols));
+    : BayesModel(table), lists_(std::move(lists)) {
+  take_up({with_full_moments(std::move(start.rows)), with_full_moments(std::move(start.cols)),
+           start.floor});
   measure();
+}
+
+void FullBayes::take_up(Posterior p) {
+  p_ = std::move(p);
+  lists_.weigh(floor_ = p_.floor);
 }
 
 BayesModel::Sweep FullBayes::sweep(bool is_forming) {
@@ -87,6 +92,7 @@ BayesModel::Sweep FullBayes::sweep(bool is_forming) {
     rows.noise = learn_row_noise(table_.rows().modelled, lists_.rows.counts, squares, rows.prior);
   squares = update(lists_.cols, table_.cols(), rows, cols);
   if (!is_forming) cols.noise = learn_col_noise(lists_.cols.counts, squares, cols.prior);
+  if (!is_forming) learn_floor(lists_, cols.noise, cols.prior);
   return measure();
 }
 
@@ -98,17 +104,17 @@ BayesModel::Sweep FullBayes::measure() {
   Factor<double> right(means(p_.cols));
   right.eigen().col(0).swap(right.eigen().col(1));
   const Blocks blocks(data.lines.lines(), side * table_.size() / table_.rows().modelled.all, 64);
-  Eigen::Vector2d sums =
-      blocks.sum(Eigen::Vector2d(0, 0), [&](Index first, Index count, Eigen::Vector2d& sum) {
-        for (Index i = first; i < first + count; ++i) {
-          for (Index k = data.lines.offsets[i]; k < data.lines.offsets[i + 1]; ++k) {
-            const double e =
-                data.values[k] -
-                Row(p_.rows.moments.row(i), side).dot(Row(right.row(data.lines.indices[k]), side));
-            sum += Eigen::Vector2d(e, e - std::exchange(residuals_[k], e)).cwiseAbs2();
-          }
-        }
-      });
+  Eigen::Vector2d sums = blocks.sum(Eigen::Vector2d(0, 0), [&](Index first, Index count,
+                                                               Eigen::Vector2d& sum) {
+    for (Index i = first; i < first + count; ++i) {
+      for (Index k = data.lines.offsets[i]; k < data.lines.offsets[i + 1]; ++k) {
+        const double e =
+            data.values[k] -
+            Row(p_.rows.moments.row(i), side).dot(Row(right.row(data.lines.indices[k]), side));
+        sum += data.weight(k) * Eigen::Vector2d(e, e - std::exchange(residuals_[k], e)).cwiseAbs2();
+      }
+    }
+  });
   sums = total(table_.rows().modelled, sums);
   return {relative(sums[0], lists_.squared_norm), sums[0], sums[1]};
 }
@@ -116,8 +122,9 @@ BayesModel::Sweep FullBayes::measure() {
 bool FullBayes::prune() {
   if (rank() == 0) return false;
   const PrincipalAxes axes(scatter_of_means(p_.rows), scatter_of_means(p_.cols));
-  const Index kept =
-      (axes.variances() > least_useful_variance(table_, p_.rows.noise, p_.cols.noise)).count();
+  const Index kept = (axes.variances() > least_useful_variance(table_, lists_.mean_weight,
+                                                               p_.rows.noise, p_.cols.noise))
+                         .count();
   if (kept == rank()) return false;
   p_.rows.moments = transformed_moments(p_.rows, axes.of_rows(kept));
   p_.cols.moments = transformed_moments(p_.cols, axes.of_cols(kept));
@@ -132,9 +139,11 @@ bool FullBayes::grow(const Offer& offer, Random& random) {
   const Height& height = table_.rows().modelled;
   const Mask<double> mask(positions_of(lists_.rows.lines, table_.cols().modelled.all), count,
                           height);
-  const LowRank<double> atoms = rough_truncation(*mask.adjoint(residuals_), count, random);
+  Measurements<double> weighted = residuals_;
+  for (std::size_t k = 0; k < weighted.size(); ++k) weighted[k] *= lists_.rows.weight(k);
+  const LowRank<double> atoms = rough_truncation(*mask.adjoint(weighted), count, random);
   const double variance =
-      new_factor_variance(dot(height, residuals_, residuals_) / lists_.size, count);
+      new_factor_variance(dot(height, weighted, residuals_) / lists_.size, count);
   const Index side = p_.rows.side();
   const auto add = [&](Beliefs& own, Factor<double> vectors) {
     vectors.eigen() *= std::sqrt(variance * vectors.height().all);
@@ -149,14 +158,13 @@ bool FullBayes::grow(const Offer& offer, Random& random) {
   return true;
 }
 
-Prediction FullBayes::predict(const HeldOutCell& cell) const {
-  const Prediction p =
-      lrcore::predict(p_.rows.side(), p_.rows.moments.row(cell.row), p_.cols.moments.row(cell.col));
-  return {p.mean, p.variance + p_.rows.noise[cell.row] * p_.cols.noise[cell.col]};
+Prediction FullBayes::value_at(Index row, Index col) const {
+  return lrcore::predict(p_.rows.side(), p_.rows.moments.row(row), p_.cols.moments.row(col));
 }
 
 void FullBayes::add_held_out() {
   lists_ = table_.lists<double>();
+  lists_.weigh(floor_);
   measure();
   forget_residual();
 }

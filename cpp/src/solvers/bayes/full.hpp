@@ -11,17 +11,21 @@ class FullBayes final : public BayesModel {
   FullBayes(const Table& table, LineLists<double> lists, Posterior start);
 
   Index rank() const override { return p_.rows.side() - 2; }
-  Posterior posterior() const override { return p_; }
-  Prediction predict(const HeldOutCell& cell) const override;
+  Posterior posterior() const override { return {p_.rows, p_.cols, floor_}; }
+  Prediction value_at(Index row, Index col) const override;
+  double noise_at(Index row, Index col) const override {
+    return p_.rows.noise[row] * p_.cols.noise[col];
+  }
   void add_held_out() override;
   bool prune() override;
-  void remember() override { remembered_ = p_; }
-  void go_back() override { p_ = remembered_; }
+  void remember() override { remembered_ = posterior(); }
+  void go_back() override { take_up(remembered_); }
   bool grow(const Offer& offer, Random& random) override;
 
  private:
   Sweep sweep(bool is_forming) override;
   Sweep measure();
+  void take_up(Posterior p);
 
   LineLists<double> lists_;
   Posterior p_, remembered_;

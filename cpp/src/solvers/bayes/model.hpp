@@ -19,8 +19,9 @@ class BayesModel : public Method<double> {
 
   virtual Index rank() const = 0;
   virtual Posterior posterior() const = 0;
-  // Of a cell, noise included.
-  virtual Prediction predict(const HeldOutCell& cell) const = 0;
+  // Of a cell, without its noise; and u_i v_j.
+  virtual Prediction value_at(Index row, Index col) const = 0;
+  virtual double noise_at(Index row, Index col) const = 0;
   // From now on it fits all the modelled cells.
   virtual void add_held_out() = 0;
   // Adds the residual's leading components. Returns false if it declines to.
@@ -30,6 +31,13 @@ class BayesModel : public Method<double> {
   // For undoing an offer that did harm.
   virtual void remember() = 0;
   virtual void go_back() = 0;
+
+  // Of a cell, noise included.
+  Prediction predict(const HeldOutCell& cell) const {
+    const Prediction p = value_at(cell.row, cell.col);
+    return {p.mean,
+            p.variance + noise_at(cell.row, cell.col) / floored_weight(cell.variance, floor_)};
+  }
 
   void begin_run(Settling settling) {
     settling_ = settling;
@@ -79,7 +87,12 @@ class BayesModel : public Method<double> {
   void let_components_form(Index sweeps) { forming_ = sweeps; }
   void forget_residual() { progress_ = {1}; }
 
+  // If the cells have weights. It keeps the lists and the noise in step.
+  template <class T>
+  void learn_floor(LineLists<T>& lists, SmallVector& col_noise, LinePrior& col_prior);
+
   const Table& table_;
+  double floor_ = tuning::kFirstFloor;
 
  private:
   Settling settling_{0};

@@ -9,6 +9,7 @@ namespace lrcore {
 // Both sides, on the modelled lines.
 struct Posterior {
   Beliefs rows, cols;
+  double floor;  // See weights.hpp.
 };
 
 // Every line at the prior.

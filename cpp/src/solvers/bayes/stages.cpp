@@ -3,13 +3,15 @@
 #include "solvers/bayes/diagonal.hpp"
 #include "solvers/bayes/full.hpp"
 #include "solvers/bayes/noise.hpp"
+#include "solvers/bayes/weights.hpp"
 #include "solvers/engine/driver.hpp"
 #include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
 namespace {
 
-// Of the expected matrix, in the caller's units and with the cells that were set aside.
+// Of the expected matrix, in the caller's units and weights, and with the cells that were set
+// aside.
 double relative_residual(const Table& table, const Beliefs& rows, const Beliefs& cols) {
   using Row = Eigen::Map<const SmallVector>;
   const Cells& cells = table.cells();
@@ -23,6 +25,7 @@ double relative_residual(const Table& table, const Beliefs& rows, const Beliefs&
   right.eigen().array().colwise() *= units.scale.array() / top;
   right.eigen().col(0) += units.centre / top;
 
+  const double heaviest = cells.weights ? Row(cells.weights, cells.size_here()).maxCoeff() : 1;
   Eigen::Vector2d sums = cells.row_blocks(side).sum(
       Eigen::Vector2d(0, 0), [&](Index first, Index count, Eigen::Vector2d& sum) {
         for (Index i = first; i < first + count; ++i) {
@@ -30,7 +33,9 @@ double relative_residual(const Table& table, const Beliefs& rows, const Beliefs&
           for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
             const double y = std::clamp(cells.values[k] / top, -tuning::kLargestStandardised,
                                         tuning::kLargestStandardised);
-            sum += Eigen::Vector2d(y - z.dot(Row(right.row(at.indices[k]), side)), y).cwiseAbs2();
+            const double weight = cells.weights ? cells.weights[k] / heaviest : 1;
+            sum += weight *
+                   Eigen::Vector2d(y - z.dot(Row(right.row(at.indices[k]), side)), y).cwiseAbs2();
           }
         }
       });
@@ -59,7 +64,10 @@ class Stages {
     const double tolerance = stops_sooner ? std::max(asked, tuning::kLargeTableTolerance) : asked;
 
     if (is_unfinished()) settle(*model, tolerance);
-    std::vector<double> scores = scores_of(*model);
+    const double usual =
+        table_.is_weighted() ? usual_variance(table_.cells(), table_.precise_weights()) : 1;
+    std::vector<double> scores = scores_of(*model, usual), weighted_scores;
+    if (table_.is_weighted()) weighted_scores = scores_of(*model, std::nullopt);
     if (goes_on() && group_ > 0) {
       model->add_held_out();
       settle(*model, tolerance);
@@ -69,8 +77,16 @@ class Stages {
     Posterior found = std::exchange(model, nullptr)->whole_posterior();
     Outcome<double> outcome{expected_matrix(found.rows, found.cols), status_,
                             relative_residual(table_, found.rows, found.cols)};
+    std::optional<Weighting> weighting;
+    if (table_.is_weighted()) {  // From here on, u_i v_j is the noise of a usual cell.
+      const double floor = found.floor, weight = floored_weight(usual, floor);
+      found.cols.noise /= weight;
+      found.cols.prior.noise /= weight;
+      weighting = {floor / (floor + usual), table_.precise_weights() / (floor + usual),
+                   std::move(weighted_scores)};
+    }
     return {driver_.finish(std::move(outcome), 1), std::move(found.rows), std::move(found.cols),
-            std::move(scores)};
+            std::move(scores), std::move(weighting)};
   }
 
  private:
@@ -160,16 +176,21 @@ class Stages {
            (cost <= tuning::kMostFullCost && model.loss_per_component() > tuning::kDiagonalLoss);
   }
 
+  // Its weights do not follow the floor, so that any two fits can be compared.
   double held_out_error(const BayesModel& model) const {
     double sum = 0;
-    for (const HeldOutCell& cell : held_out_)
-      sum += std::pow(cell.value - model.predict(cell).mean, 2);
+    for (const HeldOutCell& cell : held_out_) {
+      sum += floored_weight(cell.variance, tuning::kFirstFloor) *
+             std::pow(cell.value - model.predict(cell).mean, 2);
+    }
     return std::sqrt(total(height_, sum));
   }
 
-  std::vector<double> scores_of(const BayesModel& model) const {
+  // As if every cell had this variance, or else with its own.
+  std::vector<double> scores_of(const BayesModel& model, std::optional<double> variance) const {
     std::vector<double> scores;
-    for (const HeldOutCell& cell : held_out_) {
+    for (HeldOutCell cell : held_out_) {
+      cell.variance = variance.value_or(cell.variance);
       const Prediction p = model.predict(cell);
       scores.push_back(std::abs(cell.value - p.mean) / std::sqrt(p.variance));
     }

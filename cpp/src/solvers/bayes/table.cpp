@@ -1,14 +1,16 @@
 #include "solvers/bayes/table.hpp"
 
 #include "operators/coverage.hpp"
+#include "runtime/checks.hpp"
+#include "solvers/bayes/tuning.hpp"
+#include "solvers/bayes/weights.hpp"
 #include "solvers/rank/holding_out.hpp"
 
 namespace lrcore {
 
 Table::Table(Cells cells, std::optional<bool> shared_units) : cells_(std::move(cells)) {
   const CompressedRows& at = cells_.positions;
-  auto [units, counts] = find_units(cells_, shared_units);
-  units_ = std::move(units);
+  const SmallVector counts = find_units_and_counts(shared_units);
 
   // If every column is constant they are all modelled, as zeros.
   const bool any_varies = (counts.array() > 0 && units_.scale.array() > 0).any();
@@ -43,6 +45,27 @@ Table::Table(Cells cells, std::optional<bool> shared_units) : cells_(std::move(c
   size_ = static_cast<Index>(total(all, static_cast<double>(offsets_.back())));
 }
 
+SmallVector Table::find_units_and_counts(std::optional<bool> shared_units) {
+  Cells judged{cells_.positions, cells_.values, cells_.height, {}};
+  Buffer<double> calmed;
+  if (is_weighted()) {
+    require(!cells_.height.peers, "weights need the whole table, not a shard");
+    for (Index k = 0; k < cells_.size_here(); ++k) {
+      require(std::isfinite(cells_.values[k]) && std::isfinite(cells_.weights[k]) &&
+                  cells_.weights[k] > 0,
+              "every value must be finite, and every weight finite and positive; leave what is "
+              "missing out of the mask");
+    }
+    calmed = calmed_values(cells_);
+    judged.values = calmed.data();
+  }
+  ColumnScales found = find_units(judged, shared_units);
+  units_ = std::move(found.units);
+  cells_.set_aside = std::move(judged.set_aside);
+  if (is_weighted()) precise_weights_ = lrcore::precise_weights(cells_, units_.scale);
+  return found.counts;
+}
+
 Coverage Table::coverage() const {
   if (offsets_.back() == cells_.size_here()) return coverage_of(cells_.positions);
   const CompressedRows& at = cells_.positions;
@@ -66,7 +89,7 @@ LineLists<T> Table::lists(Index group, std::uint64_t seed,
   };
   const Index rows = rows_.modelled.here, held = held_before(offsets_.back());
   Adjacency kept{Buffer<Index>(rows + 1, 0), Buffer<std::int32_t>(offsets_.back() - held)};
-  Buffer<T> values(kept.indices.size());
+  Buffer<T> values(kept.indices.size()), variances(is_weighted() ? values.size() : 0);
   if (held_out) held_out->resize(held);
   const SmallVector divisors = (units_.scale.array() > 0).select(units_.scale, 1);
 
@@ -79,20 +102,26 @@ LineLists<T> Table::lists(Index group, std::uint64_t seed,
           for (Index k = at.offsets[i], end = at.offsets[i + 1]; k < end; ++k) {
             if (!is_modelled(k)) continue;
             const Index j = at.indices[k];
-            const double value = (cells_.values[k] - units_.centre[j]) / divisors[j];
+            double value = (cells_.values[k] - units_.centre[j]) / divisors[j], variance = 1;
+            if (is_weighted()) {
+              value = std::clamp(value, -tuning::kNoisiestValue, tuning::kNoisiestValue);
+              variance = variance_of(cells_.weights[k], precise_weights_[j]);
+            }
             if (place++ == next_held) {
-              if (held_out) (*held_out)[taken] = {row, numbers_[j], value};
+              if (held_out) (*held_out)[taken] = {row, numbers_[j], value, variance};
               ++taken;
               next_held = choice.first_from(size_before_ + place) - size_before_;
             } else {
               kept.indices[place - 1 - taken] = numbers_[j];
               values[place - 1 - taken] = static_cast<T>(value);
+              if (is_weighted()) variances[place - 1 - taken] = static_cast<T>(variance);
             }
           }
           kept.offsets[row + 1] = place - taken;
         }
       });
-  return {std::move(kept), std::move(values), rows_.modelled, cols_.modelled.all};
+  return {std::move(kept), std::move(values), rows_.modelled, cols_.modelled.all,
+          std::move(variances)};
 }
 
 #define LRCORE_INSTANTIATE(T) \

@@ -46,6 +46,24 @@ constexpr double kPooledOverMedian = 2, kEmptyColumnWeight = 0.1;
 // A new row's factors and its noise depend on each other, but only weakly.
 constexpr int kFoldInRounds = 4;
 
+// Weights.
+
+// A precise cell has this quantile of the weights. So up to three quarters of the cells may be
+// worthless, and up to a quarter exact.
+constexpr double kPreciseQuantile = 0.75;
+// A cell of unknown weight has this quantile of the variances. The noisy ones set an interval's
+// width, but their mean could be that of a single worthless cell.
+constexpr double kUsualQuantile = 0.75;
+// The floor begins by halving the precise cells' advantage. Its limits keep the lines' systems
+// within single precision, and leave it a way back.
+constexpr double kFirstFloor = 1, kLowestFloor = 1e-6, kHighestFloor = 1e6;
+// Of updates to the floor, per sweep. Together they cost less than predicting their sample.
+constexpr int kFloorRounds = 10;
+// A cell with less than this share of a precise weight has no say in its column's median.
+constexpr double kNegligibleWeight = 1e-2;
+// In deviations. Noisier cells count for as little as makes no difference.
+constexpr double kNoisiestValue = 1e12;
+
 // Order. A correlation is believed from so many lines on, if it is this strong and so many standard
 // errors from zero. It is capped, since the chain's precision grows without bound.
 constexpr Index kFewestOrderedLines = 30;
