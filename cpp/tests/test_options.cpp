@@ -44,6 +44,7 @@ TEST_CASE("each solver's own options") {
   CHECK_REFUSED("threshold is -1", svt<double>(A, b, {2, -1.0, {}}, {}));
   CHECK_REFUSED("step is -1", svt<double>(A, b, {2, {}, -1.0}, {}));
   CHECK_REFUSED("neighbours is 15", ncarl<double>(A, b, {1, 15, 0, false}, {}));
+  CHECK_REFUSED("channels is 0", ncarl_smooth<double>(A, b, 0, {}));
   CHECK_REFUSED("gamma is -1", ncarl<double>(A, b, {0, 10, -1, false}, {}));
   CHECK_REFUSED("max_rank is 0", complete(A, b, 0, {}));
   CHECK_REFUSED("count is 0", svds(*A.adjoint(b), 0, {}));

@@ -154,6 +154,14 @@ def soft_impute(
     max_rank: int,
     shrinkage: float,
 ) -> Solved: ...
+
+@type_check_only
+class SolvedWithShrinkage(Solved):
+    shrinkage: float
+
+def soft_impute_choosing_shrinkage(
+    measured: Measured, settings: Settings, *, max_rank: int
+) -> SolvedWithShrinkage: ...
 def svt(
     measured: Measured,
     settings: Settings,
@@ -177,6 +185,7 @@ def ncarl(
     gamma: float,
     link_rows: bool,
 ) -> SolvedWithGraph: ...
+def ncarl_smooth(measured: Measured, settings: Settings, *, channels: int) -> Solved: ...
 
 # The partial SVD
 

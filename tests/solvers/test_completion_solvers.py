@@ -92,6 +92,6 @@ def test_callback_and_max_iter(solver, data):
 def test_bad_data(solver, data):
     with pytest.raises(ValueError, match="2-D"):
         solver(data[0])
-    if solver is not lrcore.admira:
+    if solver not in (lrcore.admira, soft_impute):
         with pytest.raises(TypeError, match="complex"):
             solver(data + 0j)

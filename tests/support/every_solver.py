@@ -1,5 +1,7 @@
 """Each solver as solver(data, rank, **options), for tests of what all must do."""
 
+import functools
+
 import numpy as np
 
 import lrcore
@@ -26,5 +28,7 @@ SOLVERS = {
     "admira-search": without_rank(lrcore.admira),
     "isvd-search": without_rank(lrcore.isvd),
     "soft_impute": soft_impute,
+    "soft_impute-search": without_rank(lrcore.soft_impute),
+    "ncarl-smooth": without_rank(functools.partial(lrcore.ncarl, smooth=True)),
     "svds": svds,
 }

@@ -12,14 +12,26 @@ void bind_penalised(py::module_& module) {
       "soft_impute",
       [](const Measured& measured, const Start& start, const py::object& settings, Index max_rank,
          double shrinkage) {
-        return measured.visit_real([&](auto& m, auto scalar) {
+        return measured.visit([&](auto& m, auto scalar) {
           using T = decltype(scalar);
           return to_python(run_from<T>(start, max_rank, settings, [&](auto from, auto& controls) {
-            return soft_impute<T>(m.mask(), m.values, shrinkage, max_rank, from, controls);
+            return soft_impute<T>(*m.A, m.values, shrinkage, max_rank, from, controls);
           }));
         });
       },
       "measured"_a, "start"_a, "settings"_a, py::kw_only(), "max_rank"_a, "shrinkage"_a);
+
+  module.def(
+      "soft_impute_choosing_shrinkage",
+      [](const Measured& measured, const py::object& settings, Index max_rank) {
+        return measured.visit([&](auto& m, auto scalar) {
+          const auto found = run<decltype(scalar)>(settings, [&](auto& controls) {
+            return soft_impute_choosing_shrinkage(*m.A, std::move(m.values), max_rank, controls);
+          });
+          return to_python(found.solution, "shrinkage"_a = found.shrinkage);
+        });
+      },
+      "measured"_a, "settings"_a, py::kw_only(), "max_rank"_a);
 
   module.def(
       "svt",
@@ -48,6 +60,17 @@ void bind_penalised(py::module_& module) {
       },
       "measured"_a, "settings"_a, py::kw_only(), "graph_weight"_a, "neighbours"_a, "gamma"_a,
       "link_rows"_a);
+
+  module.def(
+      "ncarl_smooth",
+      [](const Measured& measured, const py::object& settings, Index channels) {
+        return measured.visit_real([&](auto& m, auto scalar) {
+          return to_python(run<decltype(scalar)>(settings, [&](auto& controls) {
+            return ncarl_smooth(m.mask(), std::move(m.values), channels, controls);
+          }));
+        });
+      },
+      "measured"_a, "settings"_a, py::kw_only(), "channels"_a);
 }
 
 }  // namespace lrcore::bindings

@@ -33,4 +33,11 @@ template <class T>
 NcarlSolution<T> ncarl(const Mask<T>& mask, Measurements<T> b, const NcarlOptions& options,
                        const Controls<T>& controls);
 
+// For a picture, whose neighbouring pixels are alike. Each pixel has `channels` consecutive
+// columns, and each channel needs an observation. The observations are kept. The history is the
+// root mean square change of the gaps, over the standard deviation of the observations.
+template <class T>
+Solution<T> ncarl_smooth(const Mask<T>& mask, Measurements<T> b, Index channels,
+                         const Controls<T>& controls);
+
 }  // namespace lrcore

@@ -5,11 +5,11 @@ import os
 from .._base.files import FilePath
 from .archive import Archive
 from .fit import Fit
-from .graph_fit import GraphFit
+from .graph_fit import ColourFit, GraphFit
 from .robust_fit import RobustFit
 from .table_fit import TableFit
 
-_KINDS = {kind._stored_kind: kind for kind in (Fit, GraphFit, RobustFit, TableFit)}
+_KINDS = {kind._stored_kind: kind for kind in (ColourFit, Fit, GraphFit, RobustFit, TableFit)}
 
 
 def load(path: FilePath) -> Fit:

@@ -1,4 +1,4 @@
-"""Completion by penalising the sum of the singular values."""
+"""Recovery by penalising the sum of the singular values."""
 
 import functools
 from collections.abc import Iterable
@@ -7,7 +7,6 @@ from typing import Any, overload
 from .._base import _core
 from .._base.memory import highest_affordable
 from .._base.runtime import is_single, padded_row_bytes
-from .._base.types import Triplet
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import (
     LIKELY_RANK,
@@ -19,13 +18,15 @@ from .._engine.run import Run
 from .._input.scalars import check_positive, check_rank
 from .._results.fit import Fit, warn_unless_converged
 from .._results.low_rank import LowRank
+from ..operators import Operator
 
 
 @overload
 def soft_impute(
     data: object,
-    shrinkage: float,
+    shrinkage: float | None = ...,
     *,
+    operator: Operator | None = ...,
     max_rank: int | None = ...,
     init: LowRank | None = ...,
     **options: Unpack[Options],
@@ -35,6 +36,7 @@ def soft_impute(
     data: object,
     shrinkage: Iterable[float],
     *,
+    operator: Operator | None = ...,
     max_rank: int | None = ...,
     init: LowRank | None = ...,
     **options: Unpack[Options],
@@ -42,8 +44,9 @@ def soft_impute(
 @with_options
 def soft_impute(
     data: object,
-    shrinkage: float | Iterable[float],
+    shrinkage: float | Iterable[float] | None = None,
     *,
+    operator: Operator | None = None,
     max_rank: int | None = None,
     init: LowRank | None = None,
     **options: Unpack[Options],
@@ -53,19 +56,24 @@ def soft_impute(
     Parameters
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
-        A real matrix with gaps.
-    shrinkage : float, or a sequence of them
-        Positive, and in the data's units. The result is zero from the largest singular value of
-        the zero-filled data on. A sequence is solved from the largest down, each fit starting from
-        the last, and the other options apply to each.
+        A matrix with gaps, real or complex. With ``operator``, the vector of measurements.
+    shrinkage : float, or a sequence of them, optional
+        By default, the one that best predicts a tenth of the data from the rest; the message gives
+        it. It is positive, and the result is zero from the largest singular value of the
+        zero-filled data on, or of ``operator.adjoint(data)``. A sequence is solved from the largest
+        down, each fit starting from the last, and the other options apply to each.
+    operator : lrcore.operators.Operator, optional
+        The misfit is then ``data - operator.forward(X)``.
     max_rank : int, optional
         By default, what memory can hold. A minimiser of higher rank gives ``"rank_limit"``.
     tol : float, optional
         How closely the optimality conditions must hold, relative to the penalty's gradient. By
         default 1e-5, or 1e-3 in single precision.
     max_iter : int, optional
-        By default 2000.
-    init, random_state, n_threads, callback, progress
+        By default 2000, which includes the trials that choose a shrinkage.
+    init : LowRank, optional
+        A start, for a given shrinkage.
+    random_state, n_threads, callback, progress
         As for :func:`admira`.
 
     Returns
@@ -80,33 +88,49 @@ def soft_impute(
     """
     run = Run("soft_impute", options)
     listed = _as_list(shrinkage)
-    levels = [check_positive("shrinkage", x) for x in ([shrinkage] if listed is None else listed)]
-    if not levels:
+    given = [] if shrinkage is None else [shrinkage] if listed is None else listed
+    levels = [check_positive("shrinkage", level) for level in given]
+    if listed == []:
         raise ValueError("shrinkage is empty; give a positive number, or a sequence of them")
-    problem = read_problem("soft_impute", data, threads=run.threads)
+    if shrinkage is None and init is not None:
+        raise ValueError(
+            "init needs a shrinkage: that is chosen on held-out data, which an earlier fit has "
+            "seen; give one, or leave init out"
+        )
+    problem = read_problem("soft_impute", data, operator, allow_complex=True, threads=run.threads)
     limit = _rank_limit("soft_impute", problem, max_rank)
     start = problem.start_from(init)
 
-    measured, coverage = problem.load(min(limit, LIKELY_RANK), run.threads)
+    # At rank 0 no row of an operator is weighted down, which would change the minimiser.
+    rank = 0 if problem.dense_bytes else min(limit, LIKELY_RANK)
+    measured, coverage = problem.load(rank, run.threads)
     coverage.warn_if_unreached()
+    solve = functools.partial(
+        run.solve,
+        make_fit=functools.partial(coverage.make_fit, rank=1),
+        source=problem.source,
+        default_tol=1e-3 if is_single(problem.dtype) else 1e-5,
+        default_max_iter=2000,
+    )
+    quicker = "a larger shrinkage is quicker"
 
-    def fit_at(level: float, start: Triplet | None) -> Fit:
-        fit, _ = run.solve(
-            lambda settings: _core.soft_impute(
-                measured, start, settings, max_rank=limit, shrinkage=level
-            ),
-            functools.partial(coverage.make_fit, rank=1),
-            source=problem.source,
-            default_tol=1e-3 if is_single(problem.dtype) else 1e-5,
-            default_max_iter=2000,
+    if shrinkage is None:
+        fit, found = solve(
+            functools.partial(_core.soft_impute_choosing_shrinkage, measured, max_rank=limit)
         )
+        fit._remarks += (f"its shrinkage is {found.shrinkage:.4g}",)
+        if fit.converged and fit.residual > 0 and not fit.s.any():
+            fit._remarks += ("no part of the data predicts the rest, so the result is zero",)
+        warn_unless_converged("soft_impute", fit, _advice(fit, quicker))
         return fit
 
     fits = {}
     for level in sorted(set(levels), reverse=True):
-        fit = fits[level] = fit_at(level, start)
-        warn_unless_converged("soft_impute", fit, _advice(fit, "a larger shrinkage is quicker"))
-        start = problem.start_from(fit)
+        fit, _ = solve(
+            functools.partial(_core.soft_impute, measured, start, max_rank=limit, shrinkage=level)
+        )
+        warn_unless_converged("soft_impute", fit, _advice(fit, quicker))
+        fits[level], start = fit, problem.start_from(fit)
     return fits[levels[0]] if listed is None else [fits[level] for level in levels]
 
 
@@ -176,7 +200,9 @@ def _rank_limit(solver: str, problem: Problem, max_rank: object) -> int:
     def needed(rank: int) -> int:
         size = problem.dtype.itemsize
         per_line = 48 + 24 * padded_row_bytes(rank + 3, size)
-        return (8 + 7 * size) * problem.size + per_line * sum(problem.shape)
+        return (
+            (8 + 7 * size) * problem.size + per_line * sum(problem.shape) + 3 * problem.dense_bytes
+        )
 
     if max_rank is None:
         limit = highest_affordable(min(problem.shape), needed)

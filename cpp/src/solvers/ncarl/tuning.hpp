@@ -15,4 +15,29 @@ constexpr double kTiedDistances = 1e-12;
 // A dense product has this many times the speed of a sparse one, which makes up for some zeros.
 constexpr Index kDenseSpeedup = 6;
 
+// Pictures. Each was judged on two dozen of them, with scattered gaps, text, lost lines and blocks.
+
+// In pixels: the standard deviation of the window in which an edge's direction is measured.
+constexpr double kEdgeScale = 3;
+// Deep in a gap, a straight edge leaves one minus this of the bending across it penalised. With
+// none, nothing would join the two sides.
+constexpr double kSteering = 0.97;
+// Over the mean squared gradient: an edge this faint is steered by half, deep in a gap.
+constexpr double kFaintEdge = 0.02;
+// Among observations, the Laplacian is well informed and a false edge costs more than a true one
+// gains. Steering is then divided by one plus this, and halved again for an edge of mean strength.
+constexpr double kCautionNearData = 0.7;
+// The rank penalty's weight. More helps regular textures, and flattens everything else.
+constexpr double kRankWeight = 0.03;
+// The singular vectors that it spares, and the subspace iterations that find them. Twice as many
+// gain nothing.
+constexpr Index kPatterns = 16;
+constexpr int kPatternSweeps = 2;
+// A step's conjugate gradients lower the gradient to this share, since the next changes the
+// penalty.
+constexpr double kGapAccuracy = 0.03;
+constexpr int kMostGapSteps = 200;
+// Steps at each lower resolution: the second follows the edges that the first drew.
+constexpr int kCoarseSteps = 2;
+
 }  // namespace lrcore::tuning

@@ -20,6 +20,15 @@ constexpr double kMoveRoundings = 32;
 // svt's default threshold, over the largest singular value: the nuclear norm then dominates.
 constexpr double kDefaultThreshold = 5;
 
+// Choosing the shrinkage. Each trial has this share of the last one's, and a parabola fills in.
+constexpr double kShrinkageFall = 0.5;
+// A trial must lower the held-out error by this share. Less is not worth a higher rank.
+constexpr double kShrinkageGain = 1e-3;
+// A trial's tolerance: well below the step from one shrinkage to the next.
+constexpr double kTrialViolation = 0.03;
+// Over the least that gives zero, when held-out measurements cannot tell.
+constexpr double kUntestedShrinkage = 0.02;
+
 // Lanczos steps in one shrinkage. The next carries on from where this one stops.
 constexpr int kMostShrinkAdvances = 8;
 // Vectors kept below the threshold, to show that none above is missing: at least the first number,
