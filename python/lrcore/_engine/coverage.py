@@ -13,6 +13,9 @@ from .._base.types import Array, Shape
 from .._base.warnings import UnderdeterminedWarning
 from .._results.fit import Fit, Solution
 
+_NEARLY_ZERO = 1e-3  # Of the norm of a typical line.
+_MOST_NAMED = 3
+
 
 class _Lines(NamedTuple):
     """The rows, or the columns, of a mask."""
@@ -74,7 +77,9 @@ class Coverage(NamedTuple):
         rows, cols = (
             np.flatnonzero((x.counts < rank) | x.detached) for x in (self.rows, self.cols)
         )
-        return Fit(solution, (rows, cols))
+        fit = Fit(solution, (rows, cols))
+        fit._empty_lines = rows[self.rows.counts[rows] == 0], cols[self.cols.counts[cols] == 0]
+        return fit
 
     def warn_if_underdetermined(self, rank: int, set_aside: float = 0) -> None:
         """Warn the solver's caller. The solver ignores a share ``set_aside`` of the data."""
@@ -111,3 +116,27 @@ class Coverage(NamedTuple):
                 UnderdeterminedWarning,
                 stacklevel=3,
             )
+
+
+def remark_on_empty_lines(solver: str, fit: Fit) -> None:
+    """Name those that the solver left at zero, which would pass for an estimate."""
+    empty = vars(fit).pop("_empty_lines", ((), ()))
+    if solver == "complete" or not any(map(len, empty)):  # It has a prior for them.
+        return
+    weights, named, count = fit.s / (fit.s[0] or 1), [], 0
+    sides = ("row", fit.U, fit.row_labels), ("column", fit.Vt.T, fit.col_labels)
+    for lines, (kind, vectors, labels) in zip(empty, sides, strict=True):
+        typical = np.linalg.norm(weights) / np.sqrt(len(vectors))
+        zero = lines[np.linalg.norm(vectors[lines] * weights, axis=1) <= _NEARLY_ZERO * typical]
+        if len(zero):
+            first = zero[:_MOST_NAMED]
+            names = ", ".join(map(str, first if labels is None else labels[first]))
+            more = f" and {len(zero) - len(first)} more" * (len(zero) > len(first))
+            named.append(f"{kind}{'s' * (len(zero) > 1)} {names}{more}")
+            count += len(zero)
+    if named:
+        state = "is empty and comes" if count == 1 else "are empty and come"
+        fit._remarks += (
+            f"{' and '.join(named)} {state} back as zero; try lrcore.complete, or for a picture "
+            "ncarl(smooth=True)",
+        )

@@ -19,8 +19,10 @@ from .._input.scalars import (
 )
 from .._results.fit import Fit, Solution
 from .._results.source import Source
+from .coverage import remark_on_empty_lines
 from .options import DEFAULTS, Options
 from .progress import progress_display
+from .residuals import judge_residual
 
 Found = TypeVar("Found", bound="_core.Solved")
 Solver: TypeAlias = Callable[[Triplet | None, Settings], Found]  # From a start, or none.
@@ -64,8 +66,12 @@ class Run:
         default_tol: float,
         default_max_iter: int = 1000,
         source: Source | None = None,
+        plain_noise: bool = True,
     ) -> tuple[Fit, Found]:
-        """The fit, and the core's whole result."""
+        """The fit, and the core's whole result.
+
+        ``plain_noise`` is whether a good fit leaves noise that no weights or diagonal set apart.
+        """
         history: list[float] = []
 
         def fit_of(solution: Solution) -> Fit:
@@ -93,7 +99,11 @@ class Run:
         )
         with self._progress_bar() as show, serial_blas:
             found = solver(settings)
-        return fit_of(Solution(found.triplet, found.status, found.residual, found.history)), found
+        fit = fit_of(Solution(found.triplet, found.status, found.residual, found.history))
+        remark_on_empty_lines(self._solver, fit)
+        if plain_noise:
+            fit._judge = functools.partial(judge_residual, self._solver)
+        return fit, found
 
     @contextlib.contextmanager
     def _progress_bar(self) -> Iterator[Callable[[float], None]]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,7 +71,8 @@ class Fit(LowRank):
         ``"tolerance"``, ``"stationary"``, ``"max_iter"``, ``"stalled"``, ``"diverged"``,
         ``"rank_limit"`` or ``"stopped"``; ``"running"`` inside a callback.
     message : str
-        The status in words, with its figures.
+        The status in words, with its figures. It also names empty lines that came back as zero,
+        and says if the residual is plainly not noise, with what to try.
     residual : float
         The norm of the misfit on the observations, over the norm of the observations.
     n_iter : int
@@ -82,8 +84,11 @@ class Fit(LowRank):
 
     undetermined_rows: Array
     undetermined_cols: Array
+    _empty_lines: tuple[Array, Array]  # Only until they have been remarked on.
     _source = Source()
     _remarks: tuple[str, ...] = ()  # What the solver has to add to the message.
+    # One more remark, or None. It takes a pass over the data, and so waits until it is wanted.
+    _judge: Callable[[Fit], str | None] | None = None
     _stored_kind = "Fit"
 
     def __init__(
@@ -108,7 +113,7 @@ class Fit(LowRank):
         ending = _MESSAGES[self.status].format(
             residual=f"{self.residual:.3g}", count=count, rank=self.rank
         )
-        return "; ".join([ending, *self._remarks])
+        return "; ".join([ending, *self._all_remarks()])
 
     @property
     def row_labels(self) -> Any:
@@ -223,13 +228,24 @@ class Fit(LowRank):
         self._store(archive, None if with_data is None else check_flag("with_data", with_data))
         archive.write(path)
 
+    def _all_remarks(self) -> tuple[str, ...]:
+        if (judge := self._judge) is not None:
+            remark = judge(self)
+            if vars(self).pop("_judge", None) and remark:  # Another thread may have been first.
+                self._remarks += (remark,)
+        return self._remarks
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        self._all_remarks()  # The copy may have no data to judge by.
+        return super().__reduce_ex__(protocol)
+
     def _store(self, archive: Archive, with_data: bool | None) -> None:
         archive.header |= {
             "kind": self._stored_kind,
             "status": self.status,
             "residual": float(self.residual),
         }
-        archive.header["remarks"] = self._remarks
+        archive.header["remarks"] = self._all_remarks()
         archive.arrays |= {"U": self.U, "s": self.s, "Vt": self.Vt, "history": self.history}
         archive.put("undetermined", rows=self.undetermined_rows, cols=self.undetermined_cols)
         self._source.store(archive, with_data)
