@@ -54,6 +54,20 @@ TEST_CASE("a survey counts and samples an array in either layout") {
   }
 }
 
+TEST_CASE("admira takes weights, of which zero is a gap") {
+  const Dense truth = of_rank(60, 50, 2);
+  Sampled seen(truth, 0.6);
+  AdmiraOptions<double> options;
+  options.rank = 2;
+  for (std::size_t k = 0; k < seen.values.size(); ++k) {
+    options.weights.push_back(k % 7);
+    if (k % 7 == 0) seen.values[k] = 1e9;
+  }
+  CHECK(error(formed(admira<double>(seen.mask(), seen.b(), options, {}).x), truth) < 1e-7);
+  options.weights[0] = -1;
+  CHECK_THROWS_AS(admira<double>(seen.mask(), seen.b(), options, {}), std::invalid_argument);
+}
+
 TEST_CASE("complete needs no standardised values") {
   const Dense signal = of_rank(200, 12, 2), noisy = signal + 0.1 * gaussian(200, 12, 7);
 

@@ -6,33 +6,77 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from helpers import coordinates, hide, run_python
+from helpers import coordinates, hide, relative_error, run_python
 from lrcore import _core
 from lrcore._input.data import observed_entries
 from lrcore._input.mask import load_mask
 
 
-def check_gradient_pass(sparse, rank, threads):
+def gaussian(random, shape, dtype):
+    real = random.standard_normal(shape)
+    is_complex = np.dtype(dtype).kind == "c"
+    return (real + 1j * random.standard_normal(shape) if is_complex else real).astype(dtype)
+
+
+def check_gradient_pass(sparse, rank, threads, weights=None):
+    """The weights average 1, and the entries are in order if there are any."""
     dtype, random = sparse.dtype, np.random.default_rng(rank)
-    P, Q = (random.standard_normal((side, rank)).astype(dtype) for side in sparse.shape)
+    P, Q = (gaussian(random, (side, rank), dtype) for side in sparse.shape)
     measured = load_mask(observed_entries(sparse), rank, threads)
-    probe = _core.testing.GradientProbe(measured, P, Q)
+    probe = _core.testing.GradientProbe(measured, P, Q, weights)
     square = probe.run(threads)
 
-    P, Q = P.astype(float), Q.astype(float)
-    e = sparse.data - np.einsum("ij,ij->i", P[sparse.row], Q[sparse.col])
-    E = scipy.sparse.coo_array((e, (sparse.row, sparse.col)), shape=sparse.shape)
+    P, Q = (x.astype(np.result_type(dtype, float)) for x in (P, Q))
+    e = sparse.data - np.einsum("ij,ij->i", P[sparse.row], Q[sparse.col].conj())
+    pulls = e if weights is None else weights * e
+    E = scipy.sparse.coo_array((pulls, (sparse.row, sparse.col)), shape=sparse.shape)
     accuracy = 200 * float(np.finfo(dtype).eps)
-    assert square == pytest.approx(e @ e, rel=accuracy)
-    for ours, expected in zip(probe.descent(), (E @ Q, E.T @ P), strict=True):
+    assert square == pytest.approx(np.vdot(e, pulls).real, rel=accuracy)
+    for ours, expected in zip(probe.descent(), (E @ Q, E.T.conj() @ P), strict=True):
         np.testing.assert_allclose(ours, expected, atol=accuracy * abs(expected).max())
+    return probe, P, Q
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def random_entries(shape, share, dtype, weighted):
+    random = np.random.default_rng(0)
+    rows, cols, values = coordinates(hide(gaussian(random, shape, dtype), share))
+    weights = 100 ** random.random(len(rows))
+    sparse = scipy.sparse.coo_array((values, (rows, cols)), shape)
+    return sparse, weights / weights.mean() if weighted else None
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
 @pytest.mark.parametrize("rank", [1, 2, 3, 4, 5, 8, 9, 16, 17, 24, 25, 33, 49, 65, 100])
-def test_residual_and_gradients(rank, dtype):
-    rows, cols, values = coordinates(hide(np.random.default_rng(0).random((211, 307)), 0.3))
-    check_gradient_pass(scipy.sparse.coo_array((values.astype(dtype), (rows, cols))), rank, 2)
+def test_residual_and_gradients(rank, dtype, weighted):
+    sparse, weights = random_entries((111, 207), 0.3, dtype, weighted)
+    check_gradient_pass(sparse, rank, 2, weights)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
+@pytest.mark.parametrize("rank", [1, 2, 4, 7, 10, 17, 33])
+def test_line_search_and_least_squares_steps(rank, dtype, weighted):
+    sparse, weights = random_entries((107, 171), 0.9, dtype, weighted)
+    probe, P, Q = check_gradient_pass(sparse, rank, 1, weights)
+    quartic, *steps = probe.steps()
+    Y, W = sparse.toarray(), np.zeros(sparse.shape)
+    W[sparse.row, sparse.col] = weights if weighted else 1
+
+    def misfit(t):
+        dP, dQ = probe.descent()
+        return np.sum(W * abs(Y - (P + t * dP) @ (Q + t * dQ).conj().T) ** 2)
+
+    for t in (-0.01, 0.001, 0.003, 0.02):
+        change = np.polyval([*quartic[::-1], 0], t)
+        assert misfit(0) + change == pytest.approx(misfit(t), rel=1e-4)
+    for step, own, other, y, w in zip(
+        steps, (P, Q), (Q, P), (Y, Y.conj().T), (W, W.T), strict=True
+    ):
+        for i in (0, 50, len(own) - 1):
+            roots = w[i] ** 0.5
+            best = np.linalg.lstsq(roots[:, None] * other.conj(), roots * y[i], rcond=None)[0]
+            assert relative_error(step[i], best - own[i]) < 3e-3
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 7])

@@ -17,7 +17,7 @@ LABELS = {"index": [f"r{i:02}" for i in range(40)], "columns": [f"c{j:02}" for j
 FRAME, WEIGHT_FRAME = pd.DataFrame(DATA, **LABELS), pd.DataFrame(WEIGHTS, **LABELS)
 
 
-@pytest.fixture(params=["complete"])
+@pytest.fixture(params=["complete", "admira"])
 def solve(request):
     return getattr(lrcore, request.param)
 

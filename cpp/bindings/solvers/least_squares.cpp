@@ -12,21 +12,24 @@ void bind_least_squares(py::module_& module) {
   module.def(
       "admira",
       [](const Measured& measured, const Start& start, const py::object& settings, Index rank,
-         bool choose_rank, bool stop_at_noise, bool refine, std::optional<double> max_residual) {
+         bool choose_rank, bool stop_at_noise, bool refine, std::optional<double> max_residual,
+         const std::optional<Array<double>>& weights) {
+        Buffer<double> copied;
+        if (weights) copied.assign(weights->data(), weights->data() + weights->size());
         return measured.visit([&](auto& m, auto scalar) {
           using T = decltype(scalar);
           const auto solver = [&](auto from, auto& controls) {
-            return admira_with_findings<T>(
-                *m.A, std::move(m.values),
-                {rank, refine, max_residual, std::move(from), choose_rank, stop_at_noise},
-                controls);
+            return admira_with_findings<T>(*m.A, std::move(m.values),
+                                           {rank, refine, max_residual, std::move(from),
+                                            choose_rank, stop_at_noise, std::move(copied)},
+                                           controls);
           };
           const auto found = run_from<T>(start, rank, settings, solver, m.A->height());
           return to_python(found.solution, "supported_rank"_a = found.supported_rank);
         });
       },
       "measured"_a, "start"_a, "settings"_a, py::kw_only(), "rank"_a, "choose_rank"_a,
-      "stop_at_noise"_a, "refine"_a, "max_residual"_a);
+      "stop_at_noise"_a, "refine"_a, "max_residual"_a, "weights"_a);
 
   module.def(
       "solve_at_rank",

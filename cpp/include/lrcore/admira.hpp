@@ -19,6 +19,9 @@ struct AdmiraOptions {
   bool choose_rank = false;
   // Under noise, stop once more steps would change little beside the statistical error.
   bool stop_at_noise = false;
+  // None, or for each measurement the inverse of its noise variance, up to a factor. Zero leaves
+  // the measurement out. Residuals are then weighted too.
+  Buffer<double> weights = {};
 };
 
 // Looks for the matrix X of the given rank that minimises |b - A(X)|.

@@ -2,6 +2,7 @@
 
 #include <type_traits>
 
+#include "kernels/complex_kernels.hpp"
 #include "kernels/kernel_table.hpp"
 #include "lrcore/runtime.hpp"
 #include "lrcore/scalar.hpp"
@@ -19,17 +20,22 @@ const RealKernels<T>& real_kernels() {
   }
 }
 
+// Has the `tiles` and the `line_descent` for any scalar.
 template <class T>
-TileKernels<T> complex_tile_kernels();
+const auto& mask_kernels() {
+  if constexpr (!is_complex<T>) {
+    return real_kernels<T>();
+  } else if constexpr (std::is_same_v<Real<T>, float>) {
+    return LRCORE_ACTIVE_KERNELS(complex_masks).complex64;
+  } else {
+    return LRCORE_ACTIVE_KERNELS(complex_masks).complex128;
+  }
+}
 
 // The kernels for factors of this many columns.
 template <class T>
-TileKernels<T> tile_kernels([[maybe_unused]] Index rank) {
-  if constexpr (is_complex<T>) {
-    return complex_tile_kernels<T>();
-  } else {
-    return real_kernels<T>().tiles(rank);
-  }
+TileKernels<T> tile_kernels(Index rank) {
+  return mask_kernels<T>().tiles(rank);
 }
 
 }  // namespace lrcore::kernels

@@ -9,6 +9,7 @@
 
 #include "kernels/levels.hpp"
 #include "lrcore/index.hpp"
+#include "lrcore/scalar.hpp"
 #include "lrcore/stored.hpp"
 
 namespace lrcore::kernels {
@@ -50,6 +51,8 @@ struct Clipping {
 };
 
 // Arrays of values start at the tile's first entry. Below, S is the sparse matrix of `values`.
+// `roots` is null, or holds the root of each entry's weight. It then multiplies every entry of a
+// product that is sampled, and again each entry of E in a descent.
 template <class T>
 struct TileKernels {
   // out = (P Q') on the tile.
@@ -57,10 +60,11 @@ struct TileKernels {
   // e = b - (P Q') on the tile. Returns |e|^2.
   double (*residual)(Tile tile, const T* b, Corner<const T> x, T* e);
   // The same, and descent += (E Q, E' P).
-  double (*residual_and_descent)(Tile tile, const T* b, Corner<const T> x, T* e, Corner<T> descent);
+  double (*residual_and_descent)(Tile tile, const Real<T>* roots, const T* b, Corner<const T> x,
+                                 T* e, Corner<T> descent);
   // With a = (dP Q' + P dQ') and c = (dP dQ') on the tile, sums += (e.a, a.a, e.c, a.c, c.c).
-  void (*line_sums)(Tile tile, const T* e, Corner<const T> x, Corner<const T> direction,
-                    double* sums);
+  void (*line_sums)(Tile tile, const Real<T>* roots, const T* e, Corner<const T> x,
+                    Corner<const T> direction, double* sums);
   // left += S right.
   void (*add_product)(Tile tile, const T* values, const T* right, T* left);
   // right += S' left.
@@ -113,13 +117,17 @@ struct GramBatch {
   // The rows of Q are complex, and `rank` counts real and imaginary parts. An observation then adds
   // two real terms: one of q and one of i q.
   bool complex;
+  const float* roots;  // Null, or what multiplies each q_j. They lie as the indices do.
 };
+
+// Each panel of a system rereads the gathered rows, so they are taken a cacheful at a time.
+static constexpr Index kGramChunk = 128;
 
 // Each vector lane holds one row's system, so that small factorisations use whole registers.
 // A batch's factors take lanes * rank (rank + 1) / 2 floats. Both they and `scratch` are aligned.
 struct GramKernels {
   Index lanes;
-  // `q` has rows of `width` floats. `scratch` holds width * (width + lanes) floats.
+  // `q` has rows of `width` floats. `scratch` holds width such rows, and kGramChunk more for roots.
   void (*form)(GramBatch batch, const float* q, Index width, float* factors, float* scratch);
   // Adds the ridge, and factorises in place. `scratch` holds rank * lanes floats.
   void (*factorise)(Index rank, float ridge, float* factors, float* scratch);
@@ -140,6 +148,7 @@ struct Lines {
   const std::int32_t* indices;
   const T* values;
   Index count;
+  const Real<T>* roots;  // As for a tile.
 };
 
 // With E = values - own other' on the lines, sets descent = E other and returns |E|^2.

@@ -14,12 +14,12 @@ Index triangle_size(Index rank) { return rank * (rank + 1) / 2; }
 }  // namespace
 
 void RowSystems::factorise(const Adjacency& lines, const ConstView<float>& q, bool complex,
-                           double ridge) {
+                           double ridge, const float* roots) {
   resize(lines.lines(), q.cols());
   const LineBlocks blocks(lines, triangle_size(q.cols()) / 4 + 4, kBlock);
   const bool is_shard = q.height().peers;
   blocks.for_each([&](Index first, Index count) {
-    form_block(lines, first, count, q, complex);
+    form_block(lines, first, count, q, complex, roots);
     if (!is_shard) factorise_block(first, count, ridge);
   });
   if (!is_shard) return;
@@ -48,13 +48,17 @@ void RowSystems::resize(Index lines, Index rank) {
 }
 
 void RowSystems::form_block(const Adjacency& lines, Index first, Index count,
-                            const ConstView<float>& q, bool complex) {
+                            const ConstView<float>& q, bool complex, const float* roots) {
   const kernels::GramKernels gram = kernels::active_kernels().gram;
-  Buffer<float> scratch(q.stride() * (q.stride() + gram.lanes));
+  Buffer<float> scratch(q.stride() * (q.stride() + (roots ? kernels::kGramChunk : 0)));
   for (Index line = first; line < first + count; line += gram.lanes) {
     if (q.cols() > 32) poll_interrupt();
-    const kernels::GramBatch batch{&lines.offsets[line], lines.indices.data(),
-                                   std::min(gram.lanes, first + count - line), q.cols(), complex};
+    const kernels::GramBatch batch{&lines.offsets[line],
+                                   lines.indices.data(),
+                                   std::min(gram.lanes, first + count - line),
+                                   q.cols(),
+                                   complex,
+                                   roots};
     gram.form(batch, q.row(0), q.stride(), &factors_[line * triangle_size(rank_)], scratch.data());
   }
 }

@@ -11,8 +11,10 @@ namespace lrcore {
 class RowSystems {
  public:
   // `q` is a Factor seen as real numbers, and `complex` says whether they are pairs. If it is a
-  // shard, the sums include its peers' observations.
-  void factorise(const Adjacency& lines, const ConstView<float>& q, bool complex, double ridge);
+  // shard, the sums include its peers' observations. Any `roots` multiply the q_j, and lie as the
+  // lines' indices do.
+  void factorise(const Adjacency& lines, const ConstView<float>& q, bool complex, double ridge,
+                 const float* roots);
 
   // Row i of `out` becomes G_i^-1 times row i of `sides`.
   template <class T>
@@ -22,7 +24,7 @@ class RowSystems {
   static constexpr Index kBlock = 32;
   void resize(Index lines, Index rank);
   void form_block(const Adjacency& lines, Index first, Index count, const ConstView<float>& q,
-                  bool complex);
+                  bool complex, const float* roots);
   void factorise_block(Index first, Index count, double ridge);
   template <class T>
   void solve_block(Index first, Index count, const ConstView<T>& sides, const View<T>& out) const;

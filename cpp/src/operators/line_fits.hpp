@@ -4,11 +4,13 @@
 
 #include "kernels/tiled_pattern.hpp"
 #include "lrcore/operator.hpp"
+#include "operators/line_roots.hpp"
 
 namespace lrcore {
 
-// It borrows the pattern, and copies the real values b by rows and by columns.
+// It borrows the pattern and any roots, and copies the values b by rows and by columns.
 template <class T>
-std::unique_ptr<LineFits<T>> line_fits_on(const TiledPattern& pattern, const Measurements<T>& b);
+std::unique_ptr<LineFits<T>> line_fits_on(const TiledPattern& pattern, const Measurements<T>& b,
+                                          const LineRoots<Real<T>>* roots = nullptr);
 
 }  // namespace lrcore

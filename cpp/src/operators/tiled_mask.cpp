@@ -47,6 +47,11 @@ class SparseMap final : public LinearMap<T> {
   const T* values_;
 };
 
+template <class R>
+const R* own(const PlacedTile& tile, const R* roots) {
+  return roots ? roots + tile.first_entry : nullptr;
+}
+
 }  // namespace
 
 template <class T>
@@ -105,30 +110,31 @@ double TiledMask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
 }
 
 template <class T>
-double TiledMask<T>::residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x,
-                                          Measurements<T>& e, FactorPair<T>& descent) const {
+double TiledMask<T>::residual_and_descent(const Real<T>* roots, const Measurements<T>& b,
+                                          const FactorPair<T>& x, Measurements<T>& e,
+                                          FactorPair<T>& descent) const {
   e.resize(pattern_->size());
   descent.left.set_zero();
   descent.right.set_zero();
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual_and_descent;
   const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
-    sum +=
-        kernel(sized_for(tile, x.left), &b[tile.first_entry], corner(tile, x), &e[tile.first_entry],
-               {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
+    sum += kernel(sized_for(tile, x.left), own(tile, roots), &b[tile.first_entry], corner(tile, x),
+                  &e[tile.first_entry],
+                  {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
   });
   add_up(height_, descent.right);
   return total(height_, square);
 }
 
 template <class T>
-Quartic TiledMask<T>::change_along(const Measurements<T>& e, const FactorPair<T>& x,
-                                   const FactorPair<T>& direction) const {
+Quartic TiledMask<T>::change_along(const Real<T>* roots, const Measurements<T>& e,
+                                   const FactorPair<T>& x, const FactorPair<T>& direction) const {
   using Sums = Eigen::Matrix<double, 5, 1>;
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).line_sums;
   Sums sums =
       sum_over_tiles<Sums>(*pattern_, Sums::Zero(), [&](const PlacedTile& tile, Sums& partial) {
         Sums local = Sums::Zero();  // The partials share cache lines.
-        kernel(sized_for(tile, x.left), &e[tile.first_entry], corner(tile, x),
+        kernel(sized_for(tile, x.left), own(tile, roots), &e[tile.first_entry], corner(tile, x),
                corner(tile, direction), local.data());
         partial += local;
       });
@@ -143,7 +149,7 @@ std::unique_ptr<LinearMap<T>> TiledMask<T>::adjoint(const Measurements<T>& y) co
 
 // The design matrix has a row per observation, and exists only a few hundred rows at a time.
 template <class T>
-NormalEquations<T> TiledMask<T>::normal_equations(const FactorPair<T>& atoms,
+NormalEquations<T> TiledMask<T>::normal_equations(const Real<T>* roots, const FactorPair<T>& atoms,
                                                   const Measurements<T>& y) const {
   constexpr Index kBatch = 256;
   const Index count = atoms.rank();
@@ -154,6 +160,8 @@ NormalEquations<T> TiledMask<T>::normal_equations(const FactorPair<T>& atoms,
     for (Index first = 0; first < tile.size; first += kBatch) {
       const View<T> rows = design.row_range(0, std::min(kBatch, tile.size - first));
       kernel({tile.entries + first, rows.rows(), rows.stride()}, corner(tile, atoms), rows.row(0));
+      for (Index k = 0; roots && k < rows.rows(); ++k)
+        rows.eigen().row(k) *= own(tile, roots)[first + k];
       partial.topRows(count) += inner(rows, rows);
       partial.row(count) +=
           inner(ConstView<T>(&y[tile.first_entry + first], rows.rows(), 1, 1), rows);
@@ -169,13 +177,8 @@ std::unique_ptr<Preconditioner<T>> TiledMask<T>::preconditioner() const {
 }
 
 template <class T>
-std::unique_ptr<LineFits<T>> TiledMask<T>::line_fits(
-    [[maybe_unused]] const Measurements<T>& b) const {
-  if constexpr (is_complex<T>) {
-    return nullptr;
-  } else {
-    return line_fits_on(*pattern_, b);
-  }
+std::unique_ptr<LineFits<T>> TiledMask<T>::line_fits(const Measurements<T>& b) const {
+  return line_fits_on(*pattern_, b);
 }
 
 template <class T>

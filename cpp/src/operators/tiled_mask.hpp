@@ -34,16 +34,31 @@ class TiledMask final : public Operator<T> {
   double residual(const Measurements<T>& b, const FactorPair<T>& x,
                   Measurements<T>& e) const override;
   double residual_and_descent(const Measurements<T>& b, const FactorPair<T>& x, Measurements<T>& e,
-                              FactorPair<T>& descent) const override;
+                              FactorPair<T>& descent) const override {
+    return residual_and_descent(nullptr, b, x, e, descent);
+  }
   Quartic change_along(const Measurements<T>& e, const FactorPair<T>& x,
-                       const FactorPair<T>& direction) const override;
+                       const FactorPair<T>& direction) const override {
+    return change_along(nullptr, e, x, direction);
+  }
   std::unique_ptr<LinearMap<T>> adjoint(const Measurements<T>& y) const override;
   NormalEquations<T> normal_equations(const FactorPair<T>& atoms,
-                                      const Measurements<T>& y) const override;
+                                      const Measurements<T>& y) const override {
+    return normal_equations(nullptr, atoms, y);
+  }
   std::unique_ptr<Preconditioner<T>> preconditioner() const override;
   std::unique_ptr<LineFits<T>> line_fits(const Measurements<T>& b) const override;
   Subset<T> subset(const Measurements<T>& b, const Selection& keep) const override;
   std::unique_ptr<Operator<Narrow<T>>> in_single_precision() const override;
+
+  // The same for diag(roots) times this operator. The roots are in tile order, or null.
+  double residual_and_descent(const Real<T>* roots, const Measurements<T>& b,
+                              const FactorPair<T>& x, Measurements<T>& e,
+                              FactorPair<T>& descent) const;
+  Quartic change_along(const Real<T>* roots, const Measurements<T>& e, const FactorPair<T>& x,
+                       const FactorPair<T>& direction) const;
+  NormalEquations<T> normal_equations(const Real<T>* roots, const FactorPair<T>& atoms,
+                                      const Measurements<T>& y) const;
 
  private:
   std::shared_ptr<const TiledPattern> pattern_;

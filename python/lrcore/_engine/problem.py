@@ -20,7 +20,7 @@ from .._input.data import observed_entries
 from .._input.mask import load_mask
 from .._input.observations import ListedObservations, Observations, read_observations
 from .._input.observed import Observed
-from .._input.weights import check_some_remain, weighed
+from .._input.weights import check_some_remain, weighed, weights_of_measurements
 from .._results.factors import to_core
 from .._results.low_rank import LowRank
 from .._results.source import Source
@@ -29,7 +29,7 @@ from .coverage import Coverage
 from .row_weights import row_weights
 
 # A mask is laid out for this rank when the rank is yet to be found.
-LIKELY_RANK = 16
+LIKELY_RANK = _core.defaults.likely_rank
 
 
 class Problem(abc.ABC):
@@ -65,6 +65,7 @@ def read_problem(
     operator: object,
     *,
     allow_complex: bool = ...,
+    weights: object = ...,
     threads: int | None = ...,
 ) -> Problem: ...
 def read_problem(
@@ -80,7 +81,7 @@ def read_problem(
     """Every solver's way in. With ``keep_dense``, an array is left where it lies."""
     with reading_on(threads):
         if operator is not None:
-            problem = _of_operator(data, operator)
+            problem = _of_operator(data, operator, weights)
         else:
             problem = _of_matrix(data, keep_dense) if weights is None else _weighted(data, weights)
     if not allow_complex:
@@ -105,18 +106,22 @@ def _weighted(data: object, weights: object) -> Completion:
     return problem
 
 
-def _of_operator(data: object, operator: object) -> Problem:
+def _of_operator(data: object, operator: object, weights: object) -> Problem:
     if not isinstance(operator, Operator):
         raise TypeError(
             f"operator must come from lrcore.operators, not be a {type(operator).__name__}; wrap "
             "it with Dense(matrix, shape) or from_linear_operator(op, shape)"
         )
     y = checked_array("data", data, (operator.n_measurements,), "one value per measurement")
+    w = None if weights is None else weights_of_measurements(weights, len(y))
     if isinstance(operator, Mask):
-        return _of_matrix(Observed._of(operator._entries(y)))
+        seen = Observed._of(operator._entries(y))
+        return (
+            _of_matrix(seen) if w is None else _weighted(seen, Observed._of(operator._entries(w)))
+        )
     if operator._is_single:  # A tighter tolerance than the operator's own rounding cannot be met.
         y = checked_array("data", contiguous(y, "c8" if y.dtype.kind == "c" else "f4"), y.shape)
-    return _Sensing(operator, y + 0j if operator._is_complex else y)
+    return _Sensing(operator, y + 0j if operator._is_complex else y, w)
 
 
 def require_memory_at_rank(
@@ -166,8 +171,10 @@ class Completion(Problem):
 
 
 class _Sensing(Problem):
-    def __init__(self, operator: Operator, y: Array) -> None:
+    def __init__(self, operator: Operator, y: Array, weights: Array | None = None) -> None:
         self.shape, self.dtype, self.size = operator.shape, y.dtype, len(y)
+        if weights is not None:
+            self.weights, self.size = weights, int(np.count_nonzero(weights))
         self.dense_bytes = math.prod(self.shape) * y.itemsize
         self._operator, self._y, self.source = operator, y, Source()
 
@@ -175,7 +182,8 @@ class _Sensing(Problem):
         operator, y = self._operator, self._y
         sizes = {"rows": self.shape[0], "cols": self.shape[1], "threads": threads}
         with serial_blas:
-            weights = row_weights(operator, rank)
+            are_even = self.weights is None or np.ptp(self.weights) == 0
+            weights = row_weights(operator, rank) if are_even else None
             if weights is not None:
                 w = weights.astype(y.real.dtype)
                 measured = _core.by_callbacks(

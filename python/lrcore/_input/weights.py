@@ -48,6 +48,7 @@ def weights_of_measurements(weights: object, count: int) -> Array:
         )
     if (k := _first_invalid(found)) is not None:
         raise ValueError(f"weights[{k}] is {found[k]}; {_RULE}")
+    check_some_remain(found)
     return found
 
 

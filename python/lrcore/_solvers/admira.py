@@ -31,6 +31,7 @@ def admira(
     rank: int | None = None,
     *,
     operator: Operator | None = None,
+    weights: object = None,
     refine: bool = True,
     max_residual: float | None = None,
     init: LowRank | None = None,
@@ -49,6 +50,9 @@ def admira(
         rank is the one that best predicts a held-out tenth of the observations.
     operator : operators.Operator, optional
         How the matrix was measured: ``data = operator.forward(X) + noise``.
+    weights : in any form that ``data`` could be, optional
+        The inverse of each observation's noise variance, up to a common factor. Zero is a gap.
+        The fit is then by weighted least squares, and residuals are weighted too.
     refine : bool
         Follow atom steps with conjugate gradient steps. ``False`` gives the paper's iteration,
         which needs many more observations.
@@ -96,7 +100,9 @@ def admira(
     """
     run = Run("admira", options)
     job = AdmiraJob(refine, max_residual, not run.tol_was_given)
-    problem = read_problem("admira", data, operator, allow_complex=True, threads=run.threads)
+    problem = read_problem(
+        "admira", data, operator, allow_complex=True, weights=weights, threads=run.threads
+    )
     job.set_rank(rank, problem.shape)
     start = problem.start_from(init)
 
@@ -107,9 +113,11 @@ def admira(
         source=problem.source,
         default_tol=default_tolerance(problem.dtype),
         default_max_iter=job.default_max_iter,
+        plain_noise=weights is None,
     )
     remark_on_rank(fit, found.supported_rank)
-    warn_of_mixed_units(fit)
+    if weights is None:  # Weights may well give up on some columns.
+        warn_of_mixed_units(fit)
     coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit
@@ -137,7 +145,7 @@ class AdmiraJob:
 
     @property
     def default_max_iter(self) -> int:
-        return 20000 if self.searching else 2000
+        return _core.defaults.search_max_iter if self.searching else _core.defaults.exact.max_iter
 
     def load(
         self, problem: Problem, threads: int
@@ -161,6 +169,7 @@ class AdmiraJob:
             stop_at_noise=self.stop_at_noise,
             refine=self.refine,
             max_residual=self.max_residual,
+            weights=problem.weights,
         )
         return solver, coverage
 
@@ -192,4 +201,6 @@ def _memory_needed(problem: Problem, refine: bool, searching: bool, rank: int) -
         per_measurement += 12 + size if searching else 0  # The part that is not held out.
         real_rank = 2 * rank if problem.dtype.kind == "c" else rank
         per_line += 2 * real_rank * (real_rank + 1) if refine else 0  # The preconditioner.
+    if problem.weights is not None:  # Roots in three orders and two precisions, and a stage's.
+        per_measurement += 56 + size
     return per_measurement * problem.size + per_line * sum(problem.shape) + 5 * problem.dense_bytes

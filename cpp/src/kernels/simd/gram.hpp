@@ -72,15 +72,34 @@ void add_gram(Gathered rows, Index rank, float* gram) {
   }
 }
 
+// Copies of the rows, each times its root. `order` has room for their numbers.
+Gathered scaled(Gathered rows, const float* roots, float* copies, std::int32_t* order) {
+  constexpr Index kAhead = 12;
+  for (Index j = 0; j < rows.count; ++j) {
+    if (j + kAhead < rows.readable)
+      __builtin_prefetch(rows.q + rows.indices[j + kAhead] * rows.width);
+    const float *from = rows.q + rows.indices[j] * rows.width, root = roots[j];
+    float* to = copies + j * rows.width;
+    Index c = 0;
+    for (; c + kBatchRows <= rows.width; c += kBatchRows)
+      Batch::store(to + c, root * Batch::load(from + c));
+    for (; c < rows.width; c += 4)
+      Simd<float, 16>::store(to + c, root * Simd<float, 16>::load(from + c));
+    order[j] = static_cast<std::int32_t>(j);
+  }
+  return {copies, rows.width, order, rows.count, 0};
+}
+
+// There is scratch after `gram`.
 void form_gram(GramBatch batch, Index row, const float* q, Index width, float* gram) {
-  // Each panel rereads the gathered rows, so they are taken a cacheful at a time.
-  constexpr Index kChunk = 128;
   __builtin_memset(gram, 0, width * width * sizeof(float));
   const Index end = batch.offsets[row + 1];
-  for (Index first = batch.offsets[row]; first < end; first += kChunk) {
-    const Gathered rows{q, width, batch.indices + first,
-                        end - first < kChunk ? end - first : kChunk,
-                        batch.offsets[batch.rows] - first};
+  for (Index first = batch.offsets[row]; first < end; first += kGramChunk) {
+    Gathered rows{q, width, batch.indices + first,
+                  end - first < kGramChunk ? end - first : kGramChunk,
+                  batch.offsets[batch.rows] - first};
+    std::int32_t order[kGramChunk];
+    if (batch.roots) rows = scaled(rows, batch.roots + first, gram + width * width, order);
     if (width >= kBatchRows) {
       add_gram<kRegisterBytes>(rows, batch.rank, gram);
     } else if (width == 8) {

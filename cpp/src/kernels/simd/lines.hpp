@@ -23,19 +23,22 @@ double descend_lines(Lines<T> lines, const T* own, const T* other, Index width, 
     for (Index c = 0; c < width; c += kLanes) Ops::store(descent + c, Vector{});
 
     // Takes a vector of entries, of which only the first `count` exist.
-    const auto take = [&](Index k, Index count, Vector values) LRCORE_INLINE {
+    const auto take = [&](Index k, Index count, const auto& load) LRCORE_INLINE {
       const T* rows[kLanes];
       LRCORE_UNROLL for (int lane = 0; lane < kLanes; ++lane) {
         rows[lane] = other + lines.indices[k + (lane < count ? lane : 0)] * width;
       }
-      Vector e = values - Ops::sums([&](int lane) LRCORE_INLINE {
-                   Vector sum = Ops::load(own) * Ops::load(rows[lane]);
-                   for (Index c = kLanes; c < used; c += kLanes)
-                     sum += Ops::load(own + c) * Ops::load(rows[lane] + c);
-                   return sum;
-                 });
+      Vector fitted = Ops::sums([&](int lane) LRCORE_INLINE {
+        Vector sum = Ops::load(own) * Ops::load(rows[lane]);
+        for (Index c = kLanes; c < used; c += kLanes)
+          sum += Ops::load(own + c) * Ops::load(rows[lane] + c);
+        return sum;
+      });
+      if (lines.roots) fitted *= load(lines.roots + k);
+      Vector e = load(lines.values + k) - fitted;
       LRCORE_UNROLL for (int lane = 0; lane < kLanes; ++lane) e[lane] = lane < count ? e[lane] : 0;
       squares += e * e;
+      if (lines.roots) e *= load(lines.roots + k);
       LRCORE_UNROLL for (Index v = 0; v < used / kLanes; ++v) {
         Vector sum = e[0] * Ops::load(rows[0] + v * kLanes);
         LRCORE_UNROLL for (int lane = 1; lane < kLanes; ++lane) {
@@ -60,13 +63,15 @@ double descend_lines(Lines<T> lines, const T* own, const T* other, Index width, 
     const Index end = lines.offsets[line + 1];
     for (; k + kLanes <= end; k += kLanes) {
       prefetch(k);
-      take(k, kLanes, Ops::load(lines.values + k));
+      take(k, kLanes, [](const T* from) LRCORE_INLINE { return Ops::load(from); });
     }
     if (k < end) {
-      Vector values{};
-      for (Index lane = 0; lane < end - k; ++lane) values[lane] = lines.values[k + lane];
       prefetch(k);
-      take(k, end - k, values);
+      take(k, end - k, [&](const T* from) LRCORE_INLINE {
+        Vector values{};
+        for (Index lane = 0; lane < end - k; ++lane) values[lane] = from[lane];
+        return values;
+      });
     }
     LRCORE_UNROLL for (int v = 0; v < Vectors; ++v) Ops::store(descent + v * kLanes, held[v]);
     total += Ops::sum(squares);

@@ -27,18 +27,19 @@ class LongRows {
     return total;
   }
 
-  static double residual_and_descent(Tile tile, const T* b, Corner<const T> x, T* e,
+  static double residual_and_descent(Tile tile, const T* roots, const T* b, Corner<const T> x, T* e,
                                      Corner<T> descent) {
     double total = 0;
     descend(tile, x, descent, [&](Index k, T estimate) LRCORE_INLINE {
-      const T r = e[k] = b[k] - estimate;
+      const T r = e[k] = b[k] - (roots ? roots[k] * estimate : estimate);
       total += r * r;
-      return r;
+      return roots ? roots[k] * r : r;
     });
     return total;
   }
 
-  static void line_sums(Tile tile, const T* e, Corner<const T> x, Corner<const T> d, double* sums) {
+  static void line_sums(Tile tile, const T* roots, const T* e, Corner<const T> x, Corner<const T> d,
+                        double* sums) {
     for_each_group(tile, [&](auto group) LRCORE_INLINE {
       Vector linear[group.size] = {}, quadratic[group.size] = {};
       for (Index c = 0; c < tile.width; c += kLanes) {
@@ -50,8 +51,9 @@ class LongRows {
         }
       }
       LRCORE_UNROLL for (int g = 0; g < group.size; ++g) {
-        add_line_terms<double>(e[group.first + g], Ops::sum(linear[g]), Ops::sum(quadratic[g]),
-                               sums);
+        const T root = roots ? roots[group.first + g] : 1;
+        add_line_terms<double>(e[group.first + g], root * Ops::sum(linear[g]),
+                               root * Ops::sum(quadratic[g]), sums);
       }
     });
   }

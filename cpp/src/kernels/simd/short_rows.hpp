@@ -115,25 +115,10 @@ class ShortRows {
     return total;
   }
 
- public:
-  static void sample(Tile tile, Corner<const T> x, T* out) {
-    Index k = 0;
-    for (; k + kLanes <= tile.size; k += kLanes) Ops::store(out + k, entries_from(k, tile, x));
-    for (; k < tile.size; ++k) out[k] = Ops::sum(entry_terms(k, tile, x));
-  }
-
-  static double residual(Tile tile, const T* b, Corner<const T> x, T* e) {
-    double total = 0;
-    for (Index first = 0; first < tile.size; first += kBatch) {
-      total += batch_residual(batch_at(tile, first), b + first, x, e + first);
-    }
-    return total;
-  }
-
-  // A row of P and its descent stay in registers along the row's entries, if they fit.
-  static double residual_and_descent(Tile tile, const T* b, Corner<const T> x, T* e,
-                                     Corner<T> descent) {
-    if constexpr (kVectors > 6) return LongRows<T>::residual_and_descent(tile, b, x, e, descent);
+  // A row of P and its descent stay in registers along the row's entries.
+  template <bool Weighted>
+  static double descend(Tile tile, const T* roots, const T* b, Corner<const T> x, T* e,
+                        Corner<T> descent) {
     const bool sparse = is_sparse(tile);
     double total = 0;
     for (Index k = 0; k < tile.size;) {
@@ -157,9 +142,11 @@ class ShortRows {
         }
         Vector terms = p[0] * q[0];
         LRCORE_UNROLL for (int v = 1; v < kVectors; ++v) terms += p[v] * q[v];
-        const Vector r = b[k] - Ops::sum_in_every_lane(terms);
+        if constexpr (Weighted) terms *= roots[k];
+        Vector r = b[k] - Ops::sum_in_every_lane(terms);
         e[k] = r[0];
         total += r[0] * r[0];
+        if constexpr (Weighted) r *= roots[k];
         LRCORE_UNROLL for (int v = 0; v < kVectors; ++v) {
           sum[v] += r * q[v];
           Ops::add_to(descent.right + col * kWidth + v * kLanes, r * p[v]);
@@ -172,7 +159,32 @@ class ShortRows {
     return total;
   }
 
-  static void line_sums(Tile tile, const T* e, Corner<const T> x, Corner<const T> d, double* sums) {
+ public:
+  static void sample(Tile tile, Corner<const T> x, T* out) {
+    Index k = 0;
+    for (; k + kLanes <= tile.size; k += kLanes) Ops::store(out + k, entries_from(k, tile, x));
+    for (; k < tile.size; ++k) out[k] = Ops::sum(entry_terms(k, tile, x));
+  }
+
+  static double residual(Tile tile, const T* b, Corner<const T> x, T* e) {
+    double total = 0;
+    for (Index first = 0; first < tile.size; first += kBatch) {
+      total += batch_residual(batch_at(tile, first), b + first, x, e + first);
+    }
+    return total;
+  }
+
+  static double residual_and_descent(Tile tile, const T* roots, const T* b, Corner<const T> x, T* e,
+                                     Corner<T> descent) {
+    if constexpr (kVectors > 6) {
+      return LongRows<T>::residual_and_descent(tile, roots, b, x, e, descent);
+    } else {
+      return (roots ? descend<true> : descend<false>)(tile, roots, b, x, e, descent);
+    }
+  }
+
+  static void line_sums(Tile tile, const T* roots, const T* e, Corner<const T> x, Corner<const T> d,
+                        double* sums) {
     const auto linear = [&](Index k) LRCORE_INLINE {
       const Index i = tile.entries[k].row * kWidth, j = tile.entries[k].col * kWidth;
       return dot(d.left + i, x.right + j) + dot(x.left + i, d.right + j);
@@ -182,14 +194,17 @@ class ShortRows {
       // Short runs keep float32 sums accurate.
       Vector partial[5] = {};
       for (int run = 0; run < 64 && k + kLanes <= tile.size; ++run, k += kLanes) {
-        const Vector a = Ops::sums([&](int lane) LRCORE_INLINE { return linear(k + lane); });
-        const Vector c = entries_from(k, tile, d);
+        Vector a = Ops::sums([&](int lane) LRCORE_INLINE { return linear(k + lane); });
+        Vector c = entries_from(k, tile, d);
+        if (roots) a *= Ops::load(roots + k), c *= Ops::load(roots + k);
         add_line_terms(Ops::load(e + k), a, c, partial);
       }
       for (int term = 0; term < 5; ++term) sums[term] += Ops::sum(partial[term]);
     }
     for (; k < tile.size; ++k) {
-      add_line_terms<double>(e[k], Ops::sum(linear(k)), Ops::sum(entry_terms(k, tile, d)), sums);
+      const T root = roots ? roots[k] : 1;
+      add_line_terms<double>(e[k], root * Ops::sum(linear(k)),
+                             root * Ops::sum(entry_terms(k, tile, d)), sums);
     }
   }
 

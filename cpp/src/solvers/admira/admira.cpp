@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "operators/weighted.hpp"
 #include "solvers/admira/findings.hpp"
 #include "solvers/admira/fit.hpp"
 #include "solvers/admira/whole.hpp"
@@ -41,12 +42,10 @@ Outcome<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
   });
 }
 
-}  // namespace
-
+// The operator holds any weights.
 template <class T>
-AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
-                                       const AdmiraOptions<T>& options,
-                                       const Controls<T>& controls) {
+AdmiraSolution<T> solve(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
+                        const Controls<T>& controls) {
   if (options.max_residual) require_not_negative("max_residual", *options.max_residual);
   require(!(options.choose_rank && options.start) || options.max_residual, kStartHasSeenAll);
   const Problem<T> problem = pose(A, b, options.rank, Shards::allowed);
@@ -84,6 +83,17 @@ AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
   outcome = shed_hidden_components(std::move(outcome), problem.A, driver, refit);
   return {driver.finish(std::move(outcome), options.choose_rank ? 1 : rank),
           has_spare ? fit.findings().supported_rank : 0};
+}
+
+}  // namespace
+
+template <class T>
+AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
+                                       const AdmiraOptions<T>& options,
+                                       const Controls<T>& controls) {
+  if (!weights_differ(options.weights, A.size())) return solve(A, std::move(b), options, controls);
+  Subset<T> weighted = with_weights(A, std::move(b), options.weights);
+  return solve(*weighted.A, std::move(weighted.b), options, controls);
 }
 
 template <class T>

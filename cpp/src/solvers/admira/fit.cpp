@@ -4,6 +4,7 @@
 
 #include "solvers/admira/paper.hpp"
 #include "solvers/admira/refined.hpp"
+#include "solvers/rank/residual_floor.hpp"
 
 namespace lrcore {
 
@@ -20,6 +21,15 @@ Outcome<T> AdmiraFit<T>::operator()(Driver<T>& driver, Index rank, LowRank<T> st
       tuning::kWellDetermined * unknowns(problem_.A, rank) <= problem_.A.size();
   // That is as close as a residual with structure needs to be fitted.
   if (refinement.stop_at_noise) goal.least_decrease = tuning::kLoosestDecrease;
+
+  // Uneven weights are reached by stages, from those that suit the start.
+  const Goal stage{exact_residual(driver.controls()), tuning::kRoughDecrease, goal.patience};
+  for (double floor = floor_at(start); evens_out(floor); floor /= tuning::kFloorStep) {
+    Outcome<T> rough = fit_under_floor(driver, floor, std::move(start), refinement, stage, {});
+    if (ends_the_solve(rough.status)) return rough;
+    start = std::move(rough.x);
+    if (rough.status == Status::tolerance) break;
+  }
   Allowance allowance;
   Outcome<T> outcome = refine(driver, std::move(start), refinement, goal, allowance);
   if (findings_.stopped_at_noise) return outcome;
@@ -47,7 +57,46 @@ Outcome<T> AdmiraFit<T>::fit_roughly(Driver<T>& driver, LowRank<T> start, double
   Allowance allowance = Allowance::no_repairs();
   const Goal goal{residual, tuning::kRoughDecrease, tuning::kStagePatience};
   if (!refine_) return (*this)(driver, refinement.rank, std::move(start), goal);
+
+  // Components may still be missing, so uneven weights keep the floor that the fit leaves.
+  for (double floor = floor_at(start); evens_out(floor);) {
+    Outcome<T> rough =
+        fit_under_floor(driver, floor, std::move(start), refinement, goal, allowance);
+    const bool is_exact = rough.status == Status::tolerance;
+    const double before = std::exchange(floor, is_exact ? 0 : floor_at(rough.x));
+    if (ends_the_solve(rough.status) || floor * tuning::kFloorWorthARefit > before) return rough;
+    start = std::move(rough.x);
+    refinement.start_is_rough = false;
+  }
   return refine(driver, std::move(start), refinement, goal, allowance);
+}
+
+// The residual that it returns has the true weights.
+template <class T>
+Outcome<T> AdmiraFit<T>::fit_under_floor(Driver<T>& driver, double floor, LowRank<T> start,
+                                         const Refinement& refinement, Goal goal,
+                                         Allowance allowance) {
+  const Subset<T> easier = as_weighted(problem_.A)->with_floor(problem_.b, floor);
+  const Problem<T> problem(*easier.A, easier.b);
+  AdmiraFit stage(problem, refine_, driver.controls().seed);
+  Outcome<T> outcome = stage.refine(driver, std::move(start), refinement, goal, allowance);
+  outcome.residual = residual_of(outcome.x);
+  return outcome;
+}
+
+template <class T>
+double AdmiraFit<T>::floor_at(const LowRank<T>& x) const {
+  const auto* weighted = as_weighted(problem_.A);
+  if (!weighted) return 0;
+  Measurements<T> e;
+  weighted->residual(problem_.b, balance(x), e);
+  return likeliest_floor(*weighted, e);
+}
+
+// Whether it would at least halve some weight.
+template <class T>
+bool AdmiraFit<T>::evens_out(double floor) const {
+  return floor > 0 && floor * as_weighted(problem_.A)->heaviest() > 1;
 }
 
 // It runs in single precision for as long as that is accurate enough, which halves the memory

@@ -67,6 +67,13 @@ constexpr int kMostTripletAdvances = 200;
 // it is exact, a rank is at most this share of the shorter side.
 constexpr double kMostNoisyShare = 0.6;
 
+// Weights.
+
+// From one stage to the next the floor falls so many times, which a warm start takes in its stride.
+constexpr double kFloorStep = 100;
+// A rough fit is repeated if it has lowered the floor so many times.
+constexpr double kFloorWorthARefit = 10;
+
 // Trials.
 
 // A trial that must get through a slow spell stops later than a rough fit does.

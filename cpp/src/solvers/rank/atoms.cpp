@@ -7,6 +7,7 @@
 #include "linalg/small.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
+#include "solvers/rank/residual_floor.hpp"
 #include "solvers/rank/ridge.hpp"
 #include "solvers/rank/tuning.hpp"
 
@@ -38,6 +39,10 @@ LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index 
 template <class T>
 Atoms<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e, Index count,
                                 double share, double share_in_noise, Random& random) {
+  if (const auto* weighted = as_weighted(A)) {
+    return atoms_of_clipped_proxy(weighted->plain(), evened(*weighted, e), count, share,
+                                  share_in_noise, random);
+  }
   // In a sparse proxy, a few large entries make singular vectors of their own that outrank the
   // matrix's. Clipping removes them. The more is observed, the less it is needed.
   const double unobserved = 1 - measured_share(A);

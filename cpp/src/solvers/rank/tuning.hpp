@@ -43,6 +43,13 @@ constexpr double kHardThreshold = 1.1547;
 // A fitted component this many times the edge is not spare, however few the observations.
 constexpr double kPlainComponent = 4;
 
+// The floor of a weighted residual.
+
+// So many errors give a variance to 2%.
+constexpr Index kFloorSample = 5000;
+// Each round halves the logarithm of the error, so these reach any floor from 1.
+constexpr int kFloorRoundsAfresh = 20;
+
 // The ridge.
 
 // Over the noise edge. It holds short rows, and leaves any component above the edge alive.

@@ -1,0 +1,47 @@
+// The floor of noise_floor.hpp in the residual of a weighted operator.
+#pragma once
+
+#include <algorithm>
+
+#include "linalg/random.hpp"
+#include "linalg/vectors.hpp"
+#include "operators/weighted.hpp"
+#include "solvers/rank/noise_floor.hpp"
+#include "solvers/rank/tuning.hpp"
+
+namespace lrcore {
+
+// From a sample. Beyond the largest variance, a floor would change nothing.
+template <class T>
+double likeliest_floor(const WeightedOperator<T>& A, const Measurements<T>& e) {
+  const Index size = e.size(), count = std::min(size, tuning::kFloorSample);
+  const Random random(0);
+  Eigen::ArrayXd variances(count), squares(count);
+  for (Index taken = 0; taken < count; ++taken) {
+    const Index k = size * taken / count + random.integer_at(taken) % (size / count);
+    variances[taken] = 1 / std::pow(double{A.roots()[k]}, 2);
+    squares[taken] = std::norm(Wide<T>(e[k])) * variances[taken];
+  }
+  if (!(squares.maxCoeff() > 0)) return 0;
+  NoiseFloor noise{(squares / (1 + variances)).mean(), 1};
+  noise.learn(variances, squares, tuning::kFloorRoundsAfresh);
+  return std::min(noise.floor, variances.maxCoeff());
+}
+
+// What A's plain adjoint would get, if the weights allowed for that floor. It has the norm of e.
+template <class T>
+Measurements<T> evened(const WeightedOperator<T>& A, const Measurements<T>& e) {
+  const double floor = likeliest_floor(A, e);
+  Measurements<T> y(e.size());
+  Blocks(y.size(), 8, 1 << 14).for_each([&](Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) {
+      const double root = A.roots()[k];
+      y[k] = static_cast<Real<T>>((1 + floor) * root / (1 + floor * root * root)) * e[k];
+    }
+  });
+  normalise(y);
+  if (const double square = dot(y, y); square > 0) scale(y, std::sqrt(dot(e, e) / square));
+  return y;
+}
+
+}  // namespace lrcore
