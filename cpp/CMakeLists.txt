@@ -23,7 +23,7 @@ function(add_kernels level register_bytes)
   target_include_directories(lrcore_${level} PRIVATE include src)
   target_compile_definitions(lrcore_${level} PRIVATE
     LRCORE_LEVEL=${level} LRCORE_REGISTER_BYTES=${register_bytes})
-  target_compile_options(lrcore_${level} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(lrcore_${level} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
   target_sources(lrcore_core PRIVATE $<TARGET_OBJECTS:lrcore_${level}>)
 endfunction()
 

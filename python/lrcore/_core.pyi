@@ -211,7 +211,8 @@ class RobustData: ...
 
 @type_check_only
 class SolvedRobustly(Solved):
-    cutoff: float
+    row_cutoffs: Array
+    col_cutoffs: Array
     row_support: Array
     col_support: Array
 

@@ -13,11 +13,11 @@ from ._engine.problem import Completion, check_init
 from ._engine.run import Run, Solver, default_tolerance
 from ._input.arrays import check_not_complex
 from ._input.coordinates import Duplicates
-from ._input.scalars import check_rank, check_share
+from ._results.cutoffs import Cutoffs
 from ._results.fit import Fit, warn_unless_converged
 from ._results.low_rank import LowRank
-from ._results.robust_fit import RobustFit, residuals_beyond
-from ._results.schedule import Schedule, layers_of
+from ._results.robust_fit import RobustFit
+from ._results.schedule import Schedule
 from ._results.table_fit import TableFit
 from ._solvers.admira import AdmiraJob, remark_on_rank
 from ._solvers.complete import (
@@ -27,7 +27,7 @@ from ._solvers.complete import (
     finish_table,
     fit_of_table,
 )
-from ._solvers.lrmc import load_lrmc, report_swamped_lines
+from ._solvers.lrmc import LrmcJob, report_swamped_lines
 
 with needing("dask"):
     from ._cluster.conductor import Conductor
@@ -135,7 +135,7 @@ def complete(
 @with_options
 def lrmc(
     data: object,
-    rank: int,
+    rank: int | None = None,
     *,
     shape: Shape | None = None,
     duplicates: Duplicates = "error",
@@ -160,20 +160,17 @@ def lrmc(
         the outliers to the client.
     """
     run = Run("lrmc", options)
-    layers = layers_of(schedule)
-    share = 1 if subsample is None else check_share("subsample", subsample)
     conductor = Conductor(run.threads if run.threads_were_given else None)
     with Shards(data, shape, duplicates, True, conductor.workers) as shards:
-        check_not_complex("lrmc", shards.dtype)
-        rank = check_rank("rank", rank, shards.shape)
-        load = functools.partial(load_lrmc, rank, layers, share)
-        fit = _solve(run, conductor, shards, load, init, 2000)
+        job = LrmcJob(shards.shape, rank, schedule, subsample)
+        fit = _solve(run, conductor, shards, job.load, init, 2000)
     root = conductor.by_shard[0]
     row_support = np.concatenate([found.row_support for found in conductor.by_shard])
-    conductor.coverage.warn_if_underdetermined(rank)
+    row_cutoffs = np.concatenate([found.row_cutoffs for found in conductor.by_shard])
+    conductor.coverage.warn_if_underdetermined(fit.rank)
     report_swamped_lines(fit, conductor.coverage, row_support, root.col_support)
     warn_unless_converged("lrmc", fit)
-    return RobustClusterFit(fit, functools.partial(residuals_beyond, root.cutoff))
+    return RobustClusterFit(fit, Cutoffs(row_cutoffs, root.col_cutoffs))
 
 
 def _solve(

@@ -24,7 +24,7 @@ from lrcore._input.observations import DenseObservations, ListedObservations
 from lrcore._results.source import Source
 from lrcore._solvers.admira import AdmiraJob
 from lrcore._solvers.complete import CompleteJob
-from lrcore._solvers.lrmc import load_lrmc
+from lrcore._solvers.lrmc import LrmcJob
 
 SEED = int(np.random.default_rng(0).integers(2**63))  # What random_state=0 gives.
 
@@ -73,10 +73,10 @@ def admira(shape, rank, refine=True, max_residual=None):
     return load
 
 
-def lrmc(rank):
+def lrmc(shape, rank):
     def load(part, team):
         problem = Completion(DenseObservations(part), Source(), team)
-        return load_lrmc(rank, np.empty((0, 2)), 1, problem, 1, SEED)[0]
+        return LrmcJob(shape, rank, None, None).load(problem, 1, SEED)[0]
 
     return load
 
@@ -147,13 +147,14 @@ def test_complete(shape):
     assert relative_error(matrix, fit.to_array()) < 0.2 * relative_error(fit.to_array(), truth)
 
 
-@pytest.mark.parametrize(("observed", "dtype"), [(1, "f8"), (0.6, "f4"), (0.2, "f8")])
+@pytest.mark.parametrize(("observed", "dtype"), [(1, "f8"), (0.6, "f4"), (0.2, "f8"), (1, "c16")])
 @pytest.mark.parametrize("deviation", [0, 0.01])
-def test_lrmc(observed, dtype, deviation):
+@pytest.mark.parametrize("rank", [3, None])
+def test_lrmc(rank, observed, dtype, deviation):
     truth = gaussian_matrix((300, 250), 3)
     data = hide(corrupt(truth + noise(truth.shape, deviation)), observed).astype(dtype)
-    fit = lrcore.lrmc(data, 3, tol=1e-6)
-    assert_same_steps(on_shards(data, [1, 70, 200], lrmc(3), tol=1e-6), fit, 1e-4)
+    fit = lrcore.lrmc(data, rank, tol=1e-6)
+    assert_same_steps(on_shards(data, [1, 70, 200], lrmc(data.shape, rank), tol=1e-6), fit, 1e-4)
 
 
 def test_a_shard_may_be_empty():
@@ -185,7 +186,7 @@ def test_coverage_of_stacked_shards(seed):
 def test_bytes_per_iteration_match_the_manual(solver, observed):
     (m, n), rank, shards = (1500, 2000), 4, 3
     data = hide(gaussian_matrix((m, n), rank), observed).astype("f4")
-    load = admira(data.shape, rank) if solver == "admira" else lrmc(rank)
+    load = admira(data.shape, rank) if solver == "admira" else lrmc(data.shape, rank)
     totals = []
     for iterations in (4, 6):
         sent = defaultdict(int)

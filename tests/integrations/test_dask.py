@@ -111,6 +111,16 @@ def test_recovers_and_agrees_with_the_local_solver(name, form):
 
 
 @pytest.mark.usefixtures("anywhere")
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_lrmc_finds_its_rank_and_each_rows_noise(unit):
+    deviations = np.where(np.arange(200) % 5 == 0, 0.1, 0.01)[:, None]
+    data = unit * (DATA["lrmc"] + deviations * np.random.default_rng(5).normal(size=TRUTH.shape))
+    fit, local = lrcore.dask.lrmc(da.from_array(data, UNEVEN)), lrcore.lrmc(data)
+    assert fit.rank == local.rank == 3
+    assert abs(fit.outliers - local.outliers).max() < 1e-6
+
+
+@pytest.mark.usefixtures("anywhere")
 def test_what_needs_the_data(tmp_path):
     fit, local = solve("lrmc"), lrcore.lrmc(DATA["lrmc"], 3)
     np.testing.assert_allclose(fit.fill().compute(), local.fill(), atol=1e-6)

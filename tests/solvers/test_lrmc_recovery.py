@@ -12,18 +12,18 @@ from lrcore.datasets import make_corrupted
 def reference_step(Y, L, R, threshold, step):
     """The step in docs/methods/lrmc.md, on dense arrays."""
     seen, rank = ~np.isnan(Y), L.shape[1]
-    E = np.where(seen, Y - L @ R.T, 0)
+    E = np.where(seen, Y - L @ R.conj().T, 0)
     W = seen * threshold / np.maximum(abs(E), threshold)
     moved = []
     for C, weights, counts, own, other in (
         (E * W, W, seen.sum(1), L, R),
-        ((E * W).T, W.T, seen.sum(0), R, L),
+        ((E * W).conj().T, W.T, seen.sum(0), R, L),
     ):
-        dual = np.linalg.pinv(other).T
+        dual = np.linalg.pinv(other).conj().T
         caution = 1 + (rank - 1) * (1 / counts - 1 / len(other))
-        D = C @ dual / (caution * (weights @ (dual * other).sum(1)) / rank)[:, None]
+        D = C @ dual / (caution * (weights @ (dual * other.conj()).real.sum(1)) / rank)[:, None]
         moved.append(own + step * (D - own @ np.linalg.pinv(own) @ D / 2))
-    return moved[0] @ moved[1].T
+    return moved[0] @ moved[1].conj().T
 
 
 def as_sparse(data):
@@ -31,13 +31,15 @@ def as_sparse(data):
     return scipy.sparse.coo_array((data[rows, cols], (rows, cols)), shape=data.shape)
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
 @pytest.mark.parametrize("form", [np.ascontiguousarray, np.asfortranarray, as_sparse])
 @pytest.mark.parametrize(
     ("shape", "rank"), [((9, 7), 1), ((33, 17), 3), ((30, 300), 5), ((531, 18), 9), ((70, 90), 35)]
 )
 def test_one_step_agrees_with_dense_numpy(shape, rank, form, dtype):
     truth = gaussian_matrix(shape, rank)
+    if np.dtype(dtype).kind == "c":
+        truth = np.exp(1j * np.arange(shape[0]))[:, None] * truth * np.exp(2j * np.arange(shape[1]))
     data = hide(corrupt(truth, 0.2, 5), 0.9).astype(dtype)
     U, s, Vt = np.linalg.svd(truth + 0.02 * gaussian_matrix(shape, 20, 5), full_matrices=False)
     start = lrcore.LowRank(U[:, :rank], s[:rank], Vt[:rank])
@@ -45,14 +47,16 @@ def test_one_step_agrees_with_dense_numpy(shape, rank, form, dtype):
     sizes = np.sort(abs(data - start.to_array())[~np.isnan(data)])
     spread = np.sqrt(rank * (sum(shape) - rank) / len(sizes))
     step = 1 / (1 + min(spread, 1)) ** 2
-    expected = reference_step(data, start.U * start.s, start.Vt.T, 8 * sizes[len(sizes) // 4], step)
+    threshold = 8 * sizes[len(sizes) // 4]
+    expected = reference_step(data, start.U * start.s, start.Vt.conj().T, threshold, step)
     fit = lrcore.lrmc(form(data), rank, init=start, callback=lambda fit: True)
-    assert relative_error(fit.to_array(), expected) < (1e-5 if dtype == np.float32 else 1e-12)
+    assert relative_error(fit.to_array(), expected) < (1e-5 if dtype in ("f4", "c8") else 1e-12)
 
 
-def test_both_sides_longer_than_a_slice():
+@pytest.mark.parametrize("unit", [1, np.complex64(0.6 + 0.8j)])
+def test_both_sides_longer_than_a_slice(unit):
     data, truth = make_corrupted((2100, 2050), 2, dtype=np.float32)
-    assert (lrcore.lrmc(data, 2) - truth).norm() < 3e-6 * truth.norm()
+    assert (lrcore.lrmc(unit * data, 2) - unit * truth).norm() < 3e-6 * truth.norm()
 
 
 @pytest.mark.parametrize("seed", range(2))

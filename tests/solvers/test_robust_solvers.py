@@ -207,12 +207,16 @@ def test_any_small_problem_gives_a_finite_fit(solver, seed):
         (np.asfortranarray([[1, 2, -np.inf], [3, 4, 5]]), ValueError, r"data\[0, 2\] is -inf"),
         (np.full((3, 3), np.nan), ValueError, "no observations"),
         (np.ones((4, 3, 3)), ValueError, "must be 2-D"),
-        (np.ones((3, 3), complex), TypeError, "complex"),
     ],
 )
 def test_bad_data(solver, data, error, text):
     with pytest.raises(error, match=text):
         solver(data, 1)
+
+
+def test_scaled_gd_refuses_complex_data():
+    with pytest.raises(TypeError, match="complex"):
+        scaled_gd(np.ones((3, 3), complex), 1)
 
 
 @pytest.mark.parametrize(

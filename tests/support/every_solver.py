@@ -26,6 +26,7 @@ SOLVERS = {
     **{name: getattr(lrcore, name) for name in WITH_RANK},
     **{name: without_rank(getattr(lrcore, name)) for name in ("complete", "ncarl", "svt")},
     "admira-search": without_rank(lrcore.admira),
+    "lrmc-search": without_rank(lrcore.lrmc),
     "isvd-search": without_rank(lrcore.isvd),
     "soft_impute": soft_impute,
     "soft_impute-search": without_rank(lrcore.soft_impute),

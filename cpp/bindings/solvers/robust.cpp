@@ -4,23 +4,12 @@
 #include "lrcore/lrmc.hpp"
 #include "lrcore/scaled_gd.hpp"
 #include "shard.hpp"
+#include "solvers/robust/noise.hpp"
 
 namespace lrcore::bindings {
 namespace {
 
-// Only its real types are ever made.
-template <class T>
-using RobustOf = std::conditional_t<is_complex<T>, char, RobustData<T>>;
-template <class T>
-struct Loaded {
-  std::unique_ptr<RobustOf<T>> data;
-};
-using AnyRobustData = Handle<Loaded>;
-
-template <class T>
-AnyRobustData handle_of(std::unique_ptr<RobustData<T>> data) {
-  return AnyRobustData(std::make_unique<Loaded<T>>(Loaded<T>{std::move(data)}));
-}
+using AnyRobustData = Handle<RobustData>;
 
 Sample sample_of(const Array<Index>& places) {
   return std::vector<Index>(places.data(), places.data() + places.size());
@@ -60,9 +49,9 @@ void bind_data(py::module_& module) {
         const DenseArray array = in_place(matrix, dtype);
         const Height height = Shard::height(shard, matrix.shape(0));
         const Index cols = matrix.shape(1);
-        return by_real_dtype(dtype, [&](auto scalar) {
+        return by_dtype(dtype, [&](auto scalar) {
           using T = decltype(scalar);
-          return handle_of(run_released(threads, [&] {
+          return AnyRobustData(run_released(threads, [&] {
             return dense_data(array, survey_of<T>(array, height, cols, sample_of(sample)), height);
           }));
         });
@@ -73,9 +62,9 @@ void bind_data(py::module_& module) {
   module.def(
       "masked_data",
       [](const Measured& measured, const Array<Index>& sample, int threads) {
-        return measured.visit_real([&](auto& m, auto scalar) {
+        return measured.visit([&](auto& m, auto scalar) {
           using T = decltype(scalar);
-          return handle_of<T>(run_released(threads, [&] {
+          return AnyRobustData(run_released(threads, [&]() -> std::unique_ptr<RobustData<T>> {
             Survey<T> survey = survey_of(m.mask(), m.values, sample_of(sample));
             return std::make_unique<MaskedData<T>>(m.mask(), std::move(m.values),
                                                    std::move(survey));
@@ -89,7 +78,7 @@ void bind_training(py::module_& module) {
   const auto make = [](const AnyRobustData& data, const Triplet& truth, Index rank,
                        std::uint64_t seed, int threads) {
     const TripletView<double> target(truth);
-    const auto& masked = dynamic_cast<const MaskedData<double>&>(*data.as<double>().data);
+    const auto& masked = dynamic_cast<const MaskedData<double>&>(data.as<double>());
     return run_released(
         threads, [&] { return UnrolledLrmc(masked, target.svd(target.s.size()), rank, seed); });
   };
@@ -115,13 +104,18 @@ void bind_robust(py::module_& module) {
       [](const AnyRobustData& data, const Start& start, const py::object& settings, Index rank,
          const Array<double>& schedule) {
         const std::vector<Layer> layers = layers_of(schedule);
-        return data.visit_real([&](auto& loaded, auto scalar) {
+        return data.visit([&](auto& loaded, auto scalar) {
           using T = decltype(scalar);
+          LineValues<double> cutoffs;
           const auto solver = [&](auto from, auto& controls) {
-            return lrmc<T>(*loaded.data, rank, layers, from, controls);
+            RobustSolution<T> solution = lrmc<T>(loaded, rank, layers, from, controls);
+            cutoffs = outlier_cutoffs(loaded, solution);
+            return solution;
           };
-          const auto found = run_from<T>(start, rank, settings, solver, loaded.data->height());
-          return to_python(found.fit, "cutoff"_a = found.cutoff,
+          const Index start_rank = rank > 0 ? rank : loaded.cols();
+          const auto found = run_from<T>(start, start_rank, settings, solver, loaded.height());
+          return to_python(found.fit, "row_cutoffs"_a = to_numpy(cutoffs.left),
+                           "col_cutoffs"_a = to_numpy(cutoffs.right),
                            "row_support"_a = to_numpy(found.support.left),
                            "col_support"_a = to_numpy(found.support.right));
         });

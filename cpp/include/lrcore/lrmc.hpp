@@ -19,10 +19,11 @@ struct Layer {
 template <class T>
 struct RobustSolution {
   Solution<T> fit;
-  double cutoff;          // A residual larger than this is an outlier.
-  LineValues<T> support;  // About how many entries of each line are not.
+  double cutoff;                // A residual larger than this is an outlier.
+  LineValues<Real<T>> support;  // About how many entries of each line are not.
 };
 
+// A rank of zero asks it to find the rank, and takes no schedule.
 template <class T>
 RobustSolution<T> lrmc(const RobustData<T>& data, Index rank, const std::vector<Layer>& schedule,
                        const std::optional<LowRank<T>>& start, const Controls<T>& controls);

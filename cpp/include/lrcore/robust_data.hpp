@@ -1,4 +1,4 @@
-// Real observations Y that may hold outliers, as a robust solver sees them. For a fit x, E = Y - x
+// Observations Y that may hold outliers, as a robust solver sees them. For a fit x, E = Y - x
 // on the observed entries, C is E clipped to a threshold, and W = C / E is each entry's weight.
 #pragma once
 
@@ -20,7 +20,7 @@ struct LineValues {
 // What is known of the observations before any pass over them. A shard surveys its own.
 template <class T>
 struct Survey {
-  LineValues<T> counts;
+  LineValues<Real<T>> counts;
   // A random sample, for quantiles. It has a value other than zero if the data do.
   std::vector<Index> rows, cols;
   Buffer<T> values;
@@ -44,7 +44,8 @@ class RobustData {
   Index rows() const { return height_.all; }
   Index cols() const { return static_cast<Index>(counts().right.size()); }
   double size() const { return size_; }
-  const LineValues<T>& counts() const { return survey_.counts; }
+  const LineValues<Real<T>>& counts() const { return survey_.counts; }
+  const Survey<T>& survey() const { return survey_; }  // Its values are those of Y.
 
   // Y is the caller's data divided by 2^exponent(), which brings a typical value near 1.
   int exponent() const { return exponent_; }
@@ -54,18 +55,26 @@ class RobustData {
 
   // One pass. For x = P Q' and leverage (u, v), sets descent = (C Q, C' P) and curvature =
   // (W v, W' u), and returns |C|^2.
-  virtual double sweep(const FactorPair<T>& x, double threshold, const LineValues<T>& leverage,
-                       FactorPair<T>& descent, LineValues<T>& curvature) const = 0;
+  virtual double sweep(const FactorPair<T>& x, double threshold,
+                       const LineValues<Real<T>>& leverage, FactorPair<T>& descent,
+                       LineValues<Real<T>>& curvature) const = 0;
 
   // The matrix C. It borrows x and this object.
   virtual std::unique_ptr<LinearMap<T>> clipped(const FactorPair<T>& x, double threshold) const = 0;
   virtual double clipped_squares(const FactorPair<T>& x, double threshold) const = 0;  // |C|^2
 
+  // `sweep` and `clipped` for Cauchy's loss: W = 1 / (1 + |E / width|^2), and C = W E. Only the
+  // search for a rank needs them. Unless overridden, they throw std::invalid_argument.
+  virtual double cauchy_sweep(const FactorPair<T>& x, double width,
+                              const LineValues<Real<T>>& leverage, FactorPair<T>& descent,
+                              LineValues<Real<T>>& curvature) const;
+  virtual std::unique_ptr<LinearMap<T>> cauchy_weighted(const FactorPair<T>& x, double width) const;
+
  protected:
   // Gives the sums of a sweep their shapes, and zeros.
-  void clear(Index rank, FactorPair<T>& descent, LineValues<T>& curvature) const;
+  void clear(Index rank, FactorPair<T>& descent, LineValues<Real<T>>& curvature) const;
   // Completes them with the peers' sums, and returns the whole |C|^2.
-  double finish(double squares, FactorPair<T>& descent, LineValues<T>& curvature) const;
+  double finish(double squares, FactorPair<T>& descent, LineValues<Real<T>>& curvature) const;
 
  private:
   Survey<T> survey_;
@@ -85,10 +94,14 @@ class MaskedData final : public RobustData<T> {
   // Y. The first call makes a copy in the order of the mask's positions.
   const Measurements<T>& values() const;
 
-  double sweep(const FactorPair<T>& x, double threshold, const LineValues<T>& leverage,
-               FactorPair<T>& descent, LineValues<T>& curvature) const override;
+  double sweep(const FactorPair<T>& x, double threshold, const LineValues<Real<T>>& leverage,
+               FactorPair<T>& descent, LineValues<Real<T>>& curvature) const override;
   std::unique_ptr<LinearMap<T>> clipped(const FactorPair<T>& x, double threshold) const override;
   double clipped_squares(const FactorPair<T>& x, double threshold) const override;
+  double cauchy_sweep(const FactorPair<T>& x, double width, const LineValues<Real<T>>& leverage,
+                      FactorPair<T>& descent, LineValues<Real<T>>& curvature) const override;
+  std::unique_ptr<LinearMap<T>> cauchy_weighted(const FactorPair<T>& x,
+                                                double width) const override;
 
  private:
   friend class UnrolledLrmc;
@@ -101,6 +114,7 @@ class MaskedData final : public RobustData<T> {
 };
 
 // An aligned array with NaN for what is missing. Its rows are contiguous, or else its columns are.
+// Complex values are stored in the working type.
 struct DenseArray {
   const void* values;
   Stored stored;

@@ -10,7 +10,6 @@
 #include "kernels/levels.hpp"
 #include "lrcore/index.hpp"
 #include "lrcore/scalar.hpp"
-#include "lrcore/stored.hpp"
 
 namespace lrcore::kernels {
 
@@ -41,9 +40,16 @@ struct Corner {
   T* right;
 };
 
-// One pass of a robust fit. With E the residual, C is E clipped to the threshold, and W = C / E.
+// A residual's weight W is min(1, threshold / |E|) by Huber's loss, and 1 / (1 + |E / threshold|^2)
+// by Cauchy's.
+enum class Loss { huber, cauchy };
+// In thresholds: a larger residual is cut to this before it is squared.
+static constexpr float kFarResidual = 1 << 20;
+
+// One pass of a robust fit, with C = W E.
 template <class T>
 struct Clipping {
+  Loss loss;
   T threshold;
   Corner<const T> leverage;  // A number per row, u, and one per column, v.
   Corner<T> descent;         // += (C Q, C' P)
@@ -80,32 +86,6 @@ constexpr TileKernels<T> table_of{
     Loops::sample,       Loops::residual,     Loops::residual_and_descent,
     Loops::line_sums,    Loops::add_product,  Loops::add_adjoint_product,
     Loops::row_products, Loops::clipped_sweep};
-
-// A rectangle of a row-major array in which NaN marks what is missing.
-template <class T>
-struct DenseTile {
-  const char* values;
-  Stored stored;
-  Index rows, cols, row_bytes;
-  T scale;  // Each value is multiplied by this as it is read.
-};
-
-template <class T>
-struct DenseFactors {
-  Corner<const T> corner;
-  Index rank, width;
-};
-
-// Returns |C|^2, for E = tile - x. The P and Q of the descent are `multipliers`. Either side of the
-// descent may be null, and so may leverage and curvature, all four together.
-template <class T>
-using DenseSweep = double (*)(DenseTile<T> tile, DenseFactors<T> x, DenseFactors<T> multipliers,
-                              Clipping<T> clipping, T* scratch);
-
-// How many values of scratch it needs, at any instruction set.
-static constexpr Index dense_scratch(Index cols, Index rank, Index multipliers) {
-  return (cols + 32) * (rank + 2 * multipliers + 2);
-}
 
 // At most GramKernels::lanes consecutive rows of a mask. Row i has the system
 // sum_j q_j q_j' + ridge I, over j in indices[offsets[i] .. offsets[i + 1]).
@@ -221,7 +201,6 @@ template <class T>
 struct RealKernels {
   TileKernels<T> (*tiles)(Index rank);
   LineDescent<T> (*line_descent)(Index rank);
-  DenseSweep<T> dense_sweep;
   void (*skinny_product)(SkinnyProduct<T> product);
 };
 

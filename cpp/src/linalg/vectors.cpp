@@ -110,16 +110,14 @@ int normalise(Buffer<T>& y, const Height& height) {
 
 template <class T>
 void rescale_within_range(Buffer<T>& y, int exponent) {
-  const T limit = std::sqrt(std::numeric_limits<T>::max()) / 1024;
-  const T half = std::ldexp(T{1}, -exponent / 2), rest = std::ldexp(T{1}, exponent / 2 - exponent);
+  using R = Real<T>;
+  const R limit = std::sqrt(std::numeric_limits<R>::max()) / 1024;
+  const R half = std::ldexp(R{1}, -exponent / 2), rest = std::ldexp(R{1}, exponent / 2 - exponent);
   blocks_of(y.size()).for_each([&](Index first, Index count) {
-    Span<T> part(y.data() + first, count);
+    Span<R> part(reinterpret_cast<R*>(y.data() + first), is_complex<T> ? 2 * count : count);
     part = (part * half * rest).min(limit).max(-limit);
   });
 }
-
-template void rescale_within_range(Buffer<float>&, int);
-template void rescale_within_range(Buffer<double>&, int);
 
 template <class T>
 Buffer<Narrow<T>> to_single_precision(const Buffer<T>& y) {
@@ -136,6 +134,7 @@ Buffer<Narrow<T>> to_single_precision(const Buffer<T>& y) {
   template void combine(double, Buffer<T>&, double, const Buffer<T>&);         \
   template Buffer<T> clip(const Buffer<T>&, double);                           \
   template int normalise(Buffer<T>&, const Height&);                           \
+  template void rescale_within_range(Buffer<T>&, int);                         \
   template Buffer<Narrow<T>> to_single_precision(const Buffer<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 

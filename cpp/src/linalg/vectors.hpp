@@ -47,7 +47,7 @@ Buffer<T> clip(const Buffer<T>& y, double limit);
 template <class T>
 int normalise(Buffer<T>& y, const Height& height = {});
 
-// Divides real values by 2^exponent, and limits what is left to a size whose square is finite. For
+// Divides the values by 2^exponent, and limits what is left to a size whose square is finite. For
 // data whose scale must not be set by their outliers.
 template <class T>
 void rescale_within_range(Buffer<T>& y, int exponent);

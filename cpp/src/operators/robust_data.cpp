@@ -6,6 +6,7 @@
 
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
+#include "operators/sampled_fit.hpp"
 #include "runtime/checks.hpp"
 
 namespace lrcore {
@@ -22,7 +23,7 @@ RobustData<T>::RobustData(Survey<T> survey, const Height& height)
       "the survey's sample needs a row and a column for each value");
   add_up(height, survey_.counts.right.data(), cols());
   // The largest value would not do for a scale: it may be an outlier of any size.
-  constexpr int kLimit = std::numeric_limits<T>::max_exponent - 2;
+  constexpr int kLimit = std::numeric_limits<Real<T>>::max_exponent - 2;
   const double typical = lower_quartile(FactorPair<T>::zeros(height_, cols(), 0));
   exponent_ = std::clamp(exponent_of(typical), -kLimit, kLimit);
   rescale_within_range(survey_.values, exponent_);
@@ -30,23 +31,27 @@ RobustData<T>::RobustData(Survey<T> survey, const Height& height)
 
 template <class T>
 double RobustData<T>::lower_quartile(const FactorPair<T>& x) const {
-  Buffer<T> sizes(survey_.values.size());
-  entries_of_product(x.left, SmallVector::Ones(x.rank()), x.right, survey_.rows.data(),
-                     survey_.cols.data(), sizes.size(), sizes.data());
-  for (std::size_t k = 0; k < sizes.size(); ++k) sizes[k] = std::abs(survey_.values[k] - sizes[k]);
-  if (height_.peers) {
-    const std::vector<double> all = height_.peers->gather({sizes.begin(), sizes.end()});
-    sizes.assign(all.begin(), all.end());
-  }
-  const auto end = std::remove_if(sizes.begin(), sizes.end(), [](T size) { return !(size > 0); });
-  if (end == sizes.begin()) return 0;
-  const auto quartile = sizes.begin() + (end - sizes.begin()) / 4;
-  std::nth_element(sizes.begin(), quartile, end);
-  return *quartile;
+  std::vector<double> sizes = SampledFit<T>(*this, x).residual_sizes();
+  sizes.erase(std::remove(sizes.begin(), sizes.end(), 0.0), sizes.end());
+  return quantile(sizes, 0.25);
+}
+
+constexpr char kNoCauchyLoss[] = "these data do not implement Cauchy's loss; give lrmc a rank";
+
+template <class T>
+double RobustData<T>::cauchy_sweep(const FactorPair<T>&, double, const LineValues<Real<T>>&,
+                                   FactorPair<T>&, LineValues<Real<T>>&) const {
+  throw std::invalid_argument(kNoCauchyLoss);
 }
 
 template <class T>
-void RobustData<T>::clear(Index rank, FactorPair<T>& descent, LineValues<T>& curvature) const {
+std::unique_ptr<LinearMap<T>> RobustData<T>::cauchy_weighted(const FactorPair<T>&, double) const {
+  throw std::invalid_argument(kNoCauchyLoss);
+}
+
+template <class T>
+void RobustData<T>::clear(Index rank, FactorPair<T>& descent,
+                          LineValues<Real<T>>& curvature) const {
   if (descent.left.rows() == height_.here && descent.rank() == rank) {
     descent.left.set_zero();
     descent.right.set_zero();
@@ -59,13 +64,13 @@ void RobustData<T>::clear(Index rank, FactorPair<T>& descent, LineValues<T>& cur
 
 template <class T>
 double RobustData<T>::finish(double squares, FactorPair<T>& descent,
-                             LineValues<T>& curvature) const {
+                             LineValues<Real<T>>& curvature) const {
   add_up(height_, descent.right);
   add_up(height_, curvature.right.data(), cols());
   return total(height_, squares);
 }
 
 #define LRCORE_INSTANTIATE(T) template class RobustData<T>;
-LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -52,7 +52,7 @@ void take_sample(const Buffer<Index>& offsets, const Height& height, const Sampl
   for (Index row = 0; row < height.here; ++row) {
     poll_interrupt();
     for (Index k = 0; k < offsets[row + 1] - offsets[row] && survey.values.size() < enough; ++k) {
-      if (const auto entry = read(row, k); entry.second != 0) take(row, entry);
+      if (const auto entry = read(row, k); entry.second != T{0}) take(row, entry);
     }
   }
 }
@@ -79,7 +79,7 @@ LineValues<Index> offsets_in(const DenseArray& array, Index rows, Index cols) {
   if (array.stored == Stored::working_type) {
     Blocks(lines, length, 16).for_each([&](Index first, Index count) {
       for (Index i = first; i < first + count; ++i) {
-        if (std::isfinite(line(i).sum())) continue;
+        if (Eigen::numext::isfinite(line(i).sum())) continue;
         require(!line(i).isInf().any(), "a value is infinite; use NaN for what is missing");
         has_gaps[i] = true;
         along[i + 1] -= line(i).isNaN().count();
@@ -89,7 +89,8 @@ LineValues<Index> offsets_in(const DenseArray& array, Index rows, Index cols) {
         .for_each([&](Index first, Index count) {
           for (Index i = 0; i < lines; ++i) {
             if (!has_gaps[i]) continue;
-            for (Index j = first; j < first + count; ++j) across[j + 1] -= std::isnan(line(i)[j]);
+            for (Index j = first; j < first + count; ++j)
+              across[j + 1] -= Eigen::numext::isnan(line(i)[j]);
           }
         });
   }
@@ -117,7 +118,8 @@ Survey<T> survey_of(const Mask<T>& mask, const Measurements<T>& values, const Sa
   require(static_cast<Index>(values.size()) == mask.pattern().size(), kOneValueEach);
   const Adjacency& rows = mask.pattern().by_row();
   Survey<T> survey;
-  survey.counts = {differences<T>(rows.offsets), differences<T>(mask.pattern().col_offsets())};
+  survey.counts = {differences<Real<T>>(rows.offsets),
+                   differences<Real<T>>(mask.pattern().col_offsets())};
   const auto read = [&](Index row, Index k) {
     return std::pair<Index, T>(rows.indices[rows.offsets[row] + k], values[rows.offsets[row] + k]);
   };
@@ -129,15 +131,16 @@ template <class T>
 Survey<T> survey_of(const DenseArray& array, const Height& height, Index cols,
                     const Sample& sample) {
   require(array.values && height.here > 0 && cols > 0, "the array is null or empty");
+  require(!is_complex<T> || array.stored == Stored::working_type, "integers are not complex");
   const LineValues<Index> offsets = offsets_in<T>(array, height.here, cols);
   Survey<T> survey;
-  survey.counts = {differences<T>(offsets.left), differences<T>(offsets.right)};
+  survey.counts = {differences<Real<T>>(offsets.left), differences<Real<T>>(offsets.right)};
   Index at_row = -1, at_col = -1, passed = 0;  // The last that was read was number passed - 1.
   const auto read = [&](Index row, Index k) {
     if (row != at_row || k < passed) at_row = row, at_col = -1, passed = 0;
     if (offsets.left[row + 1] - offsets.left[row] == cols) at_col = k, passed = k + 1;
     while (passed <= k && at_col + 1 < cols)
-      passed += !std::isnan(entry_of<T>(array, row, ++at_col));
+      passed += !Eigen::numext::isnan(entry_of<T>(array, row, ++at_col));
     return std::pair<Index, T>(at_col, entry_of<T>(array, row, at_col));
   };
   take_sample(offsets.left, height, sample, read, survey);
@@ -147,6 +150,6 @@ Survey<T> survey_of(const DenseArray& array, const Height& height, Index cols,
 #define LRCORE_INSTANTIATE(T)                                                          \
   template Survey<T> survey_of(const Mask<T>&, const Measurements<T>&, const Sample&); \
   template Survey<T> survey_of(const DenseArray&, const Height&, Index, const Sample&);
-LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
+LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -12,6 +12,7 @@ from .._base.types import Array
 from .._input.arrays import as_numbers
 from .._input.coordinates import Entries
 from .._input.large_integers import remainders
+from .._results.cutoffs import Cutoffs
 from .._results.fit import Fit
 from .._results.low_rank import LowRank
 from .._results.robust_fit import RobustFit
@@ -63,8 +64,12 @@ class ClusterSource(Source):
         self._shards, self.array = shards, shards.array
 
     def outliers(self, rule: OutlierRule, fit: LowRank) -> Entries:
-        parts = [LowRank(fit.U[rows], fit.s, fit.Vt) for rows in self._shards.row_ranges]
-        return self._stacked(_outliers, [(rule, part) for part in parts])
+        assert isinstance(rule, Cutoffs)  # The only rule that a shard can apply alone.
+        parts = [
+            (rule.of_rows(rows), LowRank(fit.U[rows], fit.s, fit.Vt))
+            for rows in self._shards.row_ranges
+        ]
+        return self._stacked(_outliers, parts)
 
     def entries_in(self, rows: Array) -> Entries:
         ranges = self._shards.row_ranges

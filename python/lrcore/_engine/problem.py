@@ -54,6 +54,7 @@ def read_problem(
     solver: str,
     data: object,
     *,
+    allow_complex: bool = ...,
     keep_dense: bool = ...,
     weights: object = ...,
     threads: int | None = ...,

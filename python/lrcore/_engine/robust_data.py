@@ -13,7 +13,7 @@ from .._input.observations import DenseObservations, Observations
 from .coverage import Coverage
 from .problem import Completion
 
-_READ_IN_PLACE = (np.uint8, np.uint16, np.float32, np.float64)
+_READ_IN_PLACE = (np.uint8, np.uint16, np.float32, np.float64, np.complex64, np.complex128)
 
 
 def suits_dense_path(observations: Observations) -> bool:
@@ -65,6 +65,6 @@ def random_share(observations: Observations, share: float, random: np.random.Gen
 def _sample(size: int, random: np.random.Generator, team: Team) -> Array:
     """This member's part of one sample of all the observations, whichever way they are shared."""
     total = team.total(size)
-    places = np.sort(random.choice(total, min(total, _core.sample_size), replace=False))
+    places = _core.seeded_sample(total, int(random.integers(2**63)))
     places -= team.before(size)
     return places[(places >= 0) & (places < size)]

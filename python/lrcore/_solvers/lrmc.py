@@ -9,11 +9,11 @@ import numpy as np
 from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import padded_row_bytes
-from .._base.types import Array
+from .._base.types import Array, Shape
 from .._base.warnings import UnderdeterminedWarning
 from .._engine.coverage import Coverage
 from .._engine.options import Options, Unpack, with_options
-from .._engine.problem import Completion, read_problem
+from .._engine.problem import LIKELY_RANK, Completion, read_problem
 from .._engine.robust_data import (
     can_read_in_place,
     load_dense,
@@ -27,16 +27,17 @@ from .._input.observations import (
     ListedObservations,
 )
 from .._input.scalars import check_rank, check_share
+from .._results.cutoffs import Cutoffs
 from .._results.fit import Fit, warn_unless_converged
 from .._results.low_rank import LowRank
-from .._results.robust_fit import RobustFit, residuals_beyond
+from .._results.robust_fit import RobustFit
 from .._results.schedule import Schedule, layers_of
 
 
 @with_options
 def lrmc(
     data: object,
-    rank: int,
+    rank: int | None = None,
     *,
     schedule: Schedule | None = None,
     subsample: float | None = None,
@@ -48,11 +49,15 @@ def lrmc(
     Parameters
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
-        Real values, as for :func:`admira`. A uint8, uint16, float32 or float64 array is read where
-        it lies. For video, pass ``frames.reshape(len(frames), -1).T``: a column per frame.
-    rank : int
+        Real or complex values, as for :func:`admira`. An array of uint8, uint16, or floats of
+        single or double precision is read where it lies. For video, pass
+        ``frames.reshape(len(frames), -1).T``: a column per frame.
+    rank : int, optional
+        By default it is found from the data, and weak terms are shrunk. That also withstands
+        heavier outliers. Giving it is faster.
     schedule : Schedule, optional
-        Thresholds and steps from :func:`train_lrmc`. The default needs no training.
+        Thresholds and steps from :func:`train_lrmc`. They need a rank. The default needs no
+        training.
     subsample : float, optional
         Fit from this random share of the observations. ``fit.outliers`` still covers them all.
     tol : float, optional
@@ -66,7 +71,8 @@ def lrmc(
     Returns
     -------
     RobustFit
-        The low-rank part. ``fit.outliers`` has the residuals that stand clear of the noise.
+        The low-rank part. ``fit.outliers`` has the residuals that stand clear of their
+        row's or column's noise.
 
     Warns
     -----
@@ -82,36 +88,48 @@ def lrmc(
     --------
     >>> table = np.outer(np.arange(1.0, 21), np.arange(1.0, 11))
     >>> table[4, 2] += 500
-    >>> fit = lrmc(table, rank=1)
-    >>> print(fit.predict(4, 2).round(4), fit.outliers.data.round(4))
-    15.0 [500.]
+    >>> fit = lrmc(table)
+    >>> print(fit.rank, fit.predict(4, 2).round(4), fit.outliers.data.round(4))
+    1 15.0 [500.]
     """
     run = Run("lrmc", options)
-    layers = layers_of(schedule)
-    share = 1 if subsample is None else check_share("subsample", subsample)
-    problem = read_problem("lrmc", data, keep_dense=True, threads=run.threads)
-    rank = check_rank("rank", rank, problem.shape)
+    problem = read_problem("lrmc", data, allow_complex=True, keep_dense=True, threads=run.threads)
+    job = LrmcJob(problem.shape, rank, schedule, subsample)
     start = problem.start_from(init)
 
-    solver, coverage = load_lrmc(rank, layers, share, problem, run.threads, run.seed)
+    solver, coverage = job.load(problem, run.threads, run.seed)
     fit, found = run.solve(
         functools.partial(solver, start),
         coverage.make_fit,
         source=problem.source,
         default_tol=default_tolerance(problem.dtype),
-        default_max_iter=2000,
+        default_max_iter=_core.defaults.exact.max_iter,
     )
-    coverage.warn_if_underdetermined(rank)
+    coverage.warn_if_underdetermined(fit.rank)
     report_swamped_lines(fit, coverage, found.row_support, found.col_support)
     warn_unless_converged("lrmc", fit)
-    return RobustFit(fit, functools.partial(residuals_beyond, found.cutoff))
+    return RobustFit(fit, Cutoffs(found.row_cutoffs, found.col_cutoffs))
 
 
-def load_lrmc(
-    rank: int, layers: Array, share: float, problem: Completion, threads: int, seed: int
-) -> tuple[Solver["_core.SolvedRobustly"], Coverage]:
-    loaded, coverage = _load(problem, share, rank, threads, seed)
-    return functools.partial(_core.lrmc, loaded, rank=rank, schedule=layers), coverage
+class LrmcJob:
+    """LRMC's own options, checked, for a whole matrix or for each shard of one."""
+
+    def __init__(
+        self, shape: Shape, rank: int | None, schedule: Schedule | None, subsample: float | None
+    ) -> None:
+        self.layers = layers_of(schedule)
+        self.share = 1 if subsample is None else check_share("subsample", subsample)
+        self.rank = None if rank is None else check_rank("rank", rank, shape)
+        if rank is None and schedule is not None:
+            raise ValueError("schedule is for the iteration at a given rank; pass rank too")
+
+    def load(
+        self, problem: Completion, threads: int, seed: int
+    ) -> tuple[Solver["_core.SolvedRobustly"], Coverage]:
+        likely_rank = self.rank or min(LIKELY_RANK, problem.shape[1])
+        loaded, coverage = _load(problem, self.share, likely_rank, threads, seed)
+        solver = functools.partial(_core.lrmc, loaded, rank=self.rank or 0, schedule=self.layers)
+        return solver, coverage
 
 
 def _load(

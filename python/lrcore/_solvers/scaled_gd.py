@@ -15,9 +15,10 @@ from .._input.coordinates import Entries
 from .._input.mask import load_mask
 from .._input.observations import Observations
 from .._input.scalars import check_positive, check_rank, check_real
+from .._results.cutoffs import Cutoffs
 from .._results.fit import warn_unless_converged
 from .._results.low_rank import LowRank
-from .._results.robust_fit import RobustFit, residuals_beyond
+from .._results.robust_fit import RobustFit
 
 
 @with_options
@@ -106,5 +107,5 @@ def _set_aside(fraction: float, exact: bool, observations: Observations, fit: Lo
     flagged = largest_in_row_and_column(Entries(rows, cols, residuals, shape), fraction)
     if exact:  # The quota is filled with entries that fit, a little less well than the rest.
         cutoff = 100 * float(np.abs(residuals[~flagged]).max(initial=0))
-        return residuals_beyond(cutoff, observations, fit)
+        return Cutoffs(np.full(shape[0], cutoff), np.zeros(shape[1]))(observations, fit)
     return Entries(rows[flagged], cols[flagged], residuals[flagged], shape)

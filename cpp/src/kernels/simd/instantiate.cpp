@@ -1,5 +1,4 @@
 // Compiled once per instruction set, with LRCORE_LEVEL and LRCORE_REGISTER_BYTES defined.
-#include "kernels/simd/dense.hpp"
 #include "kernels/simd/gram.hpp"
 #include "kernels/simd/lines.hpp"
 #include "kernels/simd/moments.hpp"
@@ -12,7 +11,7 @@ namespace lrcore::kernels {
 
 template <class T>
 static constexpr RealKernels<T> real_table{tile_kernels_for<T>, line_descent_for<T>,
-                                           DenseLoops<T>::sweep, skinny_product<T>};
+                                           skinny_product<T>};
 
 const KernelTable LRCORE_LEVEL::general{real_table<float>,
                                         real_table<double>,

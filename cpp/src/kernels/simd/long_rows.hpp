@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/kernel_table.hpp"
+#include "kernels/simd/losses.hpp"
 #include "kernels/simd/vector.hpp"
 
 namespace lrcore::kernels {
@@ -88,8 +89,7 @@ class LongRows {
     double total = 0;
     descend(tile, x, out.descent, [&](Index k, T estimate) LRCORE_INLINE {
       const Index row = tile.entries[k].row, col = tile.entries[k].col;
-      const T e = b[k] - estimate, c = clipped(e, out.threshold);
-      const T share = clipped_share(e, out.threshold);
+      const auto [share, c] = weigh(out.loss, b[k] - estimate, out.threshold);
       out.curvature.left[row] += share * out.leverage.right[col];
       out.curvature.right[col] += share * out.leverage.left[row];
       total += c * c;

@@ -249,16 +249,17 @@ class ShortRows {
       Index k = 0;
       for (; k + kLanes <= batch.size; k += kLanes) {
         const Vector e = Ops::load(b + first + k) - entries_from(k, batch, x);
-        const Vector kept = clipped(e, limit);
+        const auto [share, kept] = weigh(out.loss, e, limit);
         Ops::store(c + k, kept);
-        Ops::store(weight + k, clipped_share(e, limit));
+        Ops::store(weight + k, share);
         squares += kept * kept;
       }
       total += Ops::sum(squares);
       for (; k < batch.size; ++k) {
         const T e = b[first + k] - Ops::sum(entry_terms(k, batch, x));
-        c[k] = clipped(e, out.threshold);
-        weight[k] = clipped_share(e, out.threshold);
+        const auto [share, kept] = weigh(out.loss, e, out.threshold);
+        c[k] = kept;
+        weight[k] = share;
         total += c[k] * c[k];
       }
 

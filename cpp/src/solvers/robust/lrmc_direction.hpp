@@ -37,8 +37,33 @@ double default_step(const RobustData<T>& data, Index rank, Index iteration) {
   return iteration % 2 == 0 ? 1 / ((1 + spread) * (1 + spread)) : tuning::kLongStep;
 }
 
+// out[i] = a_i m a_i', for a Hermitian m.
+template <class T>
+void hermitian_forms(const Factor<T>& a, const Small<T>& m, Buffer<Real<T>>& out) {
+  if constexpr (is_complex<T>) {
+    const auto re = Eigen::seqN(0, m.rows(), 2), im = Eigen::seqN(1, m.rows(), 2);
+    Matrix<double> parts(2 * m.rows(), 2 * m.rows());
+    parts(re, re) = parts(im, im) = m.real();
+    parts(re, im) = m.imag();
+    parts(im, re) = -m.imag();
+    row_forms(as_real(a), parts, out);
+  } else {
+    row_forms(a, m, out);
+  }
+}
+
+// L -= share L (L'L)^-1 L' D
+template <class T>
+void remove_shared_part(Factor<T>& L, const Small<T>& inverse_gram, const Factor<T>& D,
+                        double share) {
+  const Small<T> shared = times<Wide<T>>(inverse_gram, inner(L, D));
+  assign_product(L, Small<T>(Small<T>::Identity(L.cols(), L.cols()) - share * shared), L);
+}
+
 template <class T>
 struct LrmcDirection {
+  using Values = Buffer<Real<T>>;
+
   struct Gram {
     Small<T> matrix, inverse;
   };
@@ -68,62 +93,57 @@ struct LrmcDirection {
   }
 
   void advance(FactorPair<T>& x, double step) const {
-    remove_shared_part(x.left, left, D.left, step / 2);
-    remove_shared_part(x.right, right, D.right, step / 2);
+    remove_shared_part(x.left, left.inverse, D.left, step / 2);
+    remove_shared_part(x.right, right.inverse, D.right, step / 2);
     combine(1.0, x, step, D);
   }
 
   FactorPair<T> D;
   Gram left, right;
-  LineValues<T> leverage, inverse_curvature;  // (u, v) and 1 / h
-  double squares = 0;                         // |C|^2
-  double decrease = 0;                        // Of |C|^2 by a whole step, roughly.
+  LineValues<Real<T>> leverage, inverse_curvature;  // (u, v) and 1 / h
+  double squares = 0;                               // |C|^2
+  double decrease = 0;                              // Of |C|^2 by a whole step, roughly.
   double slope_left = 0;  // As a share of what it was. It is negative after an overshoot.
   Worst worst_row, worst_col;
 
   double worst_error() const { return std::max(worst_row.error, worst_col.error); }
 
  private:
-  static bool measure(const Factor<T>& L, Gram& gram, Buffer<T>& leverages) {
+  static bool measure(const Factor<T>& L, Gram& gram, Values& leverages) {
     gram.matrix = inner(L, L);
     if (!gram.matrix.allFinite()) return false;
     gram.inverse = invert_semidefinite(gram.matrix, tuning::kGramRoundings * epsilon<T>);
-    const double rank = std::max(1.0, gram.inverse.cwiseProduct(gram.matrix).sum());
-    row_forms(L, Small<T>(gram.inverse / rank), leverages);
+    const double rank =
+        std::max(1.0, std::real(gram.inverse.cwiseProduct(gram.matrix.conjugate()).sum()));
+    hermitian_forms(L, Small<T>(gram.inverse / rank), leverages);
     return true;
   }
 
   // Turns C R into D, and the sums of W v into 1 / h.
-  Worst scale(Factor<T>& descent, Buffer<T>& curvature, const Buffer<T>& counts, const Gram& other,
-              const Height& other_side, const Buffer<T>& other_leverage) {
-    row_forms(descent, other.inverse, forms_);
+  Worst scale(Factor<T>& descent, Values& curvature, const Values& counts, const Gram& other,
+              const Height& other_side, const Values& other_leverage) {
+    hermitian_forms(descent, other.inverse, forms_);
     Index worst = 0;
     double gain = 0;
     double largest_change = 0;  // |D_i R'|^2
     for (Index i = 0; i < descent.rows(); ++i) {
       const double h = curvature[i] * curvature_spread(counts[i], other_side.all, descent.cols());
-      const double inverse = h > std::numeric_limits<T>::min() ? 1 / h : 0;
+      const double inverse = h > std::numeric_limits<Real<T>>::min() ? 1 / h : 0;
       gain += forms_[i] * inverse;
       if (forms_[i] * inverse * inverse > largest_change) {
         largest_change = forms_[i] * inverse * inverse;
         worst = i;
       }
-      curvature[i] = static_cast<T>(inverse);
+      curvature[i] = static_cast<Real<T>>(inverse);
     }
-    scale_rows(descent, curvature);
+    scale_rows(as_real(descent), curvature);
     assign_product(descent, other.inverse, descent);
     decrease += total(descent.height(), gain);
     largest_change = largest(descent.height(), largest_change);
     return {worst, std::sqrt(largest_change * dot(other_side, other_leverage, other_leverage))};
   }
 
-  // L -= share L (L'L)^-1 L' D
-  static void remove_shared_part(Factor<T>& L, const Gram& gram, const Factor<T>& D, double share) {
-    const Small<T> shared = times<double>(gram.inverse, inner(L, D));
-    assign_product(L, Small<T>(Small<T>::Identity(L.cols(), L.cols()) - share * shared), L);
-  }
-
-  Buffer<T> forms_;
+  Values forms_;
 };
 
 }  // namespace lrcore

@@ -6,17 +6,17 @@
 #include "solvers/robust/lrmc_direction.hpp"
 #include "solvers/robust/lrmc_pace.hpp"
 #include "solvers/robust/lrmc_terms.hpp"
+#include "solvers/robust/noise.hpp"
 #include "solvers/robust/run.hpp"
 
 namespace lrcore {
 
 // Each line's sum of weights.
 template <class T>
-LineValues<T> support_of(const RobustData<T>& data, const LowRank<T>& x, double threshold) {
-  const LineValues<T> ones{Buffer<T>(data.height().here, 1), Buffer<T>(data.cols(), 1)};
+LineValues<Real<T>> support_of(const RobustData<T>& data, const LowRank<T>& x, double threshold) {
   FactorPair<T> descent;
-  LineValues<T> sums;
-  data.sweep(balance(x), threshold, ones, descent, sums);
+  LineValues<Real<T>> sums;
+  data.sweep(balance(x), threshold, ones_for(data), descent, sums);
   return sums;
 }
 
@@ -70,7 +70,7 @@ class Lrmc final : public RobustMethod<T> {
   double threshold() const override { return pace_.threshold(); }
 
   double support(const LowRank<T>& x, double threshold) const override {
-    const Buffer<T> sums = support_of(data_, x, threshold).left;
+    const Buffer<Real<T>> sums = support_of(data_, x, threshold).left;
     return total(data_.height(), std::accumulate(sums.begin(), sums.end(), 0.0));
   }
 

@@ -13,9 +13,9 @@ namespace lrcore {
 // that are show only that the present terms have not converged.
 template <class T>
 Index count_new(const Factor<T>& U, const Factor<T>& L, const Small<T>& inverse_gram) {
-  const Small<T> overlap = inner(L, U), coefficients = times<double>(inverse_gram, overlap);
+  const Small<T> overlap = inner(L, U), coefficients = times<Wide<T>>(inverse_gram, overlap);
   for (Index k = 0; k < U.cols(); ++k) {
-    const bool in_span = overlap.col(k).dot(coefficients.col(k)) > tuning::kInSpan;
+    const bool in_span = std::real(overlap.col(k).dot(coefficients.col(k))) > tuning::kInSpan;
     if (in_span || (U.height().all > tuning::kShortVector &&
                     largest_magnitude(U.columns(k, 1)) > tuning::kSingleEntry))
       return k;

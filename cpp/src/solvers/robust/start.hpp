@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "linalg/subspace.hpp"
+#include "linalg/vectors.hpp"
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/robust/tuning.hpp"
 
@@ -21,6 +22,34 @@ LowRank<T> leading_terms(const LinearMap<T>& matrix, Index count, Random& random
   const LowRank<T> leading = truncate_from(matrix, std::move(V), tuning::kTermPowerSteps);
   return truncate(leading, std::min(count, count_above(leading.s, tuning::kZeroTermRoundings *
                                                                       epsilon<T> * leading.s[0])));
+}
+
+// The same for the part of the matrix that lies outside both of x's spans.
+template <class T>
+LowRank<T> leading_terms_outside(const LinearMap<T>& matrix, const LowRank<T>& x, Random& random) {
+  struct Outside final : LinearMap<T> {
+    Outside(const LinearMap<T>& whole, const LowRank<T>& x) : whole(whole), x(x) {}
+
+    static Factor<T> off(const Factor<T>& basis, Factor<T> a) {
+      if (basis.cols() > 0) lrcore::add_product(basis, Small<T>(-inner(basis, a)), a);
+      return a;
+    }
+    Height height() const override { return whole.height(); }
+    Index rows() const override { return whole.rows(); }
+    Index cols() const override { return whole.cols(); }
+    void add_product(const Factor<T>& v, Factor<T>& u) const override {
+      combine(1.0, u, 1.0, off(x.U, whole.times(off(x.V, v))));
+    }
+    void add_adjoint_product(const Factor<T>& u, Factor<T>& v) const override {
+      combine(1.0, v, 1.0, off(x.V, whole.adjoint_times(off(x.U, u))));
+    }
+
+    const LinearMap<T>& whole;
+    const LowRank<T>& x;
+  };
+  const Index room = std::min(x.rows(), x.cols()) - x.rank();
+  if (room == 0) return LowRank<T>::zero(matrix.height(), matrix.cols());
+  return leading_terms(Outside(matrix, x), std::min(room, tuning::kTermsSought), random);
 }
 
 // x + terms / share

@@ -15,7 +15,7 @@ constexpr double kThresholdMargin = 2;
 constexpr double kLeastThreshold = 1.0 / 16;
 // Steps in which the default may undo a learned threshold that fell too far.
 constexpr Index kRecoverySteps = 2;
-// Under Gaussian noise the threshold settles at 0.64 deviations, so an outlier is beyond five.
+// Under an exact fit, an outlier is beyond so many thresholds.
 constexpr double kOutlierCutoff = 8;
 
 // The step.
@@ -65,6 +65,61 @@ constexpr Index kDoubtAfter = 80;
 constexpr Patience kRobustTrialPatience{100, 0.3};
 // Two fits have got down to the same noise if their thresholds are within this ratio.
 constexpr double kComparableThresholds = 2;
+
+// With no rank: Cauchy's loss.
+
+// Its width, in deviations of the noise. This keeps 93% of least squares' efficiency.
+constexpr double kWide = 2;
+// Where 70% are outliers the noise looks nearly four times its size, and this is as wide. It is
+// kept only if it divides the noise by the second number, which on plain noise it does not.
+constexpr double kNarrow = 0.6, kNarrowGain = 3;
+// The least width, over the worst line's error. At 3, a sparse mask already loses lines.
+constexpr double kWidthMargin = 4;
+// While a fit settles, its width falls by this ratio or not at all, lest it jitter for ever.
+constexpr double kWidthStep = 0.98;
+// Under an exact fit, an outlier is beyond so many widths.
+constexpr double kExactCutoff = 4;
+
+// With no rank: terms.
+
+// The edge, over the largest singular value of random entries, which finite sizes scatter.
+constexpr double kEdgeMargin = 1.1;
+// The ridge is halved at so many edges. Gaussian noise would ask for one, but a line that is half
+// outliers needs more of a prior.
+constexpr double kRidgeReach = 3;
+// Terms are sought so many at a time, and join together if within this ratio of the strongest.
+constexpr Index kTermsSought = 6;
+constexpr double kComparableTerm = 0.65;
+// Over the edge: the least size at which a term starts, and the size at which it has vanished.
+constexpr double kLeastNewTerm = 0.1, kVanishedTerm = 0.02;
+// A stage rests when a step would remove the first share of |C|^2, the last one kept the second
+// share of the noise, and the width is within the third of its floor. Or else when it is slow.
+constexpr double kPauseDecrease = 1e-2, kSettledNoise = 0.95, kSettledWidth = 1.5;
+constexpr Patience kStagePatience{30, 0.1};
+// The last step, over the error that the noise causes, squared.
+constexpr double kFinalDecrease = 1e-3;
+// Unknowns per observation. With more, a fit through half of the entries would prove nothing.
+constexpr double kMostUnknowns = 0.5;
+// A group of terms is in doubt if outliers have this much more than their share of its change.
+// True terms under scattered outliers give under 0.07; cars, clouds and shadows give 0.2 to 0.7.
+constexpr double kDoubtfulExcess = 0.1;
+// It is cleared if the noise's logarithm has fallen by this much for each term since the first
+// stage. Clouds give up to 0.1; the lighting of a face and the shake of a camera give over 0.16.
+constexpr double kTellingFall = 0.13;
+// And by this much for each of its own terms, which is more than the sample's scatter.
+constexpr double kLeastFall = 0.015;
+
+// The noise.
+
+// Gaussian noise passes so many deviations less than once in a million.
+constexpr double kOutlierDeviations = 5;
+// Each unknown pulls about this many residuals to zero: one in an L1 fit, none in least squares.
+constexpr double kFittedPerUnknown = 0.5;
+// A matrix has as many unknowns as entries at its full rank, and something must be left to measure.
+constexpr double kMostFitted = 0.9;
+// A line's own noise is read from its mean weight at this many deviations, if it has so many
+// entries. It is then known to about a quarter.
+constexpr double kLineNoiseWidth = 2, kLeastLineEntries = 16;
 
 // Training. Over the truth's norm: an error this small is rounding, and not worth learning from.
 constexpr double kLeastLearnedError = 1e-12;

@@ -1,12 +1,10 @@
-// The clipped sweep on a tile of a dense array. kernel_table.hpp says what it computes.
+// The robust sweep on a tile of a dense array. dense_kernels.hpp says what it computes.
 //
 // Vectors run along the rows, so the factors are transposed first. A block of as many rows as a
 // vector has lanes is copied to L1 a chunk at a time, which converts it and pads it with NaN. One
 // loop turns the chunk into C and adds to the columns' sums; another adds to the rows'.
-#pragma once
-
-#include "kernels/kernel_table.hpp"
-#include "kernels/simd/vector.hpp"
+#include "kernels/dense_kernels.hpp"
+#include "kernels/simd/losses.hpp"
 
 namespace lrcore::kernels {
 namespace {
@@ -20,7 +18,8 @@ class DenseLoops {
     const Index padded_cols = (tile.cols + kLanes - 1) / kLanes * kLanes;
     const Side cols(scratch, padded_cols, x.rank, rank);
     const Side rows(cols.end(), kLanes, x.rank, rank);
-    const bool weighted = out.leverage.left != nullptr;
+    const auto clip = out.loss == Loss::huber ? clip_for<Loss::huber>(tile, out)
+                                              : clip_for<Loss::cauchy>(tile, out);
 
     cols.load(x, x.corner.right, multipliers, multipliers.corner.right, out.leverage.right, 0,
               tile.cols);
@@ -35,8 +34,7 @@ class DenseLoops {
         Chunk chunk;
         read(tile, row, height, col, length, chunk);
         const Ahead ahead = next_chunk(tile, row, col);
-        total += weighted ? clip<true>(chunk, rows, cols, col, length, out, row_curvatures, ahead)
-                          : clip<false>(chunk, rows, cols, col, length, out, nullptr, ahead);
+        total += clip(chunk, rows, cols, col, length, out, row_curvatures, ahead);
         if (out.descent.left) add_row_products(chunk, rows, cols, col, length);
       }
       Ops::store(rows.curvature, Ops::sums([&](int i) LRCORE_INLINE { return row_curvatures[i]; }));
@@ -153,7 +151,7 @@ class DenseLoops {
 
   // Replaces the chunk by C, adds to the columns' descent and to both curvatures, and returns
   // |C|^2.
-  template <bool Weighted>
+  template <Loss Kind, bool Paired, bool Weighted>
   static T clip(Chunk& chunk, const Side rows, const Side cols, Index col, Index length,
                 const Clipping<T>& out, Vector* row_curvatures, Ahead ahead) {
     const Vector limit = Vector{} + out.threshold, zero{};
@@ -174,13 +172,16 @@ class DenseLoops {
       Vector col_curvature{};
       const Vector col_leverage = Weighted ? Ops::load(cols.leverage + col + j) : zero;
       LRCORE_UNROLL for (int i = 0; i < kLanes; ++i) {
-        const auto observed = e[i] == e[i];
+        const Vector whole = Paired ? Ops::template sum_in_every_lane<1>(e[i]) : e[i];
+        const auto observed = whole == whole;
+        const Weighed<Vector> found =
+            Paired ? weigh_pairs<Ops>(Kind, e[i], limit) : weigh(Kind, e[i], limit);
         if constexpr (Weighted) {
-          const Vector weight = observed ? clipped_share(e[i], limit) : zero;
+          const Vector weight = observed ? found.weight : zero;
           col_curvature += rows.leverage[i] * weight;
           row_curvatures[i] += col_leverage * weight;
         }
-        e[i] = observed ? clipped(e[i], limit) : zero;
+        e[i] = observed ? found.kept : zero;
         Ops::store(chunk.values[i] + j, e[i]);
         squares += e[i] * e[i];
       }
@@ -195,6 +196,14 @@ class DenseLoops {
       }
     }
     return Ops::sum(squares);
+  }
+
+  using Clip = decltype(&clip<Loss::huber, false, false>);
+
+  template <Loss Kind>
+  static Clip clip_for(DenseTile<T> tile, const Clipping<T>& out) {
+    if (out.leverage.left) return tile.paired ? clip<Kind, true, true> : clip<Kind, false, true>;
+    return tile.paired ? clip<Kind, true, false> : clip<Kind, false, false>;
   }
 
   static void add_row_products(const Chunk& chunk, const Side rows, const Side cols, Index col,
@@ -214,4 +223,7 @@ class DenseLoops {
 };
 
 }  // namespace
+
+const DenseKernels LRCORE_LEVEL::dense{DenseLoops<float>::sweep, DenseLoops<double>::sweep};
+
 }  // namespace lrcore::kernels
