@@ -11,7 +11,6 @@ version: str
 compiler: str
 eigen_version: str
 built_with_openmp: bool
-sample_size: int
 testing: Any
 
 def simd_level() -> str: ...

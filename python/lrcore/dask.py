@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ._base import _core
 from ._base.extras import needing
 from ._base.types import Shape
 from ._engine.coverage import Coverage
@@ -163,7 +164,7 @@ def lrmc(
     conductor = Conductor(run.threads if run.threads_were_given else None)
     with Shards(data, shape, duplicates, True, conductor.workers) as shards:
         job = LrmcJob(shards.shape, rank, schedule, subsample)
-        fit = _solve(run, conductor, shards, job.load, init, 2000)
+        fit = _solve(run, conductor, shards, job.load, init, _core.defaults.exact.max_iter)
     root = conductor.by_shard[0]
     row_support = np.concatenate([found.row_support for found in conductor.by_shard])
     row_cutoffs = np.concatenate([found.row_cutoffs for found in conductor.by_shard])

@@ -84,7 +84,7 @@ def test_exact_recovery(observed, dtype):
     assert_is_svd(fit.U, fit.s, fit.Vt)
     accuracy = 1e-5 if dtype in ("f4", "c8") else 1e-8
     assert relative_error(fit.to_array(), truth) < accuracy
-    added = np.nan_to_num(data - truth)
+    added = np.where(np.isnan(data), 0, data - truth)
     np.testing.assert_allclose(fit.outliers.toarray(), added, atol=1000 * accuracy)
 
 

@@ -40,7 +40,6 @@ std::vector<Layer> layers_of(const Array<double>& table) {
 
 void bind_data(py::module_& module) {
   py::class_<AnyRobustData>(module, "RobustData");
-  module.attr("sample_size") = kSampleSize;
 
   module.def(
       "dense_data",

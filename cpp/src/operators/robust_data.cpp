@@ -31,8 +31,7 @@ RobustData<T>::RobustData(Survey<T> survey, const Height& height)
 
 template <class T>
 double RobustData<T>::lower_quartile(const FactorPair<T>& x) const {
-  std::vector<double> sizes = SampledFit<T>(*this, x).residual_sizes();
-  sizes.erase(std::remove(sizes.begin(), sizes.end(), 0.0), sizes.end());
+  std::vector<double> sizes = SampledFit<T>(*this, x).nonzero_residual_sizes();
   return quantile(sizes, 0.25);
 }
 

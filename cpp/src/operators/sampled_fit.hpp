@@ -40,6 +40,12 @@ class SampledFit {
     return peers ? peers->gather(sizes) : sizes;
   }
 
+  std::vector<double> nonzero_residual_sizes() const {
+    std::vector<double> sizes = residual_sizes();
+    sizes.erase(std::remove(sizes.begin(), sizes.end(), 0.0), sizes.end());
+    return sizes;
+  }
+
   // Of the entries with |E| above the cutoff: their share of the squared change from this fit to a
   // later one, less their share of the entries.
   double excess_change_beyond(double cutoff, const SampledFit& later) const {

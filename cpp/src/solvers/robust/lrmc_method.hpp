@@ -39,7 +39,7 @@ class Lrmc final : public RobustMethod<T> {
 
   void step() override {
     direction_.advance(x_, pace_.multiple() * default_step(data_, x_.rank(), pace_.place()));
-    const double quartile = data_.lower_quartile(x_);
+    const double quartile = unfitted_quartile(data_, x_);
     const bool check_overshoot = pace_.count_step(direction_.worst_error(), quartile);
 
     if (check_overshoot) std::swap(previous_direction_, direction_.D);

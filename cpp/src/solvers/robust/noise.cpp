@@ -26,9 +26,10 @@ double fitted_share(const RobustData<T>& data, Index rank) {
   return tuning::kFittedPerUnknown * std::min(1.0, unknowns(data, rank) / data.size());
 }
 
-// A quantile of the residuals that are left once that share is set aside.
-double unfitted_quantile(std::vector<double>& sizes, double share, double fitted) {
-  return quantile(sizes, share + (1 - share) * std::min(fitted, tuning::kMostFitted));
+// Among all the residuals, the place of a quantile of those that are left once such a share is set
+// aside.
+double raised(double quantile, double fitted) {
+  return quantile + (1 - quantile) * std::min(fitted, tuning::kMostFitted);
 }
 
 // Gaussian noise's size, in widths, as a function of its mean Cauchy weight.
@@ -96,13 +97,20 @@ LineNoise line_noise(const Buffer<Real<T>>& weights, const Buffer<Real<T>>& coun
 
 }  // namespace
 
+template <class T>
+double unfitted_quartile(const RobustData<T>& data, const FactorPair<T>& x) {
+  const double share = raised(tuning::kLeastUnfitted, unknowns(data, x.rank()) / data.size());
+  std::vector<double> sizes = SampledFit<T>(data, x).nonzero_residual_sizes();
+  return quantile(sizes, std::max(share, 0.25));
+}
+
 // It sets the loss's width, which a fit could otherwise narrow to nothing by passing through as
 // many entries as it has unknowns. So all of those are set aside.
 template <class T>
 double rough_noise(const RobustData<T>& data, const FactorPair<T>& x) {
   std::vector<double> sizes = SampledFit<T>(data, x).residual_sizes();
   const double fitted = unknowns(data, x.rank()) / data.size();
-  return unfitted_quantile(sizes, 0.25, fitted) / Gaussian<T>::kLowerQuartile;
+  return quantile(sizes, raised(0.25, fitted)) / Gaussian<T>::kLowerQuartile;
 }
 
 // Each round keeps fewer residuals than the one before, or else each keeps more, so it ends.
@@ -110,12 +118,12 @@ template <class T>
 double inlier_noise(const RobustData<T>& data, const FactorPair<T>& x) {
   std::vector<double> sizes = SampledFit<T>(data, x).residual_sizes(), inliers;
   const double fitted = fitted_share(data, x.rank());
-  double noise = unfitted_quantile(sizes, 0.25, fitted) / Gaussian<T>::kLowerQuartile;
+  double noise = quantile(sizes, raised(0.25, fitted)) / Gaussian<T>::kLowerQuartile;
   for (double last = -1; noise != last;) {
     inliers.clear();
     std::copy_if(sizes.begin(), sizes.end(), std::back_inserter(inliers),
                  [&](double size) { return size <= tuning::kOutlierDeviations * noise; });
-    last = std::exchange(noise, unfitted_quantile(inliers, 0.5, fitted) / Gaussian<T>::kMedian);
+    last = std::exchange(noise, quantile(inliers, raised(0.5, fitted)) / Gaussian<T>::kMedian);
   }
   return noise;
 }
@@ -147,9 +155,10 @@ LineValues<double> outlier_cutoffs(const RobustData<T>& data, const RobustSoluti
   return cutoffs;
 }
 
-#define LRCORE_INSTANTIATE(T)                                               \
-  template double rough_noise(const RobustData<T>&, const FactorPair<T>&);  \
-  template double inlier_noise(const RobustData<T>&, const FactorPair<T>&); \
+#define LRCORE_INSTANTIATE(T)                                                    \
+  template double unfitted_quartile(const RobustData<T>&, const FactorPair<T>&); \
+  template double rough_noise(const RobustData<T>&, const FactorPair<T>&);       \
+  template double inlier_noise(const RobustData<T>&, const FactorPair<T>&);      \
   template LineValues<double> outlier_cutoffs(const RobustData<T>&, const RobustSolution<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 

@@ -11,6 +11,11 @@ LineValues<Real<T>> ones_for(const RobustData<T>& data) {
   return {Buffer<Real<T>>(data.height().here, 1), Buffer<Real<T>>(data.cols(), 1)};
 }
 
+// The lower quartile of the nonzero |E|, or a higher quantile if the fit has the unknowns to pass
+// through nearly a quarter of the entries. A threshold that followed those would fall to zero.
+template <class T>
+double unfitted_quartile(const RobustData<T>& data, const FactorPair<T>& x);
+
 // The noise's RMS, from the lower quartile of |E|. Outliers raise it, in proportion to their share.
 template <class T>
 double rough_noise(const RobustData<T>& data, const FactorPair<T>& x);

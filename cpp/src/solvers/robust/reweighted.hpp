@@ -62,7 +62,9 @@ class Reweighted final : public Method<T> {
     const auto C = data_->cauchy_weighted(factors_, width_);
     LowRank<T> terms = leading_terms_outside(*C, x_, random);
     if (terms.rank() == 0) return terms;
-    const Index clear = count_above(terms.s, std::max(edge_, tuning::kComparableTerm * terms.s[0]));
+    const double rounding = tuning::kZeroTermRoundings * epsilon<T> * mean_weight_ * x_.norm();
+    const Index clear =
+        count_above(terms.s, std::max({edge_, rounding, tuning::kComparableTerm * terms.s[0]}));
     terms = truncate(terms, std::max<Index>(clear, rank() == 0));
     terms.s = (terms.s.array() - edge_).max(tuning::kLeastNewTerm * edge_) / mean_weight_;
     return terms;

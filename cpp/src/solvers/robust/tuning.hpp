@@ -11,6 +11,9 @@ namespace lrcore::tuning {
 constexpr double kFirstThreshold = 8;
 // Later ones, over the worst line's error or Q. A lower one would leave that line behind.
 constexpr double kThresholdMargin = 2;
+// Q is a higher quantile where that is needed to pass this share of the entries that the unknowns
+// cannot fit. That is from an eighth of an unknown per observation on.
+constexpr double kLeastUnfitted = 0.15;
 // The least, in units of the working precision. Typical values are near 1.
 constexpr double kLeastThreshold = 1.0 / 16;
 // Steps in which the default may undo a learned threshold that fell too far.
