@@ -68,6 +68,17 @@ TEST_CASE("admira takes weights, of which zero is a gap") {
   CHECK_THROWS_AS(admira<double>(seen.mask(), seen.b(), options, {}), std::invalid_argument);
 }
 
+TEST_CASE("admira fits a positive semidefinite matrix beneath its diagonal") {
+  const Dense F = gaussian(60, 2, 1), truth = F.lazyProduct(F.transpose());
+  const Sampled seen(truth + Dense(SmallVector::LinSpaced(60, 0, 2).asDiagonal()), 0.4);
+  AdmiraOptions<double> options;
+  options.rank = 2;
+  options.psd = true;
+  CHECK(error(formed(admira<double>(seen.mask(), seen.b(), options, {}).x), truth) < 1e-7);
+  options.refine = false;
+  CHECK_THROWS_AS(admira<double>(seen.mask(), seen.b(), options, {}), std::invalid_argument);
+}
+
 TEST_CASE("complete needs no standardised values") {
   const Dense signal = of_rank(200, 12, 2), noisy = signal + 0.1 * gaussian(200, 12, 7);
 

@@ -130,6 +130,7 @@ def admira(
     refine: bool,
     max_residual: float | None,
     weights: Array | None,
+    psd: bool,
 ) -> SolvedByAdmira: ...
 def solve_at_rank(
     measured: Measured, start: Triplet | None, settings: Settings, *, rank: int, method: str

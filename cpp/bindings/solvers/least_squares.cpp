@@ -13,7 +13,7 @@ void bind_least_squares(py::module_& module) {
       "admira",
       [](const Measured& measured, const Start& start, const py::object& settings, Index rank,
          bool choose_rank, bool stop_at_noise, bool refine, std::optional<double> max_residual,
-         const std::optional<Array<double>>& weights) {
+         const std::optional<Array<double>>& weights, bool psd) {
         Buffer<double> copied;
         if (weights) copied.assign(weights->data(), weights->data() + weights->size());
         return measured.visit([&](auto& m, auto scalar) {
@@ -21,7 +21,7 @@ void bind_least_squares(py::module_& module) {
           const auto solver = [&](auto from, auto& controls) {
             return admira_with_findings<T>(*m.A, std::move(m.values),
                                            {rank, refine, max_residual, std::move(from),
-                                            choose_rank, stop_at_noise, std::move(copied)},
+                                            choose_rank, stop_at_noise, std::move(copied), psd},
                                            controls);
           };
           const auto found = run_from<T>(start, rank, settings, solver, m.A->height());
@@ -29,7 +29,7 @@ void bind_least_squares(py::module_& module) {
         });
       },
       "measured"_a, "start"_a, "settings"_a, py::kw_only(), "rank"_a, "choose_rank"_a,
-      "stop_at_noise"_a, "refine"_a, "max_residual"_a, "weights"_a);
+      "stop_at_noise"_a, "refine"_a, "max_residual"_a, "weights"_a, "psd"_a);
 
   module.def(
       "solve_at_rank",

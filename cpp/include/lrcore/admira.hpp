@@ -22,6 +22,9 @@ struct AdmiraOptions {
   // None, or for each measurement the inverse of its noise variance, up to a factor. Zero leaves
   // the measurement out. Residuals are then weighted too.
   Buffer<double> weights = {};
+  // X is positive semidefinite, and its ridge is chosen on held-out measurements. A mask may have
+  // either triangle or both, and its diagonal may exceed that of X: the residual is of the pairs.
+  bool psd = false;
 };
 
 // Looks for the matrix X of the given rank that minimises |b - A(X)|.

@@ -20,6 +20,7 @@ from .._input.data import observed_entries
 from .._input.mask import load_mask
 from .._input.observations import ListedObservations, Observations, read_observations
 from .._input.observed import Observed
+from .._input.symmetric import mirrored
 from .._input.weights import check_some_remain, weighed, weights_of_measurements
 from .._results.factors import to_core
 from .._results.low_rank import LowRank
@@ -160,6 +161,15 @@ class Completion(Problem):
             observations.size,
         )
         self.observations, self.source, self.team = observations, source, team
+
+    def mirror(self) -> float:
+        """Observe the mirror image of each entry too. Returns the asymmetry of the data."""
+        entries, origins, asymmetry = mirrored(self.observations.entries())
+        if origins is not None:
+            self.observations, self.size = ListedObservations(entries), len(origins)
+            self.source = Source(self.observations, self.source.labels, self.source.remainders())
+            self.weights = None if self.weights is None else self.weights[origins]
+        return asymmetry
 
     def load(
         self, rank: int, threads: int, dtype: DTypeLike | None = None

@@ -71,6 +71,15 @@ def sorted_entries(
     return Entries(rows, cols, values, shape)
 
 
+def places_among(wanted: Entries, among: Entries) -> Array:
+    """Of positions among some entries. One that is not there gets the number of entries."""
+    if np.array_equal(wanted.rows, among.rows) and np.array_equal(wanted.cols, among.cols):
+        return np.arange(len(among.rows))
+    keys, sought = (e.rows.astype(np.int64) * among.shape[1] + e.cols for e in (among, wanted))
+    places = np.searchsorted(keys, sought)
+    return np.where(np.append(keys, -1)[places] == sought, places, len(keys))
+
+
 def _sort(rows: Array, cols: Array, values: Array, shape: Shape) -> tuple[Array, Array, Array]:
     """Stably, into row-major order."""
     if index_dtype(shape) is np.int64:  # No solver takes such a matrix, but Observed does.

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from .._base.types import Array, Shape
 from .arrays import as_numbers, check_two_dimensional, contiguous
-from .coordinates import Entries
+from .coordinates import Entries, places_among
 from .data import any_entries, remainders_of
 from .forms import ColumnarForm
 from .labels import Labels, labels_of
@@ -30,7 +30,7 @@ def weighed(data: object, entries: Entries, weights: object) -> tuple[Observed, 
         )
     if not found.all():
         if remainders:
-            remainders = _where(remainders, found[_places(remainders, entries)] > 0)
+            remainders = _where(remainders, found[places_among(remainders, entries)] > 0)
         entries, found = _where(entries, found > 0), found[found > 0]
     kept = Observed._of(entries)
     kept._labels = labels
@@ -76,7 +76,7 @@ def _weights_at(entries: Entries, labels: Labels | None, weights: Any) -> Array:
         listed = any_entries("weights", weights)
         wanted = _in_their_terms(entries, labels, labels_of(weights), listed.shape)
         absent = np.nan if isinstance(weights, Observed) else 0
-        found = np.append(_real(listed.values), absent)[_places(wanted, listed)]
+        found = np.append(_real(listed.values), absent)[places_among(wanted, listed)]
     else:
         matrix = as_numbers("weights", weights)
         if matrix.ndim == 1:
@@ -126,15 +126,6 @@ def _matched(ours: Labels, theirs: Labels, axis: int) -> Array | None:
         side = "columns" if axis else "rows"
         raise ValueError(f"weights has other {side} than the data, and their labels repeat")
     return np.asarray(given.get_indexer(own))
-
-
-def _places(wanted: Entries, among: Entries) -> Array:
-    """Of positions among some entries. One that is not there gets the number of entries."""
-    if np.array_equal(wanted.rows, among.rows) and np.array_equal(wanted.cols, among.cols):
-        return np.arange(len(among.rows))
-    keys, sought = (e.rows.astype(np.int64) * among.shape[1] + e.cols for e in (among, wanted))
-    places = np.searchsorted(keys, sought)
-    return np.where(np.append(keys, -1)[places] == sought, places, len(keys))
 
 
 def _where(entries: Entries, kept: Array) -> Entries:

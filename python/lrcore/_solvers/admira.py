@@ -14,15 +14,19 @@ from .._engine.mixed_units import warn_of_mixed_units
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import (
     LIKELY_RANK,
+    Completion,
     Problem,
     read_problem,
     require_memory_at_rank,
 )
 from .._engine.run import Run, Solver, default_tolerance
 from .._input.scalars import check_flag, check_rank, check_real
+from .._input.symmetric import check_square
 from .._results.fit import Fit, warn_unless_converged
 from .._results.low_rank import LowRank
 from ..operators import Operator
+
+_SYMMETRIC = 1e-6  # Rounding to single precision leaves triangles closer than this.
 
 
 @with_options
@@ -32,6 +36,7 @@ def admira(
     *,
     operator: Operator | None = None,
     weights: object = None,
+    psd: bool = False,
     refine: bool = True,
     max_residual: float | None = None,
     init: LowRank | None = None,
@@ -53,6 +58,10 @@ def admira(
     weights : in any form that ``data`` could be, optional
         The inverse of each observation's noise variance, up to a common factor. Zero is a gap.
         The fit is then by weighted least squares, and residuals are weighted too.
+    psd : bool
+        Fit a positive semidefinite matrix, such as a kernel or a covariance. One triangle of the
+        data is enough. Their diagonal may exceed the fit's, as each variable's own variance makes
+        it do. The shrinkage is chosen on held-out pairs.
     refine : bool
         Follow atom steps with conjugate gradient steps. ``False`` gives the paper's iteration,
         which needs many more observations.
@@ -99,26 +108,34 @@ def admira(
     [6.0, 6.0]
     """
     run = Run("admira", options)
-    job = AdmiraJob(refine, max_residual, not run.tol_was_given)
+    job = AdmiraJob(refine, max_residual, not run.tol_was_given, psd)
+    if job.psd and init is not None:
+        raise ValueError("psd=True takes no init, which has seen the pairs that it would hold out")
     problem = read_problem(
         "admira", data, operator, allow_complex=True, weights=weights, threads=run.threads
     )
     job.set_rank(rank, problem.shape)
     start = problem.start_from(init)
+    remarks = _make_symmetric(problem) if job.psd else ()
 
     solve, coverage = job.load(problem, run.threads)
+    is_plain = weights is None and not job.psd  # Otherwise the residual is uneven by design.
     fit, found = run.solve(
         functools.partial(solve, start),
         coverage.make_fit,
         source=problem.source,
         default_tol=default_tolerance(problem.dtype),
         default_max_iter=job.default_max_iter,
-        plain_noise=weights is None,
+        plain_noise=is_plain,
     )
     remark_on_rank(fit, found.supported_rank)
-    if weights is None:  # Weights may well give up on some columns.
+    fit._remarks += remarks
+    if is_plain:
         warn_of_mixed_units(fit)
-    coverage.warn_if_underdetermined(fit.rank)
+    if job.psd and rank is None:  # The ridge holds whatever rank it has let in.
+        coverage.warn_if_unreached()
+    else:
+        coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
     return fit
 
@@ -128,20 +145,28 @@ class AdmiraJob:
 
     rank: int | None
 
-    def __init__(self, refine: object, max_residual: float | None, stop_at_noise: bool) -> None:
+    def __init__(
+        self, refine: object, max_residual: float | None, stop_at_noise: bool, psd: object = False
+    ) -> None:
         self.stop_at_noise = stop_at_noise
         self.refine = check_flag("refine", refine)
         if max_residual is not None:
             why = "it is relative to the norm of the observations"
             max_residual = check_real("max_residual", max_residual, 0, 1, why)
         self.max_residual = max_residual
+        self.psd = check_flag("psd", psd)
+        if self.psd and (max_residual is not None or not self.refine):
+            given = "max_residual" if self.refine else "refine=False"
+            raise ValueError(
+                f"psd=True has its own iteration, which takes no {given}; leave it out"
+            )
 
     def set_rank(self, rank: object, shape: Shape) -> None:
         self.rank = None if rank is None else check_rank("rank", rank, shape)
 
     @property
     def searching(self) -> bool:
-        return self.rank is None or self.max_residual is not None
+        return self.rank is None or self.max_residual is not None or self.psd
 
     @property
     def default_max_iter(self) -> int:
@@ -150,11 +175,15 @@ class AdmiraJob:
     def load(
         self, problem: Problem, threads: int
     ) -> tuple[Solver["_core.SolvedByAdmira"], Coverage]:
-        needed = functools.partial(_memory_needed, problem, self.refine, self.searching)
+        needed = functools.partial(
+            _memory_needed, problem, self.refine and not self.psd, self.searching
+        )
         limit, team = self.rank, problem.team
         if limit is None:
             shape = team.total(problem.shape[0]), problem.shape[1]
-            limit = largest_determined_rank(shape, team.total(problem.size))
+            limit = (
+                shape[1] if self.psd else largest_determined_rank(shape, team.total(problem.size))
+            )
             limit = team.combine(highest_affordable(limit, needed, team.memory_limit), min)
         require_memory_at_rank("admira", problem, limit, needed(limit), team.memory_limit)
 
@@ -170,17 +199,30 @@ class AdmiraJob:
             refine=self.refine,
             max_residual=self.max_residual,
             weights=problem.weights,
+            psd=self.psd,
         )
         return solver, coverage
 
     def advice(self, fit: Fit) -> str:
         if fit.status == "rank_limit":
             return "raise max_residual, or the limit with rank"
+        if self.psd:
+            return "a lower rank needs fewer steps"
         if not self.refine:
             return "refine=True needs fewer observations"
         return (
             "lrcore.gauss_newton copes with fewer observations, bad conditioning and banded masks"
         )
+
+
+def _make_symmetric(problem: Problem) -> tuple[str, ...]:
+    """Returns any remark on data that were not."""
+    check_square(problem.shape, problem.source.labels)
+    if not isinstance(problem, Completion) or (asymmetry := problem.mirror()) < _SYMMETRIC:
+        return ()
+    return (
+        f"the data's triangles differ by {asymmetry:.2g} of their size, so it fitted their mean",
+    )
 
 
 def remark_on_rank(fit: Fit, supported: int) -> None:

@@ -6,6 +6,7 @@
 #include "operators/weighted.hpp"
 #include "solvers/admira/findings.hpp"
 #include "solvers/admira/fit.hpp"
+#include "solvers/admira/psd.hpp"
 #include "solvers/admira/whole.hpp"
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/rank/held_out_rank.hpp"
@@ -91,6 +92,7 @@ template <class T>
 AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
                                        const AdmiraOptions<T>& options,
                                        const Controls<T>& controls) {
+  if (options.psd) return {admira_psd(A, std::move(b), options, controls), 0};
   if (!weights_differ(options.weights, A.size())) return solve(A, std::move(b), options, controls);
   Subset<T> weighted = with_weights(A, std::move(b), options.weights);
   return solve(*weighted.A, std::move(weighted.b), options, controls);

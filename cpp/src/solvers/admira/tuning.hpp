@@ -74,6 +74,29 @@ constexpr double kFloorStep = 100;
 // A rough fit is repeated if it has lowered the floor so many times.
 constexpr double kFloorWorthARefit = 10;
 
+// Positive semidefinite fits.
+
+// The held-out error is within about a per cent of its least on a path that falls by this factor.
+constexpr double kRidgeStep = 0.6;
+// A component's weight is half the ridge at so many times the least size that the ridge admits. A
+// longer reach suits a decaying spectrum, and a shorter one a few components in noise.
+constexpr double kRidgeReach = 4;
+// Over the ridge: an atom that is pulled no harder than the first would be too small to matter, and
+// a component below the second is dying.
+constexpr double kPsdClearance = 1.05, kDeadEigenvalue = 0.02;
+// The error of |F_i|^2 has this many times the variance of that of F_i . F_j.
+constexpr double kDiagonalVariance = 2;
+// A stride of atoms is half the rank, or at least so many.
+constexpr Index kLeastPsdStride = 8;
+// Steps before the axes and the weights are renewed.
+constexpr Index kPsdRound = 15;
+// A stage only ranks its ridge and starts the next. The last stops well within the statistical
+// error.
+constexpr double kPsdStageDecrease = 3e-4, kPsdFinalDecrease = 1e-5;
+// With fewer pairs none can be held out, nor the diagonal spared. With fewer than the second, a few
+// hundred held-out errors can mislead, and a second path costs nothing.
+constexpr Index kFewestPairs = 20, kFewToJudgeBy = 3000;
+
 // Trials.
 
 // A trial that must get through a slow spell stops later than a rough fit does.
