@@ -49,17 +49,11 @@ def assert_agree(solver, data, rank, handle=None, operator=None, **options):
     at = [np.mod(places, side) for places, side in zip(AT, fit.shape, strict=True)]
     found = c_client.solve(solver, handle or c_client.matrix(data), rank, at, **options)
 
-    # Each language takes complete's last SVD with its own products.
-    rounding = 1e-7 if solver == "complete" else 0
-    for name in ("U", "s", "Vt"):
-        np.testing.assert_allclose(getattr(found, name), getattr(fit, name), rounding, rounding)
-    for name in ("status", "converged", "residual", "n_iter"):
+    for name in ("U", "s", "Vt", "status", "converged", "residual", "n_iter"):
         np.testing.assert_array_equal(getattr(found, name), getattr(fit, name), name)
     np.testing.assert_array_equal(found.undetermined_rows, fit.undetermined_rows)
     np.testing.assert_array_equal(found.undetermined_cols, fit.undetermined_cols)
-    np.testing.assert_allclose(
-        found.predicted, lrcore.LowRank.predict(fit, *at), rounding, rounding
-    )
+    np.testing.assert_array_equal(found.predicted, lrcore.LowRank.predict(fit, *at))
     assert len(found.history) == fit.n_iter
     assert found.underdetermined == any(w.category is lrcore.UnderdeterminedWarning for w in caught)
     return found
@@ -86,10 +80,11 @@ def test_complete(form, dtype, max_rank):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize(("dtype", "observed"), [("f4", 1), ("f8", 0.7), ("f8", 0.22)])
-def test_lrmc(form, dtype, observed):
-    data = hide(corrupt(low_rank(shape=(70, 55)), 0.05), observed).astype(dtype)
-    assert_agree("lrmc", FORMS[form](data), 3)
+@pytest.mark.parametrize(("dtype", "observed"), [("f4", 1), ("f8", 0.7), ("f8", 0.22), ("c8", 0.7)])
+@pytest.mark.parametrize("rank", [None, 3])
+def test_lrmc(form, dtype, observed, rank):
+    data = hide(corrupt(low_rank(dtype), 0.05), observed).astype(dtype)
+    assert_agree("lrmc", FORMS[form](data), rank)
 
 
 def test_lrmc_names_a_row_of_outliers():

@@ -3,7 +3,7 @@
 #include "handles.hpp"
 #include "lrcore/complete.hpp"
 #include "shard.hpp"
-#include "solvers/bayes/stages.hpp"
+#include "solvers/bayes/in_units.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -86,7 +86,7 @@ void bind_bayes(py::module_& module) {
       "complete",
       [](const Table& table, const py::object& settings, Index max_rank, bool stop_at_noise) {
         const Completion found = run<double>(settings, [&](auto& controls) {
-          return complete_table(table, max_rank, stop_at_noise, controls);
+          return complete_in_units(table, max_rank, stop_at_noise, controls);
         });
         return to_python(found.solution, "rows"_a = to_record(found.rows),
                          "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores),

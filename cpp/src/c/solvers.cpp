@@ -8,7 +8,6 @@
 #include "lrcore/svds.hpp"
 #include "operators/seeded_sample.hpp"
 #include "solvers/bayes/in_units.hpp"
-#include "solvers/bayes/stages.hpp"
 #include "solvers/engine/defaults.hpp"
 
 namespace lrcore::c {
@@ -33,13 +32,6 @@ void require_entries(const char* solver, const lrcore_data& data) {
 
 void require_observations(Index size) {
   if (size == 0) refuse("data has no observations: every entry is missing");
-}
-
-template <class Work>
-lrcore_fit by_real_type(const char* solver, lrcore_type type, const Work& work) {
-  if (type == LRCORE_FLOAT32) return work(float{});
-  if (type == LRCORE_FLOAT64) return work(double{});
-  refuse(solver, " needs real data; lrcore_admira takes complex ones");
 }
 
 // ---- admira ----
@@ -114,12 +106,11 @@ lrcore_fit complete_as(const lrcore_data& data, Index max_rank, const Settings& 
 
   const Index side = std::min(data.rows, data.cols);
   Solution<double> found =
-      complete_table(table, max_rank > 0 ? std::min(max_rank, side) : side, !settings.tolerance,
-                     controls_from<double>(settings, defaults::kComplete))
+      complete_in_units(table, max_rank > 0 ? std::min(max_rank, side) : side, !settings.tolerance,
+                        controls_from<double>(settings, defaults::kComplete))
           .solution;
-  lrcore_fit fit = fit_of<T>({convert<T>(in_units(found.x, table.units())), found.status,
-                              found.residual, std::move(found.history)},
-                             data.type);
+  lrcore_fit fit = fit_of<T>(
+      {convert<T>(found.x), found.status, found.residual, std::move(found.history)}, data.type);
 
   // Two of the terms are the offsets. Priors see to what is undetermined, so that is no warning.
   judge_coverage(fit, table.coverage(), std::max<Index>(static_cast<Index>(fit.s.size()) - 2, 1));
@@ -139,12 +130,12 @@ lrcore_fit complete_as(const lrcore_data& data, Index max_rank, const Settings& 
 
 // Whether two passes over blocks of rows show that the observations link every column that has any.
 template <class T>
-bool is_plainly_connected(const lrcore_data& dense, const Buffer<T>& col_counts) {
+bool is_plainly_connected(const lrcore_data& dense, const Buffer<Real<T>>& col_counts) {
   const Index step = std::max<Index>(1, (1 << 20) / dense.cols);
   const auto is_seen = [&](Index i, Index j) { return !is_gap(entry_of<T>(dense, i, j)); };
   std::vector<char> reached(dense.cols, false);
   reached[std::max_element(col_counts.begin(), col_counts.end()) - col_counts.begin()] = true;
-  const Index empty = std::count(col_counts.begin(), col_counts.end(), T{0});
+  const Index empty = std::count(col_counts.begin(), col_counts.end(), 0);
   for (int pass = 0; pass < 2; ++pass) {
     for (Index first = 0; first < dense.rows; first += step) {
       poll_interrupt();
@@ -206,7 +197,7 @@ lrcore_fit lrmc_as(const lrcore_data& data, Index rank, const Settings& settings
     const DenseArray array{data.values, Stored::working_type, by_columns,
                            (by_columns ? data.col_stride : data.row_stride) * Index{sizeof(T)}};
     Survey<T> survey = survey_of<T>(array, data.rows, data.cols, sample(size));
-    if (size == data.rows * data.cols || is_plainly_connected(data, survey.counts.right)) {
+    if (size == data.rows * data.cols || is_plainly_connected<T>(data, survey.counts.right)) {
       const Coverage coverage = one_piece(survey.counts);
       return solve(*dense_data(array, std::move(survey), data.rows), coverage);
     }
@@ -214,7 +205,8 @@ lrcore_fit lrmc_as(const lrcore_data& data, Index rank, const Settings& settings
 
   std::optional<Entries<T>> entries(std::in_place, data);
   require_observations(entries->size());
-  const Mask<T> mask(entries->positions(), rank);
+  const Mask<T> mask(entries->positions(),
+                     rank > 0 ? rank : std::min(defaults::kLikelyRank, data.cols));
   Measurements<T> values = mask.arrange(entries->values());
   entries.reset();
   Survey<T> survey = survey_of(mask, values, sample(mask.size()));
@@ -261,16 +253,16 @@ lrcore_fit admira(const lrcore_data& data, Index rank, const Settings& settings)
 lrcore_fit complete(const lrcore_data& data, Index max_rank, const Settings& settings) {
   require_entries("lrcore_complete", data);
   in_range("max_rank", max_rank, 0);
-  return by_real_type("lrcore_complete", data.type, [&](auto scalar) {
-    return complete_as<decltype(scalar)>(data, max_rank, settings);
-  });
+  if (data.type == LRCORE_FLOAT32) return complete_as<float>(data, max_rank, settings);
+  if (data.type == LRCORE_FLOAT64) return complete_as<double>(data, max_rank, settings);
+  refuse("lrcore_complete needs real data; lrcore_admira takes complex ones");
 }
 
 lrcore_fit lrmc(const lrcore_data& data, Index rank, const Settings& settings) {
   require_entries("lrcore_lrmc", data);
-  in_range("rank", rank, 1, std::min(data.rows, data.cols));
-  return by_real_type("lrcore_lrmc", data.type,
-                      [&](auto scalar) { return lrmc_as<decltype(scalar)>(data, rank, settings); });
+  in_range("rank", rank, 0, std::min(data.rows, data.cols));
+  return by_type(data.type,
+                 [&](auto scalar) { return lrmc_as<decltype(scalar)>(data, rank, settings); });
 }
 
 lrcore_fit svds(const lrcore_data& data, Index k, const Settings& settings) {

@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 
 from .._base import _core
 from .._base.memory import highest_affordable, require_memory
-from .._base.team import Team
 from .._base.types import Array, Settings, Triplet
 from .._engine.coverage import Coverage
 from .._engine.options import Options, Unpack, with_options
@@ -28,9 +26,8 @@ from .._results.low_rank import LowRank
 from .._results.posterior import Beliefs, Posterior, Units, Weighting
 from .._results.table_fit import TableFit
 
-DEFAULT_TOL, DEFAULT_MAX_ITER = 2e-3, 2000
+DEFAULT_TOL, DEFAULT_MAX_ITER = _core.defaults.complete.tol, _core.defaults.complete.max_iter
 _NARROW = 32  # The core gives full covariances to a table whose shorter side is at most this.
-_ROUNDING = 1e-13
 
 
 @with_options
@@ -139,17 +136,12 @@ class CompleteJob:
         set_aside = scipy.sparse.coo_array(
             (entries.values[aside], (entries.rows[aside], entries.cols[aside])), entries.shape
         )
-        in_units = functools.partial(_in_units, units, team)
 
         def solver(start: Triplet | None, settings: Settings) -> Any:
-            given = settings.observer
-            if given is not None and settings.observer_wants_iterate:
-                settings = settings._replace(observer=lambda e, x: given(e, in_units(x)))
             found: Any = _core.complete(
                 table, settings, max_rank=limit, stop_at_noise=self.stop_at_noise
             )
-            found.triplet, found.units = in_units(found.triplet), units
-            found.set_aside = set_aside
+            found.units, found.set_aside = units, set_aside
             found.observed = (
                 team.combine(np.bincount(entries.cols, minlength=len(units.scale)), operator.add)
                 if not units.scale.all()
@@ -211,36 +203,3 @@ def finish_table(fit: Fit, by_shard: Sequence[Any]) -> tuple[Posterior, Any]:
         cells = "1 cell" if outliers.nnz == 1 else f"{outliers.nnz} cells"
         fit._remarks += (f"it set {cells} aside, which fit.outliers lists",)
     return posterior, scipy.sparse.csr_array(outliers)
-
-
-def _in_units(units: Units, team: Team, triplet: Triplet) -> Triplet:
-    """The SVD of ``centre + scale * standardised``.
-
-    It is Jacobi's, which keeps each column accurate to its own size, however small its unit.
-    """
-    U, s, V = triplet
-    left, ones = _with_ones(U, team)
-    top = max(abs(units.centre).max(), units.scale.max()) or 1
-    right = np.outer(units.centre / top, ones)
-    right[:, : len(s)] += V * s * (units.scale / top)[:, None]
-    is_tall = len(right) >= right.shape[1]
-    values, long, short, work, _, failed = scipy.linalg.lapack.dgejsv(
-        right if is_tall else right.T, joba=2, jobr=0, jobp=1
-    )
-    if failed:
-        raise RuntimeError("LAPACK's Jacobi SVD did not converge")
-    V, turn = (long, short) if is_tall else (short, long)
-    with np.errstate(over="ignore"):
-        return left @ turn, values * (work[0] / work[1]) * top, np.ascontiguousarray(V)
-
-
-def _with_ones(U: Array, team: Team) -> tuple[Array, Array]:
-    """An orthonormal basis that begins with U and spans the vector of ones, and its coordinates."""
-    rest, along = np.ones(len(U)), np.zeros(U.shape[1])
-    for _ in range(2):  # The second pass removes the rounding of the first.
-        part = team.combine(rest @ U, operator.add)
-        rest, along = rest - U @ part, along + part
-    length = team.combine(float(rest @ rest), operator.add) ** 0.5
-    if length <= _ROUNDING * np.linalg.norm(along):  # As it is, unless the table is very narrow.
-        return U, along
-    return np.column_stack([U, rest / length]), np.append(along, length)

@@ -2,6 +2,7 @@
 #include "lrcore/complete.hpp"
 
 #include "operators/coverage.hpp"
+#include "solvers/bayes/in_units.hpp"
 #include "solvers/bayes/posterior.hpp"
 #include "solvers/bayes/stages.hpp"
 #include "solvers/engine/problem.hpp"
@@ -22,18 +23,6 @@ void rescale(Beliefs& beliefs, double shift, double offset_scale, double factor_
   beliefs.prior.covariance = D * beliefs.prior.covariance * D;
 }
 
-// The matrix centre + scale x, with a centre and a scale per column.
-LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
-  FactorPair<double> sum = FactorPair<double>::zeros(x.U.height(), x.cols(), x.rank() + 1);
-  sum.left.eigen() << x.U.eigen(), SmallVector::Ones(x.U.rows());
-  sum.right.eigen() << units.scale.asDiagonal() * x.V.eigen() * x.s.asDiagonal(), units.centre;
-  const int exponent = exponent_of(largest_magnitude(sum.right));
-  scale_by_power_of_two(sum.right, -exponent);
-  LowRank<double> y = svd_of_product(sum);
-  y.s = times_power_of_two(y.s, exponent);
-  return y;
-}
-
 Table table_of(const Mask<double>& mask, const Measurements<double>& values,
                std::optional<bool> shared, const double* weights = nullptr) {
   check_sizes(mask, values, Shards::allowed);
@@ -43,19 +32,6 @@ Table table_of(const Mask<double>& mask, const Measurements<double>& values,
            {},
            weights},
           shared};
-}
-
-// With the solution and the iterates in the units of the values.
-Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
-                             Controls<double> controls) {
-  if (controls.observer) {
-    controls.observer = [&table, given = controls.observer](double residual, const auto& iterate) {
-      return given(residual, [&] { return in_units(iterate(), table.units()); });
-    };
-  }
-  Completion found = complete_table(table, max_rank, stop_at_noise, controls);
-  found.solution.x = in_units(found.solution.x, table.units());
-  return found;
 }
 
 }  // namespace

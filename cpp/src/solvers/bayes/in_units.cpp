@@ -3,6 +3,7 @@
 #include "linalg/tall.hpp"
 #include "runtime/blas.hpp"
 #include "runtime/linked_blas.hpp"
+#include "solvers/bayes/stages.hpp"
 
 namespace lrcore {
 namespace {
@@ -55,8 +56,8 @@ struct JacobiSvd {
   Eigen::MatrixXd V;
 };
 
-}  // namespace
-
+// The SVD of centre + scale x, with a centre and a scale per column. It is Jacobi's, which keeps
+// each column accurate to its own size, however small its unit.
 LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
   const auto [left, ones] = extend_to_ones(x.U);
   const double largest = std::max(units.centre.cwiseAbs().maxCoeff(), units.scale.maxCoeff()),
@@ -71,6 +72,20 @@ LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
   Factor<double> V(svd.U.rows(), svd.U.cols());
   V.eigen() = svd.U;
   return {product(left, Matrix<double>(svd.V)), svd.s * top, std::move(V)};
+}
+
+}  // namespace
+
+Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
+                             Controls<double> controls) {
+  if (controls.observer) {
+    controls.observer = [&table, given = controls.observer](double residual, const auto& iterate) {
+      return given(residual, [&] { return in_units(iterate(), table.units()); });
+    };
+  }
+  Completion found = complete_table(table, max_rank, stop_at_noise, controls);
+  found.solution.x = in_units(found.solution.x, table.units());
+  return found;
 }
 
 }  // namespace lrcore

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "lrcore/complete.hpp"
+#include "solvers/bayes/table.hpp"
 
 namespace lrcore {
 
-// The SVD of centre + scale x, with a centre and a scale per column. It is Jacobi's, which keeps
-// each column accurate to its own size, however small its unit.
-LowRank<double> in_units(const LowRank<double>& x, const Units& units);
+// As complete_table, but with the solution and the iterates in the units of the values.
+Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
+                             Controls<double> controls);
 
 }  // namespace lrcore
