@@ -7,7 +7,7 @@ import pytest
 import threadpoolctl
 
 import lrcore
-from helpers import blas_threads
+from helpers import blas_threads, require_visible_blas
 from lrcore._base.blas import SerialBlas, limits_of
 
 PATIENCE = 60
@@ -36,6 +36,7 @@ def overlap(first, second):
 
 def test_overlapping_solves(data):
     """With whichever BLAS is installed. MKL and OpenMP's OpenBLAS have a limit per thread."""
+    require_visible_blas()
 
     def solve(inside):
         during = []
@@ -53,6 +54,7 @@ def test_overlapping_solves(data):
 
 
 def test_a_solve_beside_the_thread_that_set_a_limit(data):
+    require_visible_blas()
     during = []
     with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as pool:
         before = blas_threads()

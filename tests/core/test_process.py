@@ -11,7 +11,14 @@ from scipy.sparse.linalg import LinearOperator
 
 import helpers
 import lrcore
-from helpers import assert_same_bits, blas_threads, gaussian_matrix, hide, run_python
+from helpers import (
+    assert_same_bits,
+    blas_threads,
+    gaussian_matrix,
+    hide,
+    require_visible_blas,
+    run_python,
+)
 from lrcore import _core
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -107,6 +114,7 @@ def test_a_callback_may_call_lrcore(data):
 
 
 def test_blas_is_held_at_one_thread_and_restored(data):
+    require_visible_blas()
     with threadpoolctl.threadpool_limits(2, "blas"):
         before, during = blas_threads(), []
         with pytest.raises(Failure):
@@ -116,6 +124,7 @@ def test_blas_is_held_at_one_thread_and_restored(data):
 
 
 def test_blas_is_held_from_any_thread(data):
+    require_visible_blas()
     lrcore.admira(data, 3)
     before, during = blas_threads(), []
     with ThreadPoolExecutor(1) as pool:

@@ -6,7 +6,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse
@@ -16,6 +15,8 @@ import lrcore
 from every_solver import SOLVERS
 from helpers import assert_same_bits, coordinates, gaussian_matrix, hide, run_python
 from lrcore.sklearn import LowRankImputer, RobustPCA, TruncatedSVD
+
+pl = pytest.importorskip("polars")
 
 TABLES = {
     "pandas": lambda frame: frame,

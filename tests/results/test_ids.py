@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 
 import lrcore
@@ -178,6 +177,7 @@ def test_new_users_who_rated_a_new_film(solver, long):
 
 
 def test_a_table_with_none_of_the_columns_is_not_answered_by_the_prior():
+    pl = pytest.importorskip("polars")
     with pytest.raises(ValueError, match="none of the data's columns"):
         fit_with(range(3)).transform(pl.DataFrame({"A": [1], "B": [2]}), unknown="prior")
 

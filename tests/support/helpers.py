@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 import threadpoolctl
 
 
@@ -79,6 +80,11 @@ def assert_same_bits(fit, other):
 
 def blas_threads():
     return [i["num_threads"] for i in threadpoolctl.threadpool_info() if i["user_api"] == "blas"]
+
+
+def require_visible_blas():
+    if not blas_threads():
+        pytest.skip("threadpoolctl cannot see this BLAS, as with Apple's Accelerate")
 
 
 def run_python(source, env=None):
