@@ -7,6 +7,7 @@ import functools
 import runpy
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ SHAPE, RANK, OBSERVED, SEEDS = (600, 500), 5, 0.2, 5
 def print_errors() -> None:
     """Means over the seeds. The reference is dense weighted least squares, from the truth."""
     support = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "support" / "weighted.py"))
-    solvers = {
+    solvers: dict[str, Any] = {
         "admira at the rank": functools.partial(lrcore.admira, rank=RANK),
         "admira": lrcore.admira,
         "complete": lrcore.complete,
