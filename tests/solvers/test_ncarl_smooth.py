@@ -37,7 +37,7 @@ def lead_in_decibels(picture, lost):
 
 
 def penalty_matrix(X, lost):
-    """The manual's penalty at X, in dense matrices. No side may be above 16."""
+    """The penalty at X, in dense matrices. No side may be above 16."""
     m, n = X.shape
     steps = [np.diff(np.eye(side), axis=0) for side in (m, n)]
     bends = [-D.T @ D for D in steps]
@@ -49,7 +49,8 @@ def penalty_matrix(X, lost):
         for each in (gx * gx, gy * gy, gx * gy, 1.0 - lost)
     )
     trace = xx + yy
-    share = 0.97 / (trace + 0.02 * trace.mean() + seen * (0.7 * trace + trace.mean()))
+    doubt = trace.mean() + 0.7 * trace + 3 * (trace - np.hypot(xx - yy, 2 * xy))
+    share = 0.97 / (trace + 0.02 * trace.mean() + seen * doubt)
     share = np.pad(share[1:-1, 1:-1], 1)
     tilt, twist = (share * (xx - yy)).reshape(-1, 1), (share * xy).reshape(-1, 1)
     K = (1 - tilt) * np.kron(np.eye(m), bends[1]) + (1 + tilt) * np.kron(bends[0], np.eye(n))

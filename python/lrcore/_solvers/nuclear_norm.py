@@ -68,7 +68,7 @@ def soft_impute(
         By default, what memory can hold. A minimiser of higher rank gives ``"rank_limit"``.
     tol : float, optional
         How closely the optimality conditions must hold, relative to the penalty's gradient. By
-        default 1e-5, or 1e-3 in single precision.
+        default 1e-5, or 1e-3 in single precision or with no ``shrinkage``.
     max_iter : int, optional
         By default 2000, which includes the trials that choose a shrinkage.
     init : LowRank, optional
@@ -109,7 +109,8 @@ def soft_impute(
         run.solve,
         make_fit=functools.partial(coverage.make_fit, rank=1),
         source=problem.source,
-        default_tol=1e-3 if is_single(problem.dtype) else 1e-5,
+        # A chosen shrinkage is itself uncertain by several per cent.
+        default_tol=1e-3 if is_single(problem.dtype) or shrinkage is None else 1e-5,
         default_max_iter=2000,
     )
     quicker = "a larger shrinkage is quicker"

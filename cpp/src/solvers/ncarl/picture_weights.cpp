@@ -75,7 +75,9 @@ Steering steering_of(const Picture& picture) {
   const double mean = xx.eigen().mean() + yy.eigen().mean();
   all.for_each([&](const Pixel& p, Index) {
     const double trace = p.of(xx) + p.of(yy);
-    const double caution = (1 - p.of(lost)) * (tuning::kCautionNearData * trace + mean);
+    const double scatter = trace - std::hypot(p.of(xx) - p.of(yy), 2 * p.of(xy));
+    const double doubt = mean + tuning::kDoubtOfEdge * trace + tuning::kDoubtOfScatter * scatter;
+    const double caution = (1 - p.of(lost)) * doubt;
     const bool on_border = p.down - p.up < 2 || p.right - p.left < 2;
     const double share = on_border || mean == 0
                              ? 0

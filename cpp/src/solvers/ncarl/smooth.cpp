@@ -11,9 +11,9 @@
 namespace lrcore {
 namespace {
 
-// One step, within the range of the observations. Returns the gaps' root mean
+// This share of a step, within the range of the observations. Returns the gaps' root mean
 // square change, over the observations' standard deviation.
-double relax(Picture& picture) {
+double relax(Picture& picture, double share) {
   const Steering steering = steering_of(picture);
   const LinePatterns patterns = patterns_of(picture);
   double change = 0, spread = 0;
@@ -22,7 +22,7 @@ double relax(Picture& picture) {
     Buffer<double> move = PicturePenalty(channel, steering, patterns).descend();
     channel.gaps.for_each([&](const Pixel& p, Index k) {
       const double old = p.of(channel.x);
-      p.of(channel.x) = std::clamp(old + move[k], channel.low, channel.high);
+      p.of(channel.x) = std::clamp(old + share * move[k], channel.low, channel.high);
       move[k] = p.of(channel.x) - old;
     });
     change += dot(move, move);
@@ -37,7 +37,7 @@ void start_from_halved(Picture& picture) {
   if (std::all_of(picture.begin(), picture.end(), is_whole)) return;
   Picture half = halved(picture);
   start_from_halved(half);
-  for (int step = 0; step < tuning::kCoarseSteps; ++step) relax(half);
+  for (int step = 0; step < tuning::kCoarseSteps; ++step) relax(half, 1);
   fill_from_halved(half, picture);
 }
 
@@ -50,7 +50,7 @@ class SmoothNcarl final : public Method<double> {
   }
 
   void step() override {
-    const double change = relax(picture_);
+    const double change = relax(picture_, std::min(1.0, tuning::kFullSteps / ++steps_));
     progress_ = {change, change < tolerance_};
   }
 
@@ -69,6 +69,7 @@ class SmoothNcarl final : public Method<double> {
  private:
   Picture picture_;
   const double tolerance_;
+  Index steps_ = 0;
   Progress progress_{1};
 };
 

@@ -25,8 +25,9 @@ constexpr double kSteering = 0.97;
 // Over the mean squared gradient: an edge this faint is steered by half, deep in a gap.
 constexpr double kFaintEdge = 0.02;
 // Among observations, the Laplacian is well informed and a false edge costs more than a true one
-// gains. Steering is then divided by one plus this, and halved again for an edge of mean strength.
-constexpr double kCautionNearData = 0.7;
+// gains. Steering is then divided by one plus the first of these, and by more if the edge is below
+// the mean strength. The second weighs the gradients that disagree, as in fine print or grain.
+constexpr double kDoubtOfEdge = 0.7, kDoubtOfScatter = 3;
 // The rank penalty's weight. More helps regular textures, and flattens everything else.
 constexpr double kRankWeight = 0.03;
 // The singular vectors that it spares, and the subspace iterations that find them. Twice as many
@@ -37,6 +38,8 @@ constexpr int kPatternSweeps = 2;
 // penalty.
 constexpr double kGapAccuracy = 0.03;
 constexpr int kMostGapSteps = 200;
+// Rarely, an edge in a wide gap flips at every step. Step k is cut to this over k, which ends that.
+constexpr double kFullSteps = 15;
 // Steps at each lower resolution: the second follows the edges that the first drew.
 constexpr int kCoarseSteps = 2;
 
