@@ -16,7 +16,6 @@ import lrcore
 
 
 def scratches(height: int, width: int, random: np.random.Generator) -> NDArray[np.bool_]:
-    """Slanted lines. A whole row or column, once lost, has nothing to be inferred from."""
     lost = np.zeros((height, width), bool)
     for _ in range(25):
         top, left = random.integers(height // 2), random.integers(width - 1)
@@ -26,9 +25,8 @@ def scratches(height: int, width: int, random: np.random.Generator) -> NDArray[n
 
 
 def repair(damaged: NDArray[Any]) -> NDArray[Any]:
-    """The colours go side by side, so that all three help to tell which rows are alike."""
-    fit = lrcore.ncarl(damaged.reshape(len(damaged), -1))
-    return fit.to_array().reshape(damaged.shape).clip(0, 1)
+    repaired: NDArray[Any] = lrcore.ncarl(damaged, smooth=True).fill()
+    return repaired.clip(0, 1)
 
 
 def main(path: str, stride: int = 1) -> None:

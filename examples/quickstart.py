@@ -1,6 +1,8 @@
-"""Recover a photograph from half of its pixels, then complete a 20,000 x 20,000 matrix.
+"""Repair a photograph beside biharmonic inpainting, then complete a 20,000 x 20,000 matrix.
 
 Usage: python examples/quickstart.py [picture.png]
+
+The photograph comes with scikit-image, and is by Rachel Michetti (CC0).
 """
 
 import sys
@@ -9,30 +11,38 @@ import time
 import numpy as np
 import skimage.data
 from matplotlib.figure import Figure
+from skimage.metrics import peak_signal_noise_ratio
+from skimage.restoration import inpaint_biharmonic
 
 import lrcore
 
 
-def recover_photograph(path: str, rank: int = 40) -> None:
-    photograph = skimage.data.camera() / 255
-    hidden = np.random.default_rng(0).random(photograph.shape) < 0.5
-    damaged = np.where(hidden, np.nan, photograph)
+def recover_photograph(path: str, rank: int | None = None) -> None:
+    """With a rank, by low rank alone, which knows nothing of neighbouring pixels."""
+    photograph = skimage.data.coffee()[10:290, 150:430] / 255
+    hidden = np.random.default_rng(0).random(photograph.shape[:2]) < 0.5
+    y, x = np.indices(hidden.shape)
+    hidden |= (x + y // 4) % 64 < 14  # Wide scratches.
+    damaged = np.where(hidden[..., None], np.nan, photograph)
 
-    fit = lrcore.admira(damaged, rank=rank)
+    if rank is None:
+        fit: lrcore.Fit = lrcore.ncarl(damaged, smooth=True)
+    else:
+        fit = lrcore.admira(damaged.reshape(len(damaged), -1), rank)
 
-    recovered = np.where(hidden, fit.to_array(), photograph)
-    error = np.linalg.norm((recovered - photograph)[hidden]) / np.linalg.norm(photograph[hidden])
-    print(f"Photograph, half hidden, rank {rank}: {fit.message}")
-    print(f"  relative error on the hidden pixels: {error:.3f}")
+    print(f"Photograph, {hidden.mean():.0%} hidden: {fit.message}")
+    pictures = {f"{hidden.mean():.0%} of the pixels hidden": np.nan_to_num(damaged, nan=0.5)}
+    for name, repaired in {
+        "scikit-image": inpaint_biharmonic(np.nan_to_num(damaged), hidden, channel_axis=2),
+        "lrcore": fit.fill().reshape(photograph.shape).clip(0, 1),
+    }.items():
+        title = f"{name}: {peak_signal_noise_ratio(photograph, repaired):.1f} dB"
+        pictures[title] = repaired
+        print(f"  {title}")
 
-    figure = Figure(figsize=(16, 5.7), layout="constrained")
-    pictures = {
-        "Original": photograph,
-        "Half of the pixels hidden": np.nan_to_num(damaged),
-        f"Gaps filled at rank {rank}": recovered,
-    }
+    figure = Figure(figsize=(12, 4.35), layout="constrained")
     for axes, (title, picture) in zip(figure.subplots(1, 3), pictures.items(), strict=True):
-        axes.imshow(picture, cmap="gray", vmin=0, vmax=1)
+        axes.imshow(picture)
         axes.set_title(title, fontsize=16)
         axes.set_axis_off()
     figure.savefig(path, dpi=100)

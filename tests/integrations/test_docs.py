@@ -1,4 +1,7 @@
-"""The examples in the docstrings, the README, the manual and ``examples/`` run."""
+"""The examples in the docstrings, the README, the manual and ``examples/`` run.
+
+Those of the gallery run when the manual is built.
+"""
 
 import doctest
 import importlib
@@ -39,6 +42,13 @@ def test_quickstart(tmp_path, capsys):
     example["complete_large_matrix"](side=1000)
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
     assert float(capsys.readouterr().out.split()[-1]) < 1e-6
+
+
+def test_the_first_picture_beats_biharmonic_inpainting(tmp_path, capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
+    example["recover_photograph"](str(tmp_path / "picture.png"))
+    theirs, ours = map(float, re.findall(r"([\d.]+) dB", capsys.readouterr().out))
+    assert ours > theirs + 1
 
 
 def test_video_example(tmp_path):
