@@ -138,6 +138,11 @@ def test_one_observation_fills_any_shape(shape):
     np.testing.assert_allclose(smooth(data).fill(), np.full(shape, 3))
 
 
+def test_a_tiny_channel_beside_a_constant_one():
+    picture = np.dstack([np.ones((32, 32)), 1e-157 * photograph("camera", 16)])
+    assert np.isfinite(smooth(hide(picture, 0.5)).fill()).all()
+
+
 def test_a_line_is_interpolated():
     ramp = np.arange(20.0)[None]
     np.testing.assert_allclose(smooth(without(ramp, np.s_[:, 8:12]), tol=1e-9).fill(), ramp)

@@ -73,13 +73,14 @@ Steering steering_of(const Picture& picture) {
 
   // K's coefficients are I - share (2 J - tr(J) I), and take J's place.
   const double mean = xx.eigen().mean() + yy.eigen().mean();
+  const bool is_flat = mean < std::pow(epsilon<double>, 4);  // Its reciprocal might overflow.
   all.for_each([&](const Pixel& p, Index) {
     const double trace = p.of(xx) + p.of(yy);
     const double scatter = trace - std::hypot(p.of(xx) - p.of(yy), 2 * p.of(xy));
     const double doubt = mean + tuning::kDoubtOfEdge * trace + tuning::kDoubtOfScatter * scatter;
     const double caution = (1 - p.of(lost)) * doubt;
     const bool on_border = p.down - p.up < 2 || p.right - p.left < 2;
-    const double share = on_border || mean == 0
+    const double share = on_border || is_flat
                              ? 0
                              : tuning::kSteering / (trace + tuning::kFaintEdge * mean + caution);
     const double tilt = share * (p.of(xx) - p.of(yy));
