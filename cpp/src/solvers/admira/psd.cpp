@@ -63,7 +63,7 @@ class RidgePath {
       if (has_ended(now)) return now;
 
       now.error = error_of(now.fit.x);
-      const bool helped = std::sqrt(now.error) < (1 - tuning::kGrowthGain) * std::sqrt(best.error);
+      const bool helped = is_better(now, best);
       if (helped) best = now;
       failures = helped ? 0 : failures + 1;
       waits = helped && is_full;
@@ -93,7 +93,7 @@ class RidgePath {
  private:
   void settle(Stop<T>& now) {
     PsdDescent<T> method(fitted_, diagonal_, now.fit.x, {now.ridge, now.error},
-                         tuning::kPsdStageDecrease);
+                         tuning::kPsdDecrease);
     now.fit = driver_.run(method, exact_residual(driver_.controls()), kEndless);
     now.fit.x = truncate(now.fit.x, (now.fit.x.s.array() > 0).count());
   }
@@ -106,6 +106,18 @@ class RidgePath {
     const Index added = now.fit.x.rank() - rank;
     if (added > 0) settle(now);
     return added == count;
+  }
+
+  // Beyond chance, by the differences of their squared errors.
+  bool is_better(const Stop<T>& next, const Stop<T>& best) const {
+    const auto squares = [&](const Stop<T>& stop) -> Eigen::ArrayXd {
+      Measurements<T> e;
+      judge_.A.residual(judge_.b, balance(stop.fit.x), e);
+      return Eigen::Map<const Eigen::ArrayX<T>>(e.data(), e.size()).abs2().template cast<double>();
+    };
+    if (std::sqrt(next.error) >= (1 - tuning::kGrowthGain) * std::sqrt(best.error)) return false;
+    const Eigen::ArrayXd gains = squares(best) - squares(next);
+    return gains.sum() > tuning::kStandardErrors * (gains - gains.mean()).matrix().norm();
   }
 
   double error_of(const LowRank<T>& x) const {
@@ -171,7 +183,7 @@ Solution<T> solve(const Operator<T>& given, Measurements<T> b, const Buffer<doub
     outcome.residual = problem.relative(problem.squared_residual(outcome.x));
   } else {
     const double decrease =
-        options.stop_at_noise ? tuning::kPsdFinalDecrease : least_decrease_for(controls);
+        options.stop_at_noise ? tuning::kPsdDecrease : least_decrease_for(controls);
     PsdDescent<T> method(problem, diagonal, outcome.x, stop.penalties(), decrease);
     outcome = driver.run(method, controls.tolerance, kEndless);
   }

@@ -46,7 +46,9 @@ class PsdDescent final : public Method<T> {
   void step() override {
     if (round_is_over_) begin_round(iterate());
     const double gain = x_.rank() > 0 ? descend() : 0;
-    const bool flat = gain <= least_decrease_ * square_ + problem_.squared_rounding();
+    // Steps that are small beside the error of a prediction only fit the data more closely.
+    const double scale = std::max(square_, penalties_.pair_variance * problem_.A.size());
+    const bool flat = gain <= least_decrease_ * scale + problem_.squared_rounding();
     // Only the first step of a round, with its fresh weights, proves a minimum.
     stationary_ = flat && steps_ <= 1;
     stuck_ = stationary_ && gain == 0;

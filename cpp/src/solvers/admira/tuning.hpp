@@ -90,9 +90,11 @@ constexpr double kDiagonalVariance = 2;
 constexpr Index kLeastPsdStride = 8;
 // Steps before the axes and the weights are renewed.
 constexpr Index kPsdRound = 15;
-// A stage only ranks its ridge and starts the next. The last stops well within the statistical
-// error.
-constexpr double kPsdStageDecrease = 3e-4, kPsdFinalDecrease = 1e-5;
+// Of the squared error of predictions. The last fit stops where the stages did: further on it would
+// follow the noise more closely than the stage that was judged.
+constexpr double kPsdDecrease = 3e-5;
+// A lower ridge must win by so many standard errors, since too low a one does the more harm.
+constexpr double kStandardErrors = 0.5;
 // With fewer pairs none can be held out, nor the diagonal spared. With fewer than the second, a few
 // hundred held-out errors can mislead, and a second path costs nothing.
 constexpr Index kFewestPairs = 20, kFewToJudgeBy = 3000;
