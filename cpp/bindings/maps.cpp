@@ -38,6 +38,19 @@ class CallbackMap final : public LinearMap<T> {
   py::function product_, adjoint_product_;
 };
 
+// The array takes over the factor, whose rows close up where they lie. A copy would double the
+// memory of a long result, and take a twentieth of the time.
+template <class T>
+py::array packed_into_numpy(Factor<T> factor) {
+  auto kept = std::make_unique<Factor<T>>(std::move(factor));
+  const py::capsule owner(kept.get(), [](void* held) { delete static_cast<Factor<T>*>(held); });
+  const Factor<T>& a = *kept.release();
+  for (Index i = 1; a.stride() > a.cols() && i < a.rows(); ++i) {
+    std::copy_n(a.row(i), a.cols(), a.row(0) + i * a.cols());
+  }
+  return Array<T>({a.rows(), a.cols()}, a.row(0), owner);
+}
+
 using AnyMap = Handle<LinearMap>;
 
 template <class T>
@@ -62,12 +75,17 @@ void bind_maps(py::module_& module) {
 
   module.def(
       "sparse_map",
-      [](const Measured& measured, int threads) {
-        return measured.visit([&](auto& m, auto) {
-          return AnyMap(run_released(threads, [&] { return m.mask().adjoint(m.values); }));
+      [](const Array<Index>& offsets, const Array<std::int32_t>& indices, const py::array& values,
+         Index cols, bool transpose, int threads) {
+        const CompressedRows positions = positions_of(offsets, indices, values, cols);
+        return by_dtype(values.dtype(), [&](auto scalar) {
+          const auto* borrowed = borrow<decltype(scalar)>(values).row(0);
+          return AnyMap(
+              run_released(threads, [&] { return sparse_map(positions, borrowed, transpose); }));
         });
       },
-      "measured"_a, py::kw_only(), "threads"_a);
+      "offsets"_a, "indices"_a, "values"_a.noconvert(), py::kw_only(), "cols"_a, "transpose"_a,
+      "threads"_a, py::keep_alive<0, 3>());
 
   module.def(
       "callback_map",
@@ -92,13 +110,23 @@ void bind_maps(py::module_& module) {
 
   module.def(
       "svds",
-      [](const AnyMap& A, const py::object& settings, Index k) {
+      [](const AnyMap& A, const py::object& settings, Index k, bool center, bool scale,
+         bool transposed, bool moments, bool scores) {
+        const ComponentOptions options{center, scale, transposed, moments, scores};
         return A.visit([&](auto& map, auto scalar) {
-          return to_python(run<decltype(scalar)>(
-              settings, [&](auto& controls) { return svds(map, k, controls); }));
+          auto found = run<decltype(scalar)>(settings, [&](auto& controls) {
+            return principal_components(map, k, options, controls);
+          });
+          LowRank<decltype(scalar)> x = std::exchange(found.x, {});
+          py::object result = to_python(found, "means"_a = to_numpy(found.means),
+                                        "deviations"_a = to_numpy(found.deviations));
+          result.attr("triplet") = Triplet{packed_into_numpy(std::move(x.U)), to_numpy(x.s),
+                                           packed_into_numpy(std::move(x.V))};
+          return result;
         });
       },
-      "A"_a, "settings"_a, py::kw_only(), "k"_a);
+      "A"_a, "settings"_a, py::kw_only(), "k"_a, "center"_a, "scale"_a, "transposed"_a, "moments"_a,
+      "scores"_a);
 }
 
 }  // namespace lrcore::bindings

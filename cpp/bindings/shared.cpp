@@ -45,7 +45,7 @@ void bind_shared(py::module_& module) {
   module.attr("defaults") = record(
       "exact"_a = to_record(defaults::kExact), "complete"_a = to_record(defaults::kComplete),
       "svds"_a = to_record(defaults::kSvds), "search_max_iter"_a = defaults::kSearchIterations,
-      "likely_rank"_a = defaults::kLikelyRank, "svds_layout_rank"_a = defaults::kSvdsLayoutRank);
+      "likely_rank"_a = defaults::kLikelyRank);
 
   module.def(
       "largest_determined_rank",

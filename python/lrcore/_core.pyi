@@ -33,7 +33,6 @@ class Defaults:
     svds: Stopping
     search_max_iter: int
     likely_rank: int
-    svds_layout_rank: int
 
 defaults: Defaults
 
@@ -193,7 +192,9 @@ def ncarl_smooth(measured: Measured, settings: Settings, *, channels: int) -> So
 class LinearMap: ...
 
 def dense_map(matrix: Array) -> LinearMap: ...
-def sparse_map(measured: Measured, *, threads: int) -> LinearMap: ...
+def sparse_map(
+    offsets: Array, indices: Array, values: Array, *, cols: int, transpose: bool, threads: int
+) -> LinearMap: ...
 def callback_map(
     product: Callable[[Array], Array],
     adjoint_product: Callable[[Array], Array],
@@ -203,7 +204,23 @@ def callback_map(
     dtype: np.dtype[Any],
 ) -> LinearMap: ...
 def low_rank_plus_map(left: Array, right: Array, rest: LinearMap) -> LinearMap: ...
-def svds(A: LinearMap, settings: Settings, *, k: int) -> Solved: ...
+
+@type_check_only
+class SolvedWithMoments(Solved):
+    means: Array
+    deviations: Array
+
+def svds(
+    A: LinearMap,
+    settings: Settings,
+    *,
+    k: int,
+    center: bool,
+    scale: bool,
+    transposed: bool,
+    moments: bool,
+    scores: bool,
+) -> SolvedWithMoments: ...
 
 # Outliers
 

@@ -11,11 +11,11 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import lrcore
 from helpers import corrupt, hide, relative_error, truncated
-from lrcore.sklearn import LowRankImputer, RobustPCA, TruncatedSVD
+from lrcore.sklearn import PCA, LowRankImputer, RobustPCA, TruncatedSVD
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("kind", [LowRankImputer, RobustPCA, TruncatedSVD])
+@pytest.mark.parametrize("kind", [LowRankImputer, PCA, RobustPCA, TruncatedSVD])
 def test_check_estimator(kind):
     results = check_estimator(kind(), on_fail=None)
     assert len(results) > 30

@@ -106,10 +106,11 @@ def test_low_rank_plus_sparse():
 @pytest.mark.parametrize(
     ("dtype", "scale"), [("f8", 1e-200), ("f8", 1e200), ("f4", 1e-30), ("f4", 1e30)]
 )
-@pytest.mark.parametrize("side", [10, 150])
-def test_extreme_scales(dtype, scale, side):
-    A = (scale * gaussian_matrix((side, side), 8)).astype(dtype)
-    check(A, A, 4)
+@pytest.mark.parametrize("shape", [(10, 10), (150, 150), (2000, 130)])
+def test_extreme_scales(dtype, scale, shape):
+    A = (scale * gaussian_matrix(shape, 8)).astype(dtype)
+    for form in (np.asarray, scipy.sparse.csr_array, aslinearoperator):
+        check(form(A), A, 4)
 
 
 def test_tolerance_is_met_and_saves_work():
@@ -121,6 +122,101 @@ def test_tolerance_is_met_and_saves_work():
         assert (np.linalg.norm(A.T @ U - Vt.T * s, axis=0) <= max(tol, 1e-13) * s).all()
         counts.append(len(steps))
     assert counts[0] < counts[1] < counts[2]
+
+
+def counting(A):
+    """A as an operator, and a list of the widths of its products."""
+    widths = []
+
+    def times(M):
+        return lambda X: widths.append(X.shape[1]) or M @ X
+
+    products = {"matmat": times(A), "rmatmat": times(A.T), "dtype": A.dtype}
+    return LinearOperator(A.shape, A.__matmul__, A.T.__matmul__, **products), widths
+
+
+@pytest.mark.parametrize(
+    "spectrum",
+    [
+        np.linspace(1, 0.5, 400),
+        np.arange(1, 401) ** -0.5,
+        np.r_[np.full(9, 2.0), np.linspace(1, 0.1, 391)],
+        np.r_[1e5, np.linspace(1, 0.1, 399)],
+    ],
+    ids=["flat", "decaying", "repeated", "dominated"],
+)
+def test_products_never_rise_as_the_tolerance_loosens(spectrum):
+    A, counts = with_spectrum((500, 400), spectrum), []
+    for tol in 10.0 ** np.arange(-10, 0):
+        operator, widths = counting(A)
+        s = lrcore.svds(operator, 30, tol=tol)[1]
+        np.testing.assert_allclose(s, spectrum[:30], rtol=tol)
+        counts.append(sum(widths))
+    assert counts == sorted(counts, reverse=True)
+    assert counts[-1] < counts[3]
+
+
+@pytest.mark.parametrize("tol", [1e-1, 1e-2, 1e-4])
+@pytest.mark.parametrize("spacing", [0, 1e-8, 1e-5])
+@pytest.mark.parametrize("members", [5, 9, 14])
+def test_a_loose_tolerance_misses_no_member_of_a_cluster(members, spacing, tol):
+    spectrum = np.r_[2 - spacing * np.arange(members), np.linspace(1, 0.1, 900)]
+    s = lrcore.svds(scipy.sparse.diags_array(spectrum), 16, tol=tol)[1]
+    np.testing.assert_allclose(s, spectrum[:16], rtol=tol)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, scipy.sparse.csr_array])
+@pytest.mark.parametrize("decades", [1, 2, 3, 5, 8, 12])
+@pytest.mark.parametrize("shape", [(2100, 130), (200, 230)])
+def test_squaring_never_costs_the_accuracy_promised(shape, decades, form, dtype):
+    """The first shape has its Gram matrix formed. The last value wanted lies in a flat tail."""
+    spectrum = np.r_[np.logspace(decades, 0, 6), np.linspace(0.99, 0.1, 124)]
+    A = with_spectrum(shape, spectrum).astype(dtype)
+    U, s, Vt = lrcore.svds(form(A), 10)
+    assert_is_svd(U, s, Vt)
+    A, tol = A.astype(float), 1e-5 if dtype == np.float32 else 1e-10
+    allowed = 1.1 * tol * s + 30 * np.finfo(dtype).eps * s[0]
+    assert (abs(s - np.linalg.svd(A, compute_uv=False)[:10]) <= allowed).all()
+    assert (np.linalg.norm(A.T @ U - Vt.T * s, axis=0) <= allowed).all()
+    assert (np.linalg.norm(A @ Vt.T - U * s, axis=0) <= allowed).all()
+
+
+@pytest.mark.parametrize("k", [5, 16, 130])
+@pytest.mark.parametrize("spectrum", SPECTRA)
+def test_spectra_of_tall_matrices(spectrum, k):
+    A = with_spectrum((1900, 130), SPECTRA[spectrum][:130])
+    check(A, A, k)
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10, 0])
+@pytest.mark.parametrize(
+    "top",
+    [[], [30, 8, 3, 2], [300, 1.2, 1.2, 1.2 + 1e-9], [1.1] * 11, 1.01 + 1e-7 * np.arange(9)],
+    ids=["flat", "decaying", "dominated", "repeated", "clustered"],
+)
+@pytest.mark.parametrize("k", [12, 24])
+def test_long_bases_lose_no_accuracy_over_restarts(k, top, tol):
+    """These are long enough to be allowed to lose orthogonality."""
+    spectrum = np.sort(np.r_[top, np.linspace(1, 0.1, 1500)])[::-1]
+    turns = np.random.default_rng(0).standard_normal((len(spectrum) // 4 + 1, 4, 4))
+    mixing = scipy.sparse.block_diag(np.linalg.qr(turns)[0], format="csr")[: len(spectrum)]
+    A = scipy.sparse.diags_array(spectrum) @ mixing
+    U, s, Vt = lrcore.svds(A, k, tol=tol)
+    assert_is_svd(U, s, Vt)
+    allowed = 1.1 * tol * s + 1e-13 * s[0]
+    assert (abs(s - spectrum[:k]) <= allowed).all()
+    assert (np.linalg.norm(A.T @ U - Vt.T * s, axis=0) <= allowed).all()
+    assert (np.linalg.norm(A @ Vt.T - U * s, axis=0) <= allowed).all()
+
+
+def test_compressed_forms_give_the_same_bits():
+    for shape in [(300, 200), (200, 200), (200, 300)]:
+        rows = scipy.sparse.csr_array(np.nan_to_num(hide(gaussian_matrix(shape, 50), 0.1)))
+        wide_indices, unsorted = rows.copy(), rows[:, ::-1][:, np.arange(shape[1])[::-1]]
+        wide_indices.indices = rows.indices.astype(np.int64)
+        for form in (rows.tocsc(), rows.tocoo(), wide_indices, unsorted):
+            np.testing.assert_array_equal(lrcore.svds(form, 5)[0], lrcore.svds(rows, 5)[0])
 
 
 def test_warns_when_out_of_iterations():
@@ -137,6 +233,7 @@ def operator(matvec, rmatvec=lambda y: y):
     [
         ([[1, np.nan]], 1, ValueError, r"A\[0, 1\] is nan.*admira"),
         (np.array([[1, 2], [np.inf, 3]], order="F"), 1, ValueError, r"A\[1, 0\] is inf"),
+        (scipy.sparse.csr_array([[1, 2], [np.nan, 3]]), 1, ValueError, "nan at row 1, column 0"),
         (np.ones((3, 2)), 3, ValueError, "k must be an integer from 1 to 2"),
         (scipy.sparse.coo_array(([1, 2], ([0, 0], [1, 1]))), 1, ValueError, "sum_duplicates"),
         (np.ones(3), 1, ValueError, "2-D"),

@@ -7,7 +7,8 @@
 #define LRCORE_FOR_BLAS_ROUTINES(APPLY) \
   APPLY(sgemm) APPLY(dgemm) APPLY(cgemm) APPLY(zgemm) APPLY(daxpy) APPLY(ddot)
 #define LRCORE_FOR_LAPACK_ROUTINES(APPLY) \
-  APPLY(dgesdd) APPLY(dgesvd) APPLY(zgesdd) APPLY(zgesvd) APPLY(dpotrf) APPLY(dpotrs) APPLY(dtrtri)
+  APPLY(dgesdd)                           \
+  APPLY(dgesvd) APPLY(zgesdd) APPLY(zgesvd) APPLY(dpotrf) APPLY(dpotrs) APPLY(dtrtri) APPLY(dsyevd)
 
 namespace lrcore {
 
@@ -44,11 +45,15 @@ using dpotrs = void(const char* uplo, const int* n, const int* nrhs, const doubl
                     const int* lda, double* b, const int* ldb, int* info);
 using dtrtri = void(const char* uplo, const char* diag, const int* n, double* a, const int* lda,
                     int* info);
+using dsyevd = void(const char* jobz, const char* uplo, const int* n, double* a, const int* lda,
+                    double* w, double* work, const int* lwork, int* iwork, const int* liwork,
+                    int* info);
 
 }  // namespace signature
 
+// A host may leave dsyevd null, which costs only time.
 struct BlasTable {
-#define LRCORE_MEMBER(name) signature::name* name;
+#define LRCORE_MEMBER(name) signature::name* name = nullptr;
   LRCORE_FOR_BLAS_ROUTINES(LRCORE_MEMBER)
   LRCORE_FOR_LAPACK_ROUTINES(LRCORE_MEMBER)
 #undef LRCORE_MEMBER

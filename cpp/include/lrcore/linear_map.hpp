@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lrcore/borrowed.hpp"
+#include "lrcore/compressed_rows.hpp"
 #include "lrcore/low_rank.hpp"
 #include "lrcore/matrix.hpp"
 
@@ -42,9 +43,18 @@ class DenseMap final : public LinearMap<T> {
   void add_product(const Factor<T>& x, Factor<T>& y) const override;
   void add_adjoint_product(const Factor<T>& y, Factor<T>& x) const override;
 
+  const ConstView<T>& matrix() const { return matrix_; }
+
  private:
   ConstView<T> matrix_;
 };
+
+// A sparse matrix, or with `transpose` the transpose of one, which is how compressed columns are
+// given. It borrows the values, and copies the positions. Throws std::invalid_argument if they are
+// out of range or out of order.
+template <class T>
+std::unique_ptr<LinearMap<T>> sparse_map(const CompressedRows& positions, const T* values,
+                                         bool transpose = false);
 
 // A low-rank matrix plus another map, typically a sparse one. It borrows that map, unless it is a
 // temporary.

@@ -221,9 +221,7 @@ Solution<T> svds_as(const lrcore_data& data, Index k, const Settings& settings) 
   if (data.form == Form::implicit) return lrcore::svds(CallbackMap<T>(data), k, controls);
   if (data.form == Form::sparse) {
     const Entries<T> entries(data);
-    const Mask<T> mask(entries.positions(), defaults::kSvdsLayoutRank);
-    const auto A = mask.adjoint(mask.arrange(entries.values()));
-    return lrcore::svds(*A, k, controls);
+    return lrcore::svds(*sparse_map(entries.positions(), entries.values()), k, controls);
   }
 
   const ConstView<T> lines = lines_of<T>(data);

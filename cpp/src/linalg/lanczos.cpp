@@ -3,23 +3,19 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/krylov.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
 
 namespace lrcore {
-namespace {
-
-Index round_up(Index value, Index step) { return (value + step - 1) / step * step; }
-
-}  // namespace
 
 template <class T>
 Lanczos<T>::Lanczos(const LinearMap<T>& A, Index count, Index block, Random& random)
-    : A_(A), random_(random), count_(count), block_(block) {
-  // Narrow blocks need a deep basis to separate close values. Blocks as wide as the count do not.
-  const Index room = block >= count ? 4 * block : std::max({2 * count, 10 * block, Index{24}});
-  capacity_ = round_up(count + room, block);
-}
+    : A_(A),
+      random_(random),
+      count_(count),
+      block_(block),
+      capacity_(krylov::capacity(count, block)) {}
 
 template <class T>
 Lanczos<T>::Lanczos(const LinearMap<T>& A, Factor<T> left, Random& random)
@@ -33,7 +29,9 @@ Lanczos<T>::Lanczos(const LinearMap<T>& A, Factor<T> left, Random& random)
 template <class T>
 void Lanczos<T>::advance() {
   if (whole_) return;
-  if (size_ == capacity_ && !enlarge()) restart();
+  if (size_ == capacity_ &&
+      !krylov::enlarge(capacity_, restarts_, A_.rows() + A_.cols(), sizeof(T)))
+    restart();
   if (capacity_ + block_ > std::min(A_.rows(), A_.cols())) return factorise_whole();
   if (U_.cols() < capacity_) allocate_basis();
   if (size_ == 0) start();
@@ -57,19 +55,6 @@ void Lanczos<T>::allocate_basis() {
   widen(U_, A_.height(), capacity_);
   widen(V_, A_.cols(), capacity_ + block_);
   B_.conservativeResizeLike(Small<T>::Zero(capacity_, capacity_));
-}
-
-// A cluster of more values than a restart keeps would take thousands of restarts to resolve. So
-// when they are not getting there, the basis doubles, as far as a modest amount of memory allows.
-template <class T>
-bool Lanczos<T>::enlarge() {
-  constexpr int kRestartsPerSize = 16;
-  constexpr double kMostBytes = 256 << 20;
-  const double doubled = 2.0 * capacity_ * (A_.rows() + A_.cols() + 16 * capacity_) * sizeof(T);
-  if (++restarts_ < kRestartsPerSize || doubled > kMostBytes) return false;
-  restarts_ = 0;
-  capacity_ *= 2;
-  return true;
 }
 
 template <class T>
@@ -118,9 +103,7 @@ Coefficients<T> Lanczos<T>::extend(Factor<T>& basis, Factor<T>& block, Index cou
       owed_passes_ = 2;
     if (owed_passes_ > 0) {
       --owed_passes_;
-      const Coefficients<T> far = orthonormalise(block, known, size_, random_);
-      result.along_basis += times<Wide<T>>(far.along_basis, near.along_block);
-      result.along_block = times<Wide<T>>(far.along_block, near.along_block);
+      result.follow_with(orthonormalise(block, known, size_, random_));
     }
   }
   copy(block, basis.columns(size_, block_));
@@ -140,10 +123,9 @@ Coefficients<T> Lanczos<T>::extend(Factor<T>& basis, Factor<T>& block, Index cou
   return result;
 }
 
-// Keeps the wanted Ritz vectors and a third of the rest, which widens the gap that sets the rate.
 template <class T>
 void Lanczos<T>::restart() {
-  const Index kept = round_up(count_ + (capacity_ - count_) / 3, block_);
+  const Index kept = krylov::kept(count_, capacity_, block_);
   assign_product(U_, ritz_.U.leftCols(kept), U_.columns(0, kept));
   assign_product(V_.columns(0, size_), ritz_.V.leftCols(kept), V_.columns(0, kept));
   copy(right_block_, V_.columns(kept, block_));
@@ -185,11 +167,7 @@ void Lanczos<T>::multiply_adjoint(const Factor<T>& y, Factor<T>& x) {
 
 template <class T>
 void Lanczos<T>::rescale(Factor<T>& product) {
-  if (!exponent_) {
-    // Ordinary magnitudes are left alone, which saves a pass over every product.
-    const int exponent = exponent_of(largest_magnitude(product));
-    exponent_ = std::abs(exponent) > 12 ? exponent : 0;
-  }
+  if (!exponent_) exponent_ = krylov::exponent_to_remove(largest_magnitude(product));
   scale_by_power_of_two(product, -*exponent_);
 }
 

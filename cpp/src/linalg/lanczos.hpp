@@ -51,7 +51,6 @@ class Lanczos {
 
   Coefficients<T> extend(Factor<T>& basis, Factor<T>& block, Index coupled, Watch& watch);
   void allocate_basis();
-  bool enlarge();
   void start();
   void add_block();
   void restart();

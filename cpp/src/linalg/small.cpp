@@ -47,6 +47,26 @@ SmallSvd<W> small_svd(Matrix<W> a) {
   }
 }
 
+SmallEigen semidefinite_eigen(Matrix<double> a) {
+  if (!a.allFinite()) throw std::domain_error(kNotFinite);
+  if (blas().dsyevd) {
+    const int n = blas_int(a.rows()), integer_count = 3 + 5 * n;
+    Matrix<double> vectors = a;  // In rows, and ascending.
+    SmallVector values(n);
+    std::vector<int> integers(integer_count);
+    const int failure = with_workspace<double>([&](double* work, const int* size, int* info) {
+      blas().dsyevd("V", "L", &n, vectors.data(), &n, values.data(), work, size, integers.data(),
+                    &integer_count, info);
+    });
+    if (!failure) return {values.reverse().cwiseMax(0), vectors.colwise().reverse().transpose()};
+  }
+  // The shift keeps rounding from making a value negative, which an SVD would rank wrongly.
+  const double shift = a.diagonal().maxCoeff();
+  a.diagonal().array() += shift;
+  SmallSvd<double> svd = small_svd<double>(a.selfadjointView<Eigen::Upper>());
+  return {(svd.s.array() - shift).max(0.0), std::move(svd.V)};
+}
+
 template <class W>
 Matrix<W> times(const Matrix<W>& a, const Matrix<W>& b) {
   Matrix<W> out = Matrix<W>::Zero(a.rows(), b.cols());

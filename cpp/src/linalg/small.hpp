@@ -17,6 +17,15 @@ struct SmallSvd {
 template <class W>
 SmallSvd<W> small_svd(Matrix<W> a);
 
+// a = vectors diag(values) vectors', with the values descending and not negative.
+struct SmallEigen {
+  SmallVector values;
+  Matrix<double> vectors;
+};
+
+// Of a positive semidefinite matrix, from its upper triangle. It throws as small_svd does.
+SmallEigen semidefinite_eigen(Matrix<double> a);
+
 // a b. Eigen's own product is as fast for sides of ten, but not for sides of hundreds.
 template <class W>
 Matrix<W> times(const Matrix<W>& a, const Matrix<W>& b);

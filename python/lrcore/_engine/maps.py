@@ -1,5 +1,6 @@
 """The matrix argument of ``svds``, as one of the core's linear maps."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,8 +19,9 @@ from .._input.arrays import (
     to_working,
     working_dtype,
 )
+from .._input.coordinates import Entries
 from .._input.linear_operators import checked_product
-from .._input.mask import load_mask
+from .._input.mask import check_sides, row_offsets
 from .._input.matrices import sparse_entries
 from .._results.factors import to_core
 from .._results.low_rank import LowRank, LowRankPlusSparse
@@ -33,6 +35,8 @@ class CheckedMap(NamedTuple):
     build: Callable[[], _core.LinearMap]
     build_bytes: int = 0
     transposed: bool = False  # Whether ``build`` gives the transpose, to spare a copy.
+    # Names an entry that is not finite. It is needed only once the core has met one.
+    check_values: Callable[[], object] = lambda: None
 
 
 def check_map(A: object, threads: int) -> CheckedMap:
@@ -60,19 +64,51 @@ def _dense(A: object) -> CheckedMap:
         )
     stored = to_working("A", stored)
     mend = "svds needs every entry finite; for missing entries use lrcore.admira"
-    check_finite("A", stored.T if transposed else stored, mend)
-    return CheckedMap(matrix.shape, dtype, lambda: _core.dense_map(stored), 0, transposed)
+    return CheckedMap(
+        matrix.shape,
+        dtype,
+        lambda: _core.dense_map(stored),
+        transposed=transposed,
+        check_values=lambda: check_finite("A", stored.T if transposed else stored, mend),
+    )
 
 
 def _sparse(A: Any, threads: int, dtype: np.dtype[Any] | None = None) -> CheckedMap:
-    entries = sparse_entries("A", A, "to add duplicates up, call its sum_duplicates() first")
-    if dtype is not None:
-        entries = entries._replace(values=entries.values.astype(dtype, copy=False))
-    return CheckedMap(
-        entries.shape,
-        entries.values.dtype,
-        lambda: _core.sparse_map(load_mask(entries, 4, threads), threads=threads),
-        (8 + entries.values.itemsize) * len(entries.values) + 24 * sum(entries.shape),
+    check_two_dimensional("A", A.shape)
+    shape = check_sides((int(A.shape[0]), int(A.shape[1])))
+    working = dtype or working_dtype("A", A.dtype)
+
+    def entries() -> Entries:
+        return sparse_entries("A", A, "to add duplicates up, call its sum_duplicates() first")
+
+    def compressed(offsets: Array, indices: Array, values: Array, by_cols: bool) -> _core.LinearMap:
+        return _core.sparse_map(
+            contiguous(offsets, np.int64),
+            contiguous(indices, np.int32),
+            contiguous(values, working).reshape(1, -1),
+            cols=shape[not by_cols],
+            transpose=by_cols,
+            threads=threads,
+        )
+
+    def build() -> _core.LinearMap:
+        if A.format in ("csr", "csc") and _fits_as_it_is(A):
+            with contextlib.suppress(ValueError):  # It is out of order, or its entries say why.
+                return compressed(A.indptr, A.indices, A.data, A.format == "csc")
+        listed = entries()
+        return compressed(row_offsets(listed), listed.cols, listed.values, False)
+
+    build_bytes = (8 + working.itemsize) * A.nnz + 24 * sum(shape)
+    return CheckedMap(shape, working, build, build_bytes, check_values=entries)
+
+
+def _fits_as_it_is(A: Any) -> bool:
+    """Whether the core can judge a compressed matrix's arrays, once they are in its types."""
+    lines, length = A.shape if A.format == "csr" else A.shape[::-1]
+    if len(A.indptr) != lines + 1 or A.indices.dtype.kind != "i":
+        return False
+    return A.indices.itemsize <= 4 or bool(
+        0 <= A.indices.min(initial=0) <= A.indices.max(initial=0) < length
     )
 
 

@@ -40,6 +40,9 @@ void add_skinny(const SkinnyProduct<T>& p) {
   constexpr int kHeight = Width == 1 ? 8 : Width == 4 ? 2 : 4;
   Index top = 0;
   for (; top + kHeight <= p.rows; top += kHeight) add_skinny_rows<T, Bytes, Width, kHeight>(p, top);
+  if constexpr (kHeight > 4) {
+    for (; top + 4 <= p.rows; top += 4) add_skinny_rows<T, Bytes, Width, 4>(p, top);
+  }
   for (; top + 2 <= p.rows; top += 2) add_skinny_rows<T, Bytes, Width, 2>(p, top);
   if (top < p.rows) add_skinny_rows<T, Bytes, Width, 1>(p, top);
 }

@@ -38,10 +38,8 @@ inline constexpr Stopping kSvds{1e-10, 1e-5, 10'000};
 // A search fits many ranks, and they share one budget.
 inline constexpr Index kSearchIterations = 20'000;
 
-// A mask is laid out for this rank when the rank is yet to be found,
+// A mask is laid out for this rank when the rank is yet to be found.
 inline constexpr Index kLikelyRank = 16;
-// and for this one when it multiplies the blocks of svds.
-inline constexpr Index kSvdsLayoutRank = 4;
 
 }  // namespace defaults
 }  // namespace lrcore
