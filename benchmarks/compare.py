@@ -12,11 +12,11 @@ import threadpoolctl
 
 import lrcore
 
-from .common import contests, noisy_contests
+from .common import contests, noisy_contests, svd_contests
 from .common.contests import Contest
 from .common.measuring import Job, best_times, measure_once
 
-CONTESTS = contests.CONTESTS | noisy_contests.CONTESTS
+CONTESTS = contests.CONTESTS | svd_contests.CONTESTS | noisy_contests.CONTESTS
 
 
 def print_versions() -> None:
@@ -41,6 +41,7 @@ def table_row(name: str, contest: Contest) -> str:
     times = {job: min(times[job], more[job]) for job in jobs}
     peer = min(contest.theirs, key=times.__getitem__)
     ours, theirs = (", ".join([f"{times[j]:.3g} s", *details[j]]) for j in ("lrcore", peer))
+    theirs += "".join(f"; {job}, {times[job]:.3g} s" for job in contest.theirs if job != peer)
     if contest.yardstick:
         other = contest.yardstick[0]
         ours += f", {times['lrcore'] / times[other]:.3g} times {other}'s time"

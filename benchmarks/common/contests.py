@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse.linalg
 
 import lrcore
 
@@ -73,18 +72,6 @@ def soft_impute() -> Contest:
     return Contest(ours, {f"fancyimpute SoftImpute, {count} iterations": lambda: theirs(count)})
 
 
-def partial_svd(k: int) -> Contest:
-    A = workloads.completion("C1")[0].tocsr()
-
-    def propack() -> Any:
-        options = {"tol": 1e-8, "solver": "propack", "maxiter": 20 * k, "random_state": 0}
-        return scipy.sparse.linalg.svds(A, k, **options)
-
-    ours = functools.partial(lrcore.svds, A, k, tol=1e-8)
-    np.testing.assert_allclose(ours()[1], np.sort(propack()[1])[::-1], rtol=1e-7)
-    return Contest(ours, {"SciPy PROPACK": propack})
-
-
 def outliers() -> Contest:
     data, truth = workloads.corrupted()
     dense = truth.to_array()
@@ -138,7 +125,6 @@ CONTESTS: dict[str, Callable[[], Contest]] = {
     **{name: functools.partial(completion, name) for name in ("C1", "C2", "C3", "power-law")},
     "C4": array_with_gaps,
     "soft-impute": soft_impute,
-    **{f"S1-{k}": functools.partial(partial_svd, k) for k in (10, 50)},
     "R1": outliers,
     "K1": gradient,
     **{f"rank-{r}": functools.partial(completion, f"rank-{r}") for r in workloads.OTHER_RANKS},

@@ -1,6 +1,7 @@
 """The standard problems."""
 
 import os
+import sysconfig
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,46 @@ def array_with_gaps() -> tuple[Any, lrcore.LowRank]:
 def corrupted() -> tuple[Any, lrcore.LowRank]:
     """R1: all observed, with 10% outliers."""
     return lrcore.datasets.make_corrupted((2000, 2000), 5)
+
+
+def tf_idf(documents: int = 45_000, terms: int = 45_000) -> Any:
+    """S2: the Python sources of the installed packages, in pieces of 40 lines."""
+    from sklearn.feature_extraction.text import TfidfVectorizer
+
+    pieces: list[str] = []
+    for path in sorted(Path(sysconfig.get_path("purelib")).rglob("*.py")):
+        lines = path.read_text(errors="replace").splitlines()
+        pieces += ("\n".join(lines[first : first + 40]) for first in range(0, len(lines), 40))
+    if len(pieces) < documents:
+        raise NotImplementedError(f"the installed sources make only {len(pieces)} documents")
+    chosen = np.sort(np.random.default_rng(0).choice(len(pieces), documents, replace=False))
+    vectoriser = TfidfVectorizer(max_features=terms)
+    matrix = scipy.sparse.csr_array(vectoriser.fit_transform(pieces[k] for k in chosen))
+    matrix.sort_indices()
+    return matrix
+
+
+def tall_table(shape: tuple[int, int] = (200_000, 300)) -> Any:
+    """S3: dense, with singular values that fall as 1 / sqrt(k), and columns far from centred."""
+    random, n = np.random.default_rng(0), shape[1]
+    axes = np.linalg.qr(random.standard_normal((n, n)))[0]
+    mixing = axes / np.sqrt(np.arange(1, n + 1))[:, None]
+    return random.standard_normal(shape) @ mixing + random.standard_normal(n)
+
+
+def log_counts(cells: int = 50_000, genes: int = 2000, programmes: int = 30) -> Any:
+    """S4: log(1 + counts) in float32, 11% of them not zero, as from sequencing single cells."""
+    random = np.random.default_rng(0)
+    strengths = 0.5 / np.sqrt(np.arange(1, programmes + 1))
+    loadings = strengths[:, None] * random.standard_normal((programmes, genes))
+    levels = random.normal(-3.2, 1.3, genes)
+    blocks = []
+    for first in range(0, cells, 5000):
+        count = min(5000, cells - first)
+        depths = random.normal(0, 0.4, (count, 1))
+        rates = np.exp(random.standard_normal((count, programmes)) @ loadings + levels + depths)
+        blocks.append(scipy.sparse.csr_array(np.log1p(random.poisson(rates)).astype(np.float32)))
+    return scipy.sparse.vstack(blocks, format="csr")
 
 
 def movielens(hidden: Any = slice(20_000)) -> tuple[lrcore.Observed, lrcore.Observed]:
