@@ -57,6 +57,16 @@ def test_a_few_heavy_entries_do_not_stop_exact_recovery(dtype, accuracy, heavy, 
     assert relative_error(fit.to_array(), truth) < accuracy
 
 
+@pytest.mark.parametrize("seed", [2, 7])
+def test_trials_of_a_rank_are_compared_under_the_same_ridge(seed):
+    seen, _ = lrcore.datasets.make_completion((300, 200), 5, oversampling=5, random_state=seed)
+    weights = 1e4 ** np.random.default_rng(seed).random(len(seen))
+    noise = np.random.default_rng(100 + seed).normal(size=len(seen)) / weights**0.5
+    values = seen.values + (0.3 if seed % 2 else 1) * seen.values.std() * noise
+    data, weights = (lrcore.Observed(seen.rows, seen.cols, x) for x in (values, weights))
+    assert lrcore.admira(data, weights=weights).rank == 5
+
+
 def test_weights_reveal_a_component_below_the_noise():
     p = unevenly_noisy((200, 150), 1, 0.5, "two-sided")
     data = p.data + 0.03 * gaussian_matrix((200, 150), 1, seed=4)

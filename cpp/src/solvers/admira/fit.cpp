@@ -66,7 +66,6 @@ Outcome<T> AdmiraFit<T>::fit_roughly(Driver<T>& driver, LowRank<T> start, double
     const double before = std::exchange(floor, is_exact ? 0 : floor_at(rough.x));
     if (ends_the_solve(rough.status) || floor * tuning::kFloorWorthARefit > before) return rough;
     start = std::move(rough.x);
-    refinement.start_is_rough = false;
   }
   return refine(driver, std::move(start), refinement, goal, allowance);
 }
