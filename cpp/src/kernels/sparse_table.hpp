@@ -10,7 +10,7 @@
 namespace lrcore::kernels {
 
 // So many indices may be read past the last, to prefetch without a test.
-static constexpr Index kIndicesAhead = 24;
+static constexpr Index kIndicesAhead = 32;
 
 // Some rows of B, and two blocks whose rows are `width` long, as a Factor pads them.
 template <class T>

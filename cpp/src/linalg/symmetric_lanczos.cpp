@@ -18,6 +18,16 @@ constexpr double kEigenWork = 4;
 constexpr double kAllowedLoss = 2e-9;
 constexpr Index kShortestWatched = 500;
 
+// A basis of long vectors takes at least this many steps beyond the count, which spares restarts.
+// Blocks that were widened to count copies of a value get no more room than those of this width.
+constexpr Index kLeastSteps = 18, kUsualBlock = 8;
+
+Index capacity_for(Index side, Index count, Index block) {
+  if (side < kShortestWatched) return krylov::capacity(count, block);
+  const Index deep = krylov::round_up(count + kLeastSteps * std::min(block, kUsualBlock), block);
+  return std::max(deep, krylov::capacity(count, block));
+}
+
 template <class T>
 double allowed_loss(Index side) {
   return std::is_same_v<T, double> && side >= kShortestWatched ? kAllowedLoss : 0;
@@ -31,12 +41,12 @@ SymmetricLanczos<T>::SymmetricLanczos(Semidefinite<T> G, Index count, Index bloc
       random_(random),
       count_(count),
       block_(block),
-      capacity_(krylov::capacity(count, block)),
+      capacity_(capacity_for(G_.side, count, block)),
       basis_(G_.side, block, allowed_loss<T>(G_.side)) {}
 
 template <class T>
 bool SymmetricLanczos<T>::fills(Index side, Index count, Index block) {
-  return krylov::capacity(count, block) + block > side;
+  return capacity_for(side, count, block) + block > side;
 }
 
 template <class T>

@@ -14,7 +14,7 @@ struct Strip {
   using Ops = Simd<T, kVectorBytes>;
   static constexpr int kVectors = Bytes / kVectorBytes;
   static constexpr int kTogether = kVectors <= 2 ? 4 : 2;  // Entries in flight.
-  static constexpr Index kAhead = kIndicesAhead - kTogether;
+  static constexpr Index kAhead = kIndicesAhead - kTogether, kEntriesAhead = 256;
 
   struct Row {
     typename Ops::Vector parts[kVectors];
@@ -54,13 +54,18 @@ struct Strip {
     Index k = p.offsets[i];
     const Index end = p.offsets[i + 1];
     for (; k + kTogether <= end; k += kTogether) {
+      // The processor's own fetching of the entries falls behind among so many other misses.
+      __builtin_prefetch(p.values + k + kEntriesAhead, 0, 0);
+      __builtin_prefetch(p.indices + k + kEntriesAhead, 0, 0);
       LRCORE_UNROLL for (int u = 0; u < kTogether; ++u) {
         prefetch(p.in + p.indices[k + u + kAhead] * width(p));
         sums[u] = sums[u].plus(p.values[k + u], Row::at(p.in + p.indices[k + u] * width(p)));
       }
     }
-    for (; k < end; ++k)
+    for (; k < end; ++k) {
+      prefetch(p.in + p.indices[k + kAhead] * width(p));
       sums[0] = sums[0].plus(p.values[k], Row::at(p.in + p.indices[k] * width(p)));
+    }
     LRCORE_UNROLL for (int u = 1; u < kTogether; ++u) sums[0] = sums[0].plus(1, sums[u]);
     return sums[0];
   }
@@ -80,6 +85,7 @@ struct Strip {
       LRCORE_UNROLL for (int u = 0; u < kTogether; ++u) sums[u].store(places[u]);
     }
     for (; k < end; ++k) {
+      prefetch(p.out + p.indices[k + kAhead] * width(p));
       T* place = p.out + p.indices[k] * width(p);
       Row::at(place).plus(p.values[k], t).store(place);
     }
