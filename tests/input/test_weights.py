@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import scipy.sparse
 import xarray as xr
@@ -42,7 +41,10 @@ FORMS = {
     "array for a frame": lambda: (FRAME, WEIGHTS),
     "ids": lambda: (by_id(FRAME), by_id(WEIGHT_FRAME)),
     "frame for ids": lambda: (by_id(FRAME), WEIGHT_FRAME[::-1]),
-    "polars": lambda: (FRAME, pl.DataFrame(WEIGHT_FRAME.iloc[:, ::-1].to_dict("list"))),
+    "polars": lambda: (
+        FRAME,
+        pytest.importorskip("polars").DataFrame(WEIGHT_FRAME.iloc[:, ::-1].to_dict("list")),
+    ),
     "xarray, turned": lambda: (xr.DataArray(FRAME), xr.DataArray(WEIGHT_FRAME).T),
 }
 
