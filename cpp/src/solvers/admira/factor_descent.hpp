@@ -23,16 +23,19 @@ class FactorDescent {
 
   // Moves to x. The next step refreshes the preconditioner and forgets the earlier directions.
   void restart(const LowRank<T>& x, double ridge_share) {
-    x_ = balance(x);
     s_ = x.s;
     ridge_share_ = ridge_share;
     steps_ = 0;
-    if (x.rank() == 0) {
-      squared_residual_ = problem_.A.residual(problem_.b, x_, e_);
-      return;
-    }
+    if (x.rank() == 0) return rest_at(x);
+    x_ = balance(x);
     fit_shape(descent_);
     evaluate();
+  }
+
+  // Moves to x and finds only its residual. No step may follow without a restart.
+  void rest_at(const LowRank<T>& x) {
+    x_ = balance(x);
+    squared_residual_ = problem_.A.residual(problem_.b, x_, e_);
   }
 
   // From the next restart on, it spares no expense on the preconditioner.

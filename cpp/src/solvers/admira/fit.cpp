@@ -17,8 +17,7 @@ Outcome<T> AdmiraFit<T>::operator()(Driver<T>& driver, Index rank, LowRank<T> st
   findings_ = {};
   Refinement refinement{rank};
   refinement.stop_at_noise =
-      stop_at_noise_ && goal.residual > 0 &&
-      tuning::kWellDetermined * unknowns(problem_.A, rank) <= problem_.A.size();
+      stop_at_noise_ && goal.residual > 0 && is_well_determined(problem_.A, rank);
   // That is as close as a residual with structure needs to be fitted.
   if (refinement.stop_at_noise) goal.least_decrease = tuning::kLoosestDecrease;
 

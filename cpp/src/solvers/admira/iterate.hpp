@@ -26,6 +26,11 @@ class FactoredIterate {
     sweeps_.reset();
     descent_.restart(x, ridge_share);
   }
+  // Moves to x, with no more steps to follow.
+  void rest_at(const LowRank<T>& x) {
+    sweeps_.reset();
+    descent_.rest_at(x);
+  }
   FactorDescent<T>& descent() { return descent_; }
   const FactorDescent<T>& descent() const { return descent_; }
 

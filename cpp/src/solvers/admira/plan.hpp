@@ -38,6 +38,11 @@ struct Findings {
   Index supported_rank = 0;  // If a lower rank than was asked for left only noise.
 };
 
+template <class T>
+bool is_well_determined(const Operator<T>& A, Index rank) {
+  return tuning::kWellDetermined * unknowns(A, rank) <= A.size();
+}
+
 enum class Step { growth, exchange, gradient, sweep };
 
 template <class T>
@@ -67,6 +72,12 @@ class StepPlan {
 
   Progress progress() const {
     return {problem_.relative(x_.squared_residual()), stationary_, stuck_};
+  }
+
+  // Whether a floor under the residual is taken for noise, or for components yet to be added.
+  bool expects_noise() const {
+    return trusts_noise_ ||
+           (refinement_.start_is_rough && is_well_determined(problem_.A, refinement_.rank));
   }
 
   Step next_step() {
@@ -145,16 +156,18 @@ class StepPlan {
 
   void after_sweep(bool was_fast) {
     if (was_fast) return;
-    if (trusts_noise_) {
+    if (expects_noise()) {
       // The residual has a floor. The moves show whether the sweeps still converge.
       const double move = x_.sweeps().next_move();
       const bool shrinks = move < tuning::kFastSweep * std::exchange(last_move_, move);
-      x_.sweeps().note_settling();
       if (shrinks && move > share_of_error(tuning::kSettledSweep)) return;
       ridge_share_ = shrinks ? 0 : x_.sweeps().ridge_share();
       if (shrinks) {
-        begin_round(x_.svd());
-        if (!may_grow()) next_ = Step::exchange;
+        const LowRank<T> x = svd_of_product(x_.sweeps().last_factors());
+        stationary_ = findings_.stopped_at_noise = is_beyond_exchange(x);
+        if (stationary_) return x_.rest_at(x);
+        begin_round(x);
+        if (trusts_noise_ && !may_grow()) next_ = Step::exchange;
       }
     }
     allowance_.sweeps = false;
@@ -165,6 +178,15 @@ class StepPlan {
   enum class Round { under_way, complete, over };
 
   bool may_grow() const { return x_.rank() < refinement_.rank; }
+
+  // Whether the whole residual is too small to hold a component like the weakest of x, so that
+  // there is no need to look in it.
+  bool is_beyond_exchange(const LowRank<T>& x) const {
+    const double weakest = x.s[x.rank() - 1];
+    return x_.squared_residual() <
+               tuning::kBeyondExchange * problem_.A.gain() * weakest * weakest &&
+           !has_spiky_atom(x);
+  }
 
   // The square of this share of the statistical error.
   double share_of_error(double share) const {

@@ -33,7 +33,7 @@ class RefinedAdmira final : public Method<T> {
       case Step::gradient:
         return plan_.after_gradient(x_.descent().step());
       case Step::sweep:
-        return plan_.after_sweep(x_.sweeps().sweep());
+        return plan_.after_sweep(x_.sweeps().sweep(plan_.expects_noise()));
     }
   }
 

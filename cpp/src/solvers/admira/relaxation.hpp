@@ -52,13 +52,15 @@ class Relaxation {
   }
 
   // Returns whether the residual fell fast.
-  bool sweep() {
+  bool sweep(bool expects_noise) {
     const double before = square_;
     const bool was_fresh = fresh_;
     combine(1.0, x_.left, omega_, step_.left);
     plan(Side::right);
     combine(1.0, x_.right, omega_, step_.right);
-    stale_ = square_ > tuning::kFastSweep * before && !is_settling_;
+    // Fresh matrices may mend a slow half sweep, but not one that has met the noise.
+    const bool met_noise = expects_noise && square_ > std::sqrt(tuning::kHopefulSweep) * before;
+    stale_ = square_ > tuning::kFastSweep * before && !met_noise;
     plan(Side::left);
     // A slow sweep gets a second chance with fresh matrices.
     return square_ < tuning::kFastSweep * before ||
@@ -71,9 +73,12 @@ class Relaxation {
     return problem_.A.gain() *
            std::real(inner(step_.left, step_.left).diagonal().dot(s_.cast<Wide<T>>()));
   }
-  // Under noise the residual stops falling while the factors hardly move, so their matrices stay
-  // good.
-  void note_settling() { is_settling_ = true; }
+  // The factors with that half sweep taken, which costs nothing more, and not over-relaxed.
+  FactorPair<T> last_factors() const {
+    FactorPair<T> x = x_;
+    combine(1.0, x.left, 1.0, step_.left);
+    return x;
+  }
   double ridge_share() const { return ridge_share_; }
 
   const FactorPair<T>& factors() const { return x_; }
@@ -100,7 +105,7 @@ class Relaxation {
   const bool with_ridge_;
   const double omega_;
   double square_, ridge_share_;
-  bool fresh_ = false, stale_ = false, is_settling_ = false;
+  bool fresh_ = false, stale_ = false;
   double refreshed_at_[2] = {HUGE_VAL, HUGE_VAL};  // Relative residuals.
 };
 

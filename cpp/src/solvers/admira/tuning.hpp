@@ -51,9 +51,12 @@ constexpr double kSingleResidual = 3e-6, kSingleDecrease = 1e-8;
 
 // A sweep or a step that moves the fit by less than these shares of it can add little to it. Sweeps
 // count only while each is a fraction of the last; steps may have a long tail.
-constexpr double kSettledSweep = 0.05, kSettledStep = 0.02;
+constexpr double kSettledSweep = 0.1, kSettledStep = 0.02;
 // Spare components go on fitting the noise for hundreds of steps, and only make the error worse.
 constexpr double kSettledWithSpare = 0.1;
+// |e|^2 over the weakest component's measured square. Below 1 no exchange can gain; the rest is
+// room for a component that the operator sees unevenly.
+constexpr double kBeyondExchange = 0.25;
 // With fewer measurements per unknown, a slow spell on exact data could pass for noise.
 constexpr double kWellDetermined = 2.5;
 // Above this relative residual, single precision's rounding is under a thousandth of the noise.

@@ -22,6 +22,7 @@ LowRank<T> atoms_of_proxy(const Operator<T>& A, const Measurements<T>& e, Index 
   const auto proxy = A.adjoint(e);
   // One block holds them all, and the padding of its rows costs nothing to fill.
   Lanczos<T> lanczos(*proxy, std::min({count, A.rows(), A.cols()}), padded_width<T>(count), random);
+  lanczos.allow_loss(tuning::kAtomLoss * accuracy);
 
   Index admitted = 0;
   for (int advance = 0; advance < tuning::kMostAtomAdvances; ++advance) {
@@ -42,6 +43,15 @@ Atoms<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e, 
   if (const auto* weighted = as_weighted(A)) {
     return atoms_of_clipped_proxy(weighted->plain(), evened(*weighted, e), count, share,
                                   share_in_noise, random);
+  }
+  // Rough atoms need no more than single precision, which halves the cost of the products.
+  if (const auto single = A.in_single_precision()) {
+    Measurements<T> scaled = e;
+    const int exponent = normalise(scaled, A.height());
+    Atoms<Narrow<T>> atoms = atoms_of_clipped_proxy(*single, to_single_precision(scaled), count,
+                                                    share, share_in_noise, random);
+    return {{Factor<T>(atoms.U), times_power_of_two(atoms.s, exponent), Factor<T>(atoms.V)},
+            atoms.clearance};
   }
   // In a sparse proxy, a few large entries make singular vectors of their own that outrank the
   // matrix's. Clipping removes them. The more is observed, the less it is needed.
@@ -110,7 +120,9 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
 template <class T>
 LowRank<T> add_atoms(const Operator<T>& A, const Measurements<T>& e, const LowRank<T>& x,
                      const LowRank<T>& atoms, Index rank) {
-  if (x.rank() + atoms.rank() <= kHighestCheapRank) return merge_atoms(A, e, x, atoms, rank);
+  const bool are_first = x.rank() == 0 && atoms.rank() > 1;
+  if (!are_first && x.rank() + atoms.rank() <= kHighestCheapRank)
+    return merge_atoms(A, e, x, atoms, rank);
   Measurements<T> image;
   A.forward(balance(atoms), image);
   const double square = dot(A.height(), image, image);

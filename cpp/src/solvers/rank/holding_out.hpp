@@ -11,7 +11,6 @@ class HeldOutChoice {
  public:
   HeldOutChoice(Index group, const Random& random) : group_(group), random_(random) {}
 
-  bool has(Index k) const { return group_ > 0 && chosen_in(k / group_) == k; }
   Index count_before(Index k) const {
     return group_ > 0 ? k / group_ + (chosen_in(k / group_) < k) : 0;
   }
@@ -29,10 +28,18 @@ class HeldOutChoice {
 template <class T>
 struct Split {
   Split(const Operator<T>& A, const Measurements<T>& b, const HeldOutChoice& choice)
-      : kept(A.subset(b, [&](Index k) { return !choice.has(k); })),
-        held_out(A.subset(b, [&](Index k) { return choice.has(k); })) {}
+      : kept(A.subset(b, those(choice, false))), held_out(A.subset(b, those(choice, true))) {}
 
   Subset<T> kept, held_out;
+
+ private:
+  // Operators ask in order, so it remembers a run of kept measurements, and the one that ends it.
+  static Selection those(const HeldOutChoice& choice, bool are_held_out) {
+    return [=, first = Index{0}, end = Index{-1}](Index k) mutable {
+      if (k < first || k > end) end = choice.first_from(first = k);
+      return (k == end) == are_held_out;
+    };
+  }
 };
 
 }  // namespace lrcore

@@ -9,6 +9,8 @@ namespace lrcore::tuning {
 
 // Rough atoms serve, since a fit follows. This is each one's residual, over its value.
 constexpr double kAtomAccuracy = 0.1;
+// Over that accuracy: the orthogonality that their bases may lose.
+constexpr double kAtomLoss = 1e-2;
 // For the same reason, a proxy that converges slowly is not waited for.
 constexpr int kMostAtomAdvances = 100;
 // Bounds the Lanczos basis at high ranks.
