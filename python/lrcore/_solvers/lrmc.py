@@ -104,6 +104,7 @@ def lrmc(
         source=problem.source,
         default_tol=default_tolerance(problem.dtype),
         default_max_iter=_core.defaults.exact.max_iter,
+        plain_noise=rank is not None,
     )
     coverage.warn_if_underdetermined(fit.rank)
     report_swamped_lines(fit, coverage, found.row_support, found.col_support)

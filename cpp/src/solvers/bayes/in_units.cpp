@@ -1,5 +1,8 @@
 #include "solvers/bayes/in_units.hpp"
 
+#include <algorithm>
+#include <numeric>
+
 #include "linalg/tall.hpp"
 #include "runtime/blas.hpp"
 #include "runtime/linked_blas.hpp"
@@ -36,19 +39,27 @@ BasisWithOnes extend_to_ones(const Factor<double>& U) {
 
 // Of a matrix that is at least as tall as it is wide.
 struct JacobiSvd {
-  explicit JacobiSvd(Eigen::MatrixXd a)
-      : U(a.rows(), a.cols()), s(a.cols()), V(a.cols(), a.cols()) {
-    const Index rows = a.rows(), cols = a.cols();
+  explicit JacobiSvd(const Eigen::MatrixXd& given)
+      : U(given.rows(), given.cols()), s(given.cols()), V(given.cols(), given.cols()) {
+    const Index rows = given.rows(), cols = given.cols();
+    // Small rows keep their accuracy if they come last. LAPACK would sort them in quadratic time.
+    const SmallVector sizes = given.cwiseAbs().rowwise().maxCoeff();
+    std::vector<Index> order(rows);
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(), [&](Index i, Index j) { return sizes[i] > sizes[j]; });
+    Eigen::MatrixXd a = given(order, Eigen::all);
+
     const int m = blas_int(rows), n = blas_int(cols),
               size = blas_int(std::max(2 * rows + cols, 6 * cols + 2 * cols * cols));
     Buffer<double> work(size);
     Buffer<int> integers(rows + 3 * cols);
     int info = 0;
-    // "F" allows for rows and columns of any scale.
-    dgejsv_routine("F", "U", "V", "N", "N", "P", &m, &n, a.data(), &m, s.data(), U.data(), &m,
+    // "C" allows for columns of any scale.
+    dgejsv_routine("C", "U", "V", "N", "N", "P", &m, &n, a.data(), &m, s.data(), U.data(), &m,
                    V.data(), &n, work.data(), &size, integers.data(), &info);
     if (info != 0) throw std::runtime_error("LAPACK's Jacobi SVD did not converge");
     s *= work[0] / work[1];
+    U(order, Eigen::all) = Eigen::MatrixXd(U);
   }
 
   Eigen::MatrixXd U;
@@ -67,7 +78,7 @@ LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
 
   const bool is_wide = right.rows() < right.cols();
   if (is_wide) right.transposeInPlace();
-  JacobiSvd svd(std::move(right));
+  JacobiSvd svd(right);
   if (is_wide) svd.U.swap(svd.V);
   Factor<double> V(svd.U.rows(), svd.U.cols());
   V.eigen() = svd.U;
