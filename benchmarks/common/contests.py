@@ -72,8 +72,9 @@ def soft_impute() -> Contest:
     return Contest(ours, {f"fancyimpute SoftImpute, {count} iterations": lambda: theirs(count)})
 
 
-def outliers() -> Contest:
+def outliers(is_told_rank: bool = True) -> Contest:
     data, truth = workloads.corrupted()
+    rank = truth.rank if is_told_rank else None
     dense = truth.to_array()
 
     def theirs(tol: float) -> Any:
@@ -87,8 +88,8 @@ def outliers() -> Contest:
         return peers.loosest(lambda tol: np.linalg.norm(estimate(tol) - dense) <= limit)
 
     theirs_tol = loosest(lambda tol: (model := theirs(tol)).low_rank_ + model.mean_)
-    ours_tol = loosest(lambda tol: lrcore.lrmc(data, truth.rank, tol=tol).to_array())
-    ours = functools.partial(lrcore.lrmc, data, truth.rank, tol=ours_tol)
+    ours_tol = loosest(lambda tol: lrcore.lrmc(data, rank, tol=tol).to_array())
+    ours = functools.partial(lrcore.lrmc, data, rank, tol=ours_tol)
     return Contest(ours, {"rpca": lambda: theirs(theirs_tol)})
 
 
@@ -126,6 +127,7 @@ CONTESTS: dict[str, Callable[[], Contest]] = {
     "C4": array_with_gaps,
     "soft-impute": soft_impute,
     "R1": outliers,
+    "R1-no-rank": functools.partial(outliers, is_told_rank=False),
     "K1": gradient,
     **{f"rank-{r}": functools.partial(completion, f"rank-{r}") for r in workloads.OTHER_RANKS},
     "small": small,
