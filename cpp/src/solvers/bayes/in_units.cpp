@@ -46,7 +46,8 @@ struct JacobiSvd {
     const SmallVector sizes = given.cwiseAbs().rowwise().maxCoeff();
     std::vector<Index> order(rows);
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](Index i, Index j) { return sizes[i] > sizes[j]; });
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index i, Index j) { return sizes[i] > sizes[j]; });
     Eigen::MatrixXd a = given(order, Eigen::all);
 
     const int m = blas_int(rows), n = blas_int(cols),
