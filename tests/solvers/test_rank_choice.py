@@ -31,6 +31,14 @@ def test_ill_conditioned(solver, dtype):
     assert relative_error(fit.to_array(), truth) < 1e-5
 
 
+@pytest.mark.filterwarnings("ignore::lrcore.UnderdeterminedWarning")
+def test_scarce_noisy_observations_are_not_leapt_past():
+    data, truth = lrcore.datasets.make_completion((2000, 1500), 5, oversampling=3, noise=0.1)
+    fit = lrcore.admira(data)
+    assert (fit.rank, fit.converged) == (5, True)
+    assert (fit - truth).norm() < 0.1 * truth.norm()
+
+
 def test_pure_noise_gets_a_low_rank(solver):
     assert solver(hide(np.random.default_rng(0).normal(size=(80, 60)), 0.6)).rank == 1
 
@@ -44,7 +52,7 @@ def test_a_start_would_bias_the_choice(solver, noisy):
 
 def test_a_search_cut_short_reports_the_residual_on_all_observations(solver, noisy):
     with pytest.warns(lrcore.ConvergenceWarning, match="max_iter"):
-        fit = solver(noisy, max_iter=7)
+        fit = solver(noisy, max_iter=3)
     assert fit.residual == pytest.approx(residual_on(noisy, fit.to_array()), rel=1e-5)
 
 

@@ -120,8 +120,8 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
 template <class T>
 LowRank<T> add_atoms(const Operator<T>& A, const Measurements<T>& e, const LowRank<T>& x,
                      const LowRank<T>& atoms, Index rank) {
-  const bool are_first = x.rank() == 0 && atoms.rank() > 1;
-  if (!are_first && x.rank() + atoms.rank() <= kHighestCheapRank)
+  const bool is_whole_start = x.rank() == 0 && atoms.rank() == rank && rank > 1;
+  if (!is_whole_start && x.rank() + atoms.rank() <= kHighestCheapRank)
     return merge_atoms(A, e, x, atoms, rank);
   Measurements<T> image;
   A.forward(balance(atoms), image);

@@ -33,8 +33,8 @@ LowRank<T> merge_atoms(const Operator<T>& A, const Measurements<T>& e, const Low
                        const LowRank<T>& atoms, Index rank);
 
 // The same, for callers that go on to refine the result. At high ranks the new atoms share one
-// coefficient, and the old keep theirs. So do the first atoms, which have none to be weighed
-// against.
+// coefficient, and the old keep theirs. So do first atoms that fill the rank, since they are
+// of one size.
 template <class T>
 LowRank<T> add_atoms(const Operator<T>& A, const Measurements<T>& e, const LowRank<T>& x,
                      const LowRank<T>& atoms, Index rank);

@@ -62,13 +62,15 @@ class HeldOutRank {
   Candidate grow(const Attempt& attempt) {
     const LowRank<T> zero = LowRank<T>::zero(whole_.A.height(), whole_.A.cols());
     Candidate best{zero, std::numeric_limits<double>::infinity(), false};
+    const Index highest_leap = determined_rank(training_.A, tuning::kLeapOversampling);
     Index rank = 0;
     int failures = 0;
     bool bold = true;
     const auto stride = [&](const Outcome<T>& now) -> Index {
       rank = now.x.rank();
       if (best.exact || failures == tuning::kGrowthFailures) return 0;
-      return bold ? std::max(rank, tuning::kBoldStride) : 1 + rank / tuning::kCarefulStride;
+      const Index leap = std::min(std::max(rank, tuning::kBoldStride), highest_leap - rank);
+      return std::max(bold ? leap : 0, 1 + rank / tuning::kCarefulStride);
     };
     const auto settle = [&](LowRank<T> wider) -> Outcome<T> {
       const bool leapt = bold && wider.rank() > rank + 1;
@@ -119,9 +121,10 @@ class HeldOutRank {
     return std::sqrt(Problem<T>(*split_.held_out.A, split_.held_out.b).squared_residual(x));
   }
 
-  static Index determined_rank(const Operator<T>& A) {
+  static Index determined_rank(const Operator<T>& A, double oversampling = 1) {
     Index rank = 1;
-    while (rank < std::min(A.rows(), A.cols()) && unknowns(A, rank + 1) <= A.size()) ++rank;
+    while (rank < std::min(A.rows(), A.cols()) && oversampling * unknowns(A, rank + 1) <= A.size())
+      ++rank;
     return rank;
   }
 

@@ -70,6 +70,9 @@ constexpr int kGrowthFailures = 3;
 constexpr double kGrowthGain = 1e-3, kShrinkLoss = 2e-3;
 // Bold steps double the rank, and ask for at least a cache line of atoms. Only the evident come.
 constexpr Index kBoldStride = 16;
+// They stop at so many measurements per unknown. With fewer, noise gives evident atoms too, and a
+// rough fit cannot shed them.
+constexpr double kLeapOversampling = 2.5;
 // Careful steps add one component, and one more for every so many: a high rank needs less
 // precision.
 constexpr Index kCarefulStride = 16;
