@@ -1,13 +1,10 @@
 #include "kernels/tiled_pattern.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
-#include <stdexcept>
 
 #include "kernels/coordinates.hpp"
 #include "lrcore/scalar.hpp"
-#include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -21,39 +18,6 @@ constexpr double kUsesPerFetch = 16;
 // a 1 MB L2: the entries stream through it too, and a sibling hardware thread may share it.
 constexpr Index kPanelBytes = 176 << 10;
 constexpr Index kWorkPerEntry = 16;
-
-// Checks the copy, not the original, which its owner could change in between.
-Adjacency checked_copy(const CompressedRows& positions) {
-  constexpr Index kLargest = std::numeric_limits<std::int32_t>::max();
-  if (std::min(positions.rows, positions.cols) < 1 ||
-      std::max(positions.rows, positions.cols) > kLargest) {
-    throw std::invalid_argument("each side of a mask must be from 1 to 2^31 - 1");
-  }
-  require(positions.offsets, "a mask's row offsets are null");
-  Adjacency copy;
-  copy.offsets.assign(positions.offsets, positions.offsets + positions.rows + 1);
-  if (copy.offsets[0] != 0 || !std::is_sorted(copy.offsets.begin(), copy.offsets.end())) {
-    throw std::invalid_argument("a mask's row offsets must ascend from 0");
-  }
-  require(positions.indices || copy.offsets.back() == 0, "a mask's columns are null");
-  copy.indices.resize(copy.offsets.back());
-  const Index mean_count = copy.offsets.back() / positions.rows + 1;
-  Blocks(positions.rows, mean_count).for_each([&](Index first, Index count) {
-    for (Index row = first; row < first + count; ++row) {
-      std::int32_t previous = -1;
-      bool ascending = true;
-      for (Index k = copy.offsets[row]; k < copy.offsets[row + 1]; ++k) {
-        const std::int32_t col = positions.indices[k];
-        ascending &= col > previous;
-        copy.indices[k] = previous = col;
-      }
-      if (!ascending || previous >= positions.cols) {
-        throw std::invalid_argument("a mask's columns must be in range and ascend in each row");
-      }
-    }
-  });
-  return copy;
-}
 
 }  // namespace
 
@@ -74,7 +38,7 @@ TiledPattern::Partition::Partition(const Buffer<Index>& offsets, Index stripes, 
 
 TiledPattern::TiledPattern(const CompressedRows& positions, Index row_bytes)
     : row_bytes_(row_bytes),
-      by_row_(checked_copy(positions)),
+      by_row_(checked_copy(positions, 0)),
       entries_(size() + kernels::kReadAhead) {
   std::fill(entries_.begin() + size(), entries_.end(), kernels::Entry{});
   col_offsets_ = cumulative_counts(by_row_.indices.data(), size(), positions.cols);
