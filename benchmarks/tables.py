@@ -1,6 +1,6 @@
 """``complete`` on real tables, beside cmfrec and scikit-learn's imputers.
 
-Usage: python -m benchmarks.tables [ratings] [sensors] [small] [large]
+Usage: python -m benchmarks.tables [ratings] [sensors] [small] [skewed] [mixed] [large]
 """
 
 import sys
@@ -92,6 +92,49 @@ def small() -> None:
         )
 
 
+def skewed() -> None:
+    """GDP by country and year, beside each country's linear interpolation."""
+    pandas = peers.peer("pandas")
+    long = pandas.read_csv(real_data("gapminder.csv"))
+    table = long.pivot_table("gdp", "country", "year").to_numpy()
+    for seed in range(3):
+        data, hidden = hide_a_fifth(table, seed)
+        fit, truth = lrcore.complete(data), table[hidden]
+        rows, cols = np.nonzero(hidden)
+        between = pandas.DataFrame(data).interpolate(axis=1, limit_direction="both").to_numpy()
+        ours, theirs = (np.nanmedian(abs(x[hidden] / truth - 1)) for x in (fit.fill(), between))
+        print(
+            f"GDP: median error {ours:.2%}, {np.sum(fit.fill() < 0)} negative, "
+            f"{assess(fit, rows, cols, truth)[1]:.1%} covered; interpolation {theirs:.2%}"
+        )
+
+
+def mixed() -> None:
+    """Loan applications, beside the mode, and beside the numeric columns by themselves."""
+    table = peers.peer("pandas").read_csv(real_data("credit_data.csv"))
+    numbers = table.select_dtypes("number")
+    text = table.drop(columns=numbers.columns)
+    for seed in range(3):
+        data = table.mask(np.random.default_rng(seed).random(table.shape) < 0.2)
+        hidden, filled = data.isna() & table.notna(), lrcore.complete(data).fill()
+        wrong = [
+            (x[text.columns] != text).to_numpy()[hidden[text.columns]].mean()
+            for x in (filled, data.fillna(data.mode().iloc[0]))
+        ]
+        errors = [
+            rmse(
+                ((x[numbers.columns] - numbers) / numbers.std()).to_numpy()[
+                    hidden[numbers.columns]
+                ],
+                0,
+            )
+            for x in (filled, lrcore.complete(data[numbers.columns]).fill())
+        ]
+        print(
+            "credit: {:.1%} wrong, mode {:.1%}; RMSE {:.3f}, alone {:.3f}".format(*wrong, *errors)
+        )
+
+
 def large() -> None:
     """Synthetic ratings of rank 10, with 140 per user."""
     for users in (7_000, 21_000, 71_500):
@@ -105,6 +148,6 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    for part in (ratings, sensors, small, large):
+    for part in (ratings, sensors, small, skewed, mixed, large):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -292,6 +292,9 @@ class Completed(Solved):
     cols: Beliefs
     scores: Array
     weighting: Any
+    units: Units
+    set_aside: Array
+    logged: Array
 
 class Table:
     def __init__(
@@ -306,13 +309,18 @@ class Table:
         shard: Shard | None,
         weights: Array | None = None,
     ) -> None: ...
-    def units(self) -> Units: ...
-    def set_aside(self) -> Array: ...
     def coverage(self, *, threads: int) -> Pieces: ...
 
 def complete(
-    table: Table, settings: Settings, *, max_rank: int, stop_at_noise: bool
+    table: Table,
+    settings: Settings,
+    *,
+    max_rank: int,
+    stop_at_noise: bool,
+    may_take_logs: bool,
+    shared_units: bool | None,
 ) -> Completed: ...
+def svd_by_columns(whole: Array, *, threads: int) -> Triplet: ...
 def fold_in(
     measured: Measured, *, rows: Beliefs, cols: Beliefs, units: Units, noise: Array, threads: int
 ) -> Array: ...

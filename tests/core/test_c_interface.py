@@ -79,6 +79,11 @@ def test_complete(form, dtype, max_rank):
     assert_agree("complete", FORMS[form](table.astype(dtype)), max_rank)
 
 
+def test_complete_on_a_log_scale():
+    logs = low_rank(noise=0.1, shape=(150, 12))
+    assert len(assert_agree("complete", hide(np.exp(logs / logs.std()), 0.8), None).s) == 12
+
+
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("dtype", "observed"), [("f4", 1), ("f8", 0.7), ("f8", 0.22), ("c8", 0.7)])
 @pytest.mark.parametrize("rank", [None, 3])

@@ -320,6 +320,14 @@ def test_complete(anywhere, form):
         np.testing.assert_allclose(copy.interval(199, 3), local.interval(199, 3), atol=0.1)
 
 
+def test_complete_gives_no_negative_fill():
+    data = hide(TRUTH.clip(0), 0.5)
+    fit = lrcore.dask.complete(da.from_array(data, UNEVEN), max_rank=2)
+    expected = np.where(np.isnan(data), fit.to_array().compute(), data)
+    assert expected.min() < 0
+    np.testing.assert_array_equal(fit.fill().compute(), expected.clip(0))
+
+
 def test_fill_does_not_round_large_integers_in_silence():
     times = 2**55 * np.outer(np.arange(1, 9), np.arange(1, 5)) + 1
     fit = lrcore.dask.admira(da.from_array(times, chunks=4), 1)

@@ -119,7 +119,7 @@ def test_labels_come_back(solver, frame):
 
 def test_a_text_column_is_named(frame):
     with pytest.raises(TypeError, match="city"):
-        lrcore.complete(frame.assign(city="Oslo"))
+        lrcore.admira(frame.assign(city="Oslo"), 1)
 
 
 def test_a_long_table_with_integer_ids(truth, data):

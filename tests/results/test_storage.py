@@ -76,6 +76,13 @@ def test_a_weighted_fit_has_its_own_version(path):
         assert json.loads(np.load(path)["header"].tobytes())["version"] == version
 
 
+def test_a_fit_with_levels_bounds_and_logs_opens():
+    fit = lrcore.load(STORED / "fit-3-mixed.npz")
+    filled = fit.transform(pd.DataFrame({"x": [np.e, 25, 1 / np.e]}))
+    assert list(filled.kind) == ["big", "big", "small"]
+    np.testing.assert_allclose(filled.y, np.exp([1.5, np.log(30), -1.5]), rtol=0.2)
+
+
 def test_foreign_and_newer_files(path):
     np.savez(path, x=np.ones(3))
     with pytest.raises(ValueError, match="not a saved fit"):

@@ -16,6 +16,15 @@ from every_label import LABELS
 STORED = Path(__file__).parent
 
 
+def mixed_table():
+    """Its numbers are fitted on a log scale."""
+    random = np.random.default_rng(0)
+    size = random.normal(size=(120, 1))
+    numbers = np.exp(size * [0.5, 1, 1.5, -1] + 0.05 * random.normal(size=(120, 4)))
+    frame = pd.DataFrame(numbers.clip(None, 30), columns=list("wxyz"))
+    return frame.assign(kind=np.where(size[:, 0] > 0, "big", "small"))
+
+
 def make():
     whole = np.outer(np.arange(1.0, 13), [2, 3, 5])
     gappy, spoilt = whole.copy(), np.outer(np.arange(1.0, 13), np.arange(11.0, 21))
@@ -24,8 +33,9 @@ def make():
     frame = pd.DataFrame(gappy, list("abcdefghijkl"), list("xyz"))
     return {
         "plain": lrcore.admira(gappy, 1),
-        "table": lrcore.complete(frame),
+        "table": lrcore.complete(frame, bounds=(-np.inf, None)),
         "weighted": lrcore.complete(frame, weights=1 / whole),
+        "mixed": lrcore.complete(mixed_table(), bounds=(None, 30)),
         "robust": lrcore.lrmc(spoilt, 1),
         "graph": lrcore.ncarl(gappy),
     }

@@ -4,6 +4,7 @@
 #include "lrcore/complete.hpp"
 #include "shard.hpp"
 #include "solvers/bayes/in_units.hpp"
+#include "solvers/bayes/log_scale.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -20,6 +21,11 @@ py::object to_record(const std::optional<Weighting>& weighting) {
   if (!weighting) return py::none();
   return record("floor"_a = weighting->floor, "reference"_a = to_numpy(weighting->reference),
                 "scores"_a = to_numpy(weighting->scores));
+}
+
+py::object to_record(const Units& units) {
+  return record("centre"_a = to_numpy(units.centre), "scale"_a = to_numpy(units.scale),
+                "doubt"_a = to_numpy(units.doubt));
 }
 
 struct BeliefArrays {
@@ -68,13 +74,6 @@ void bind_bayes(py::module_& module) {
            "shard"_a, "weights"_a.noconvert() = py::none(), py::keep_alive<1, 2>(),
            py::keep_alive<1, 3>(), py::keep_alive<1, 4>(), py::keep_alive<1, 8>(),
            py::keep_alive<1, 9>())
-      .def("units",
-           [](const Table& table) {
-             const Units& units = table.units();
-             return record("centre"_a = to_numpy(units.centre), "scale"_a = to_numpy(units.scale),
-                           "doubt"_a = to_numpy(units.doubt));
-           })
-      .def("set_aside", [](const Table& table) { return to_numpy(table.cells().set_aside); })
       .def(
           "coverage",
           [](const Table& table, int threads) {
@@ -84,15 +83,33 @@ void bind_bayes(py::module_& module) {
 
   module.def(
       "complete",
-      [](const Table& table, const py::object& settings, Index max_rank, bool stop_at_noise) {
+      [](const Table& table, const py::object& settings, Index max_rank, bool stop_at_noise,
+         bool may_take_logs, std::optional<bool> shared_units) {
+        std::unique_ptr<LogTable> logs;
         const Completion found = run<double>(settings, [&](auto& controls) {
-          return complete_in_units(table, max_rank, stop_at_noise, controls);
+          if (may_take_logs)
+            logs = LogTable::if_better(table, shared_units, max_rank, controls.seed);
+          return logs ? logs->complete(max_rank, stop_at_noise, controls)
+                      : complete_in_units(table, max_rank, stop_at_noise, controls);
         });
+        const Table& fitted = logs ? logs->table() : table;
         return to_python(found.solution, "rows"_a = to_record(found.rows),
                          "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores),
-                         "weighting"_a = to_record(found.weighting));
+                         "weighting"_a = to_record(found.weighting),
+                         "units"_a = to_record(fitted.units()),
+                         "set_aside"_a = to_numpy(fitted.cells().set_aside),
+                         "logged"_a = to_numpy(logs ? logs->logged() : Buffer<std::uint8_t>()));
       },
-      "table"_a, "settings"_a, py::kw_only(), "max_rank"_a, "stop_at_noise"_a);
+      "table"_a, "settings"_a, py::kw_only(), "max_rank"_a, "stop_at_noise"_a, "may_take_logs"_a,
+      "shared_units"_a);
+
+  module.def(
+      "svd_by_columns",
+      [](const Array<double>& whole, int threads) {
+        const ConstView<double> view = view_of(whole);
+        return to_numpy(run_released(threads, [&] { return svd_by_columns(view.eigen()); }));
+      },
+      "whole"_a, py::kw_only(), "threads"_a);
 
   module.def(
       "fold_in",

@@ -40,8 +40,11 @@ class ClusterFit(Fit):
         if self._array is None:
             raise ValueError("fill needs the Dask array that was fitted; use predict or to_array")
         return dask.array.map_blocks(
-            _filled, self._array, self.to_array(), dtype=self.dtype, meta=self.U[:0]
+            _filled, self._array, self._fills(), dtype=self.dtype, meta=self.U[:0]
         )
+
+    def _fills(self) -> Any:
+        return self.to_array()
 
     @property
     def _array(self) -> Any:
@@ -53,7 +56,14 @@ class RobustClusterFit(RobustFit, ClusterFit):
 
 
 class TableClusterFit(TableFit, ClusterFit):
-    pass
+    def _fills(self) -> Any:
+        if self._limits is None:
+            return self.to_array()
+        whole, floors = (
+            self.to_array(),
+            self._held(np.full((1, self.shape[1]), -np.inf, self.dtype)),
+        )
+        return dask.array.maximum(whole, dask.array.from_array(floors, (1, self._array.chunks[1])))
 
 
 class ClusterSource(Source):

@@ -71,12 +71,15 @@ class Coverage(NamedTuple):
         )
         return Coverage((len(row_counts), len(col_counts)), int(col_counts.sum()), rows, cols)
 
-    def make_fit(self, solution: Solution, rank: int | None = None) -> Fit:
-        """A line is undetermined with fewer observations than ``rank``: by default, the fit's."""
-        rank = rank or len(solution.triplet[1])
+    def undetermined(self, rank: int) -> tuple[Array, Array]:
         rows, cols = (
             np.flatnonzero((x.counts < rank) | x.detached) for x in (self.rows, self.cols)
         )
+        return rows, cols
+
+    def make_fit(self, solution: Solution, rank: int | None = None) -> Fit:
+        """A line is undetermined with fewer observations than ``rank``: by default, the fit's."""
+        rows, cols = self.undetermined(rank or len(solution.triplet[1]))
         fit = Fit(solution, (rows, cols))
         fit._empty_lines = rows[self.rows.counts[rows] == 0], cols[self.cols.counts[cols] == 0]
         return fit

@@ -35,6 +35,19 @@ class Archive:
     def put(self, prefix: str, **arrays: Array) -> None:
         self.arrays |= {f"{prefix}_{name}": array for name, array in arrays.items()}
 
+    def put_part(self, name: str, part: Archive) -> None:
+        """Of a fit within this one."""
+        self.header[name] = part.header
+        self.put(name, **part.arrays)
+
+    def part(self, name: str) -> Archive:
+        part, prefix = Archive(), f"{name}_"
+        part.header = self.header[name]
+        part.arrays = {
+            k.removeprefix(prefix): x for k, x in self.arrays.items() if k.startswith(prefix)
+        }
+        return part
+
     def checked(self, name: str, *sides: int) -> Array:
         return checked_array(name, self.arrays[name], sides)
 

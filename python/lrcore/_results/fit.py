@@ -149,7 +149,7 @@ class Fit(LowRank):
         """The data with only their gaps filled: dense, and in their kind of table if any."""
         source = self._source
         parts = source.observations("fill").in_parts()
-        return filled(self.to_array(), parts, source.remainders(), source.labels)
+        return filled(self._held(self.to_array()), parts, source.remainders(), source.labels)
 
     def transform(self, new_rows: object, *, unknown: Unknown = "raise") -> Any:
         """Fill the gaps in rows that the fit has not seen, without fitting again.
@@ -289,6 +289,10 @@ class Fit(LowRank):
         U = np.vstack([self.U, self.U.mean(axis=0)])
         Vt = np.column_stack([self.Vt, self.Vt.mean(axis=1)])
         return LowRank(U, self.s, Vt)._entries_at(i, j)
+
+    def _held(self, values: Array, cols: Array | None = None) -> Array:
+        """Fills for these columns, or whole rows, clipped in place to what they can be."""
+        return values
 
     def _new_rows(self, name: str, data: object, unknown: str) -> NewRows:
         labels, is_complex = self._source.labels, self.dtype.kind == "c"

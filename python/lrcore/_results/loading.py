@@ -6,10 +6,13 @@ from .._base.files import FilePath
 from .archive import Archive
 from .fit import Fit
 from .graph_fit import ColourFit, GraphFit
+from .mixed_fit import MixedFit
 from .robust_fit import RobustFit
 from .table_fit import TableFit
 
-_KINDS = {kind._stored_kind: kind for kind in (ColourFit, Fit, GraphFit, RobustFit, TableFit)}
+_KINDS = {
+    kind._stored_kind: kind for kind in (ColourFit, Fit, GraphFit, MixedFit, RobustFit, TableFit)
+}
 
 
 def load(path: FilePath) -> Fit:

@@ -18,6 +18,7 @@ from .archive import Archive
 
 # Weights that differ by the first factor are idle if their noise differs by less than the second.
 _DIFFERENT_WEIGHTS, _SAME_NOISE = 4, 1.2
+_LARGEST_LOG = 709  # Of a float64.
 
 
 class Beliefs(NamedTuple):
@@ -106,6 +107,20 @@ class Posterior(NamedTuple):
     cols: Beliefs
     units: Units
     scores: Array  # Held-out errors over their predicted deviations, ascending.
+    logged: Array | None = None  # If any column is modelled by its logarithm, a flag for each.
+
+    def on_original_scale(self, values: Array, j: Array) -> Array:
+        """Of modelled values in these columns, which broadcast to them. It works in place."""
+        if self.logged is not None:
+            np.exp(np.minimum(values, _LARGEST_LOG), out=values, where=self.logged[j])
+        return values
+
+    def standardised(self, rows: Array) -> Array:
+        """Whole rows as the model sees them. A value with no logarithm is far below the rest."""
+        values, (centre, scale, _) = rows.astype(np.float64), self.units
+        if self.logged is not None:
+            np.log(np.maximum(values, np.finfo(float).tiny), out=values, where=self.logged)
+        return np.divide(values - centre, scale, np.zeros_like(values), where=scale > 0)
 
     def half_width(self, i: Array, j: Array, level: float, noise: Array | float = 1.0) -> Array:
         """Of the intervals at these flat int64 positions, with this multiple of the noise."""
@@ -115,7 +130,7 @@ class Posterior(NamedTuple):
         return half
 
     def mean(self, i: Array, j: Array) -> Array:
-        """The expected entries at these positions."""
+        """The expected entries at these positions, or their expected logarithms."""
         left, right = self.rows.means[i], self.cols.means[j]
         standard = np.einsum("ij,ij->i", _partnered(left), right)
         mean: Array = self.units.centre[j] + self.units.scale[j] * standard
@@ -124,8 +139,9 @@ class Posterior(NamedTuple):
     def with_unseen_lines(self) -> Posterior:
         """With one more row and column, at the end, of which nothing is known but the priors."""
         typical = (np.append(each, np.median(each)) for each in self.units)
+        logged = None if self.logged is None else np.append(self.logged, self.logged.all())
         return Posterior(
-            self.rows.with_prior(), self.cols.with_prior(), Units(*typical), self.scores
+            self.rows.with_prior(), self.cols.with_prior(), Units(*typical), self.scores, logged
         )
 
     def estimate_rows(self, entries: Entries, noise: Array | None = None) -> Array:
@@ -134,6 +150,8 @@ class Posterior(NamedTuple):
         # An empty column kept its prior. Its unit is a guess, so its values say nothing.
         was_empty = (self.cols.means[:, 1:] == self.cols.prior_mean).all(axis=1)
         informative = units._replace(scale=np.where(was_empty, 0, units.scale))
+        if self.logged is not None:
+            entries = _logarithms(entries, self.logged)
         measured = load_mask(
             entries._replace(values=contiguous(entries.values, np.float64)), 1, threads
         )
@@ -149,12 +167,15 @@ class Posterior(NamedTuple):
         estimate: Array = _partnered(left) @ self.cols.means.T
         estimate *= units.scale
         estimate += units.centre
-        return estimate
+        return self.on_original_scale(estimate, np.arange(len(units.scale)))
 
     def store(self, archive: Archive) -> None:
         archive.arrays["scores"] = self.scores
         for prefix, group in (("rows", self.rows), ("cols", self.cols), ("units", self.units)):
             archive.put(prefix, **group._asdict())
+        if self.logged is not None:
+            archive.needs_version(3)
+            archive.arrays["logged"] = self.logged
 
     @staticmethod
     def restored(archive: Archive, shape: Shape) -> Posterior:
@@ -162,7 +183,16 @@ class Posterior(NamedTuple):
         units = Units(*(archive.checked(f"units_{name}", n) for name in Units._fields))
         scores = archive.checked("scores", archive.arrays["scores"].size)
         rows, cols = _stored_beliefs(archive, "rows", m), _stored_beliefs(archive, "cols", n)
-        return Posterior(rows, cols, units, scores)
+        logged = archive.checked("logged", n) > 0 if "logged" in archive.arrays else None
+        return Posterior(rows, cols, units, scores, logged)
+
+
+def _logarithms(entries: Entries, logged: Array) -> Entries:
+    """A value that has none is left out."""
+    kept = (entries.values > 0) | ~logged[entries.cols]
+    cols, values = entries.cols[kept], entries.values[kept].astype(np.float64)
+    np.log(values, out=values, where=logged[cols])
+    return Entries(entries.rows[kept], cols, values, entries.shape)
 
 
 def _partnered(means: Array) -> Array:

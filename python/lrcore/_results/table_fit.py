@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
@@ -18,6 +19,7 @@ from .._input.scalars import check_positive, check_real
 from .._input.weights import weighed, weights_of_cells
 from .archive import Archive
 from .fit import Fit
+from .limits import Limits
 from .posterior import Posterior, Weighting
 
 
@@ -25,13 +27,16 @@ class TableFit(Fit):
     """A :class:`Fit` that knows how far each of its entries can be trusted.
 
     Its ``rank`` counts the offsets of the rows and columns among the terms. Its ``history`` is the
-    relative residual in standardised units.
+    relative residual in standardised units. On a log scale, or clipped to ``bounds``, the matrix
+    has full rank, and the factors are those of all of it.
     """
 
     _stored_kind = "TableFit"
 
     _outliers: Any = None  # As in a fit that was stored before there were any.
     _weighting: Weighting | None = None
+    _limits: Limits | None = None
+    _is_bounded = False  # Whether the factors are within the caller's bounds, but for rounding.
     _new_noise: Array | None = None  # Only on the copy that fills new rows with weights.
 
     def __init__(
@@ -39,11 +44,14 @@ class TableFit(Fit):
         fit: Fit,
         posterior: Posterior,
         outliers: Any = None,
+        limits: Limits | None = None,
         weighting: Weighting | None = None,
         /,
     ) -> None:
         vars(self).update(vars(fit))
         self._posterior, self._outliers = posterior, outliers
+        if limits:
+            self._limits = limits
         if weighting:
             self._weighting = weighting
 
@@ -57,6 +65,18 @@ class TableFit(Fit):
         if self._outliers is None:
             self._outliers = scipy.sparse.csr_array(self.shape, dtype=self.dtype)
         return self._outliers
+
+    @property
+    def levels(self) -> dict[Any, dict[float, Any]]:
+        """For each column of categories, text or booleans, the level that each number stands for.
+
+        :meth:`fill` and :meth:`transform` give the levels, and all else gives the numbers.
+        """
+        return {}
+
+    def to_array(self) -> Array:
+        whole = super().to_array()
+        return self._limits.bound(whole) if self._limits and self._is_bounded else whole
 
     def interval(
         self,
@@ -79,16 +99,12 @@ class TableFit(Fit):
         """
         level = check_real("level", check_positive("level", level), 0, 1, "it is a share")
         i, j, shape = self._cells(rows, cols, by, unknown)
-        has_unseen = self._is_unseen(i, j).any()
-        posterior = self._posterior.with_unseen_lines() if has_unseen else self._posterior
-        centre = self._expected(i, j, unknown).reshape(shape)
-        noise: Array | float = 1.0
+        known = None
         if weights is not None:
-            weighting = self._learned_weighting()
-            noise = weighting.noise(j, weights_of_cells(weights, shape).ravel())
-            posterior = posterior._replace(scores=weighting.scores)
-        half = posterior.half_width(i, j, level, noise).reshape(shape).astype(self.dtype)
-        return centre - half, centre + half
+            self._learned_weighting()
+            known = weights_of_cells(weights, shape).ravel()
+        low, high = self._ends(i, j, level, unknown, known).reshape(2, *shape)
+        return low, high
 
     def transform(
         self, new_rows: object, *, unknown: Unknown = "raise", weights: object = None
@@ -112,6 +128,21 @@ class TableFit(Fit):
         informed._new_noise = weighting.noise(known.cols, known.values)
         return informed.transform(kept, unknown=unknown)
 
+    def _ends(self, i: Array, j: Array, level: float, unknown: str, weights: Array | None) -> Array:
+        has_unseen = self._is_unseen(i, j).any()
+        posterior = self._posterior.with_unseen_lines() if has_unseen else self._posterior
+        centre = self._expected(i, j, unknown)
+        if self._is_bounded or posterior.logged is not None:  # The factors are not the model's.
+            centre = np.where(np.isnan(centre), np.nan, posterior.mean(i, j))
+        noise: Array | float = 1.0
+        if weights is not None:
+            weighting = self._learned_weighting()
+            noise = weighting.noise(j, weights)
+            posterior = posterior._replace(scores=weighting.scores)
+        half = posterior.half_width(i, j, level, noise).astype(centre.dtype)
+        ends = posterior.on_original_scale(np.array([centre - half, centre + half]), j)
+        return self._held(ends, j).astype(self.dtype)
+
     def _learned_weighting(self) -> Weighting:
         if self._weighting is None:
             raise ValueError(
@@ -121,14 +152,26 @@ class TableFit(Fit):
         return self._weighting
 
     def _prior(self, i: Array, j: Array) -> Array:
-        return self._posterior.with_unseen_lines().mean(i, j)
+        posterior = self._posterior.with_unseen_lines()
+        return self._held(posterior.on_original_scale(posterior.mean(i, j), j), j)
+
+    def _entries_at(self, i: Array, j: Array) -> Array:
+        values = super()._entries_at(i, j)
+        return self._limits.bound(values, j) if self._limits and self._is_bounded else values
+
+    def _held(self, values: Array, cols: Array | None = None) -> Array:
+        return self._limits.hold(values, cols) if self._limits else values
 
     def _estimate_rows(self, entries: Entries) -> Array:
-        return self._posterior.estimate_rows(entries, self._new_noise)
+        return self._fold_in(self._posterior, entries)
 
     def _estimate_with_unseen(self, entries: Entries) -> Array:
         wider = entries._replace(shape=(entries.shape[0], entries.shape[1] + 1))
-        return self._posterior.with_unseen_lines().estimate_rows(wider, self._new_noise)
+        return self._fold_in(self._posterior.with_unseen_lines(), wider)
+
+    def _fold_in(self, posterior: Posterior, entries: Entries) -> Array:
+        estimate = posterior.estimate_rows(entries, self._new_noise)
+        return self._limits.hold_new_rows(estimate, entries) if self._limits else estimate
 
     def _store(self, archive: Archive, with_data: bool | None) -> None:
         super()._store(archive, with_data)
@@ -136,6 +179,9 @@ class TableFit(Fit):
         archive.put_sparse(self.outliers)
         if self._weighting:
             self._weighting.store(archive)
+        if self._limits:
+            self._limits.store(archive)
+            archive.header["is_bounded"] = self._is_bounded
 
     def _restore(self, archive: Archive) -> None:
         super()._restore(archive)
@@ -144,3 +190,7 @@ class TableFit(Fit):
             self._outliers = archive.sparse(self.shape)
         if weighting := Weighting.restored(archive, self.shape[1]):
             self._weighting = weighting
+        if limits := Limits.restored(archive, self.shape[1]):
+            self._limits = limits
+            if archive.header["is_bounded"]:
+                self._is_bounded = True

@@ -13,18 +13,23 @@ import scipy.sparse
 from .._base import _core
 from .._base.memory import highest_affordable, require_memory
 from .._base.types import Array, Settings, Triplet
+from .._base.warnings import warn_caller
 from .._engine.coverage import Coverage
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import Completion, read_problem
 from .._engine.run import Run, Solver
 from .._input.arrays import contiguous
+from .._input.bounds import Bounds, read_bounds
 from .._input.coordinates import Entries
+from .._input.levels import find_levels
 from .._input.mask import row_offsets
 from .._input.scalars import check_flag, check_integer
 from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
+from .._results.limits import Limits, never_negative, refactor_within
 from .._results.low_rank import LowRank
 from .._results.posterior import Beliefs, Posterior, Units, Weighting
 from .._results.table_fit import TableFit
+from .mixed import complete_mixed
 
 DEFAULT_TOL, DEFAULT_MAX_ITER = _core.defaults.complete.tol, _core.defaults.complete.max_iter
 _NARROW = 32  # The core gives full covariances to a table whose shorter side is at most this.
@@ -37,6 +42,7 @@ def complete(
     max_rank: int | None = None,
     shared_units: bool | None = None,
     weights: object = None,
+    bounds: object = None,
     **options: Unpack[Options],
 ) -> TableFit:
     """Fill the gaps in a noisy table, such as ratings or sensor readings, and say how surely.
@@ -46,7 +52,8 @@ def complete(
     Parameters
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
-        A real matrix with gaps. Columns may be in different units, constant or empty.
+        A real matrix with gaps. Columns may be in different units, constant or empty. Those of a
+        pandas, polars or Arrow table may also be categorical, text or boolean.
     max_rank : int, optional
         The most components, beside the offsets of the rows and columns. By default, what
         memory can hold.
@@ -55,6 +62,9 @@ def complete(
         least a quarter full has a unit per column. In any other, only those that plainly differ do.
     weights : in any form that ``data`` could be, optional
         The inverse of each observation's noise variance, up to a common factor. Zero is a gap.
+    bounds : (low, high), or a dict of them by column, optional
+        Limits on the values and intervals. Each is a number, one per column, or None. Where there
+        is no lower one, data that are never negative get no negative fill; ``-inf`` allows it.
     tol : float, optional
         Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
         or 1e-2 for a table too large for full covariances.
@@ -75,9 +85,22 @@ def complete(
     True
     """
     run = Run("complete", options)
-    job = CompleteJob(max_rank, shared_units, run)
+    job = CompleteJob(max_rank, shared_units, run, may_take_logs=True)
+    if levels := find_levels(data):
+        solve = functools.partial(_complete_numbers, job)
+        fit: TableFit = complete_mixed(data, levels, weights, bounds, run, solve)
+    else:
+        fit = _complete_numbers(job, run, data, weights, bounds)
+    warn_unless_converged("complete", fit)
+    return fit
+
+
+def _complete_numbers(
+    job: CompleteJob, run: Run, data: object, weights: object, bounds: object
+) -> TableFit:
     problem = read_problem("complete", data, weights=weights, threads=run.threads)
     entries = problem.observations.entries()
+    given = None if bounds is None else read_bounds(bounds, entries, problem.source.labels)
     solver, coverage = job.load(problem, run.threads)
 
     def make_fit(solution: Solution) -> Fit:
@@ -92,12 +115,44 @@ def complete(
         source=problem.source,
         default_tol=DEFAULT_TOL,
         default_max_iter=DEFAULT_MAX_ITER,
+        plain_noise=weights is None,
     )
-    warn_unless_converged("complete", fit)
     weighting = found.weighting and Weighting.of_core(found.weighting)
     if weighting and weighting.is_idle(entries.cols, problem.weights):
         fit._remarks += ("the errors hardly follow the weights, which therefore count for little",)
-    return TableFit(fit, *finish_table(fit, [found]), weighting)
+    if found.logged.any():
+        _account_for_logs(fit, coverage, found)
+    table = TableFit(fit, *finish_table(fit, [found], given), weighting)
+    if table._limits and table._limits.has_bounds:
+        _bound(table, table._limits, job.max_rank)
+        if table._is_bounded:
+            table.residual = _residual(table, entries, problem.weights)
+    return table
+
+
+def _account_for_logs(fit: Fit, coverage: Coverage, found: Any) -> None:
+    """Neither the rank nor the residual of such a fit is the model's."""
+    components = max(len(found.rows.prior_mean) - 1, 1)
+    fit.undetermined_rows, fit.undetermined_cols = coverage.undetermined(components)
+    vars(fit).pop("_judge", None)
+    count, width = np.count_nonzero(found.logged), len(found.logged)
+    which = "the values" if count == width else f"{count} of the {width} columns"
+    fit._remarks += (f"it fitted {which} on a log scale",)
+
+
+def _bound(fit: TableFit, limits: Limits, max_rank: int | None) -> None:
+    terms = fit.rank
+    obstacle = refactor_within(fit, limits, (max_rank or min(fit.shape)) + 2)
+    if obstacle:
+        warn_caller(
+            f"bounds holds for fill, transform and interval, but not for predict, top_k, to_array "
+            f"or the factors, since {obstacle}; clip those yourself"
+        )
+        return
+    fit._is_bounded = True
+    if fit.rank > terms:  # It would take the clipping for components.
+        vars(fit).pop("_judge", None)
+        fit._remarks += ("it clipped the values to the bounds",)
 
 
 def _residual(fit: Fit, entries: Entries, weights: Array | None) -> float:
@@ -111,10 +166,13 @@ def _residual(fit: Fit, entries: Entries, weights: Array | None) -> float:
 class CompleteJob:
     """The solver's own options, checked, and what they mean for a whole problem or for a shard."""
 
-    def __init__(self, max_rank: object, shared_units: object, run: Run) -> None:
+    def __init__(
+        self, max_rank: object, shared_units: object, run: Run, may_take_logs: bool = False
+    ) -> None:
         self.max_rank = None if max_rank is None else check_integer("max_rank", max_rank, 1)
         self.shared = None if shared_units is None else check_flag("shared_units", shared_units)
         self.stop_at_noise = not run.tol_was_given
+        self.may_take_logs = may_take_logs
 
     def load(
         self, problem: Completion, threads: int, seed: int = 0
@@ -131,17 +189,22 @@ class CompleteJob:
             shard=team.shard(entries.shape[0]),
             weights=problem.weights,
         )
-        units = Units(**vars(table.units()))
-        aside = np.flatnonzero(table.set_aside())
-        set_aside = scipy.sparse.coo_array(
-            (entries.values[aside], (entries.rows[aside], entries.cols[aside])), entries.shape
-        )
 
         def solver(start: Triplet | None, settings: Settings) -> Any:
             found: Any = _core.complete(
-                table, settings, max_rank=limit, stop_at_noise=self.stop_at_noise
+                table,
+                settings,
+                max_rank=limit,
+                stop_at_noise=self.stop_at_noise,
+                may_take_logs=self.may_take_logs,
+                shared_units=self.shared,
             )
-            found.units, found.set_aside = units, set_aside
+            units = found.units = Units(**vars(found.units))
+            aside = np.flatnonzero(found.set_aside)
+            found.set_aside = scipy.sparse.coo_array(
+                (entries.values[aside], (entries.rows[aside], entries.cols[aside])), entries.shape
+            )
+            found.floored = never_negative(entries, bool(np.ptp(units.scale)), team)
             found.observed = (
                 team.combine(np.bincount(entries.cols, minlength=len(units.scale)), operator.add)
                 if not units.scale.all()
@@ -181,8 +244,10 @@ def fit_of_table(coverage: Coverage, dtype: np.dtype[Any], solution: Solution) -
     return coverage.make_fit(solution.rounded_to(dtype), components)
 
 
-def finish_table(fit: Fit, by_shard: Sequence[Any]) -> tuple[Posterior, Any]:
-    """The posterior and the outliers of all shards. Adds to the fit what only they can say."""
+def finish_table(
+    fit: Fit, by_shard: Sequence[Any], bounds: Bounds | None = None
+) -> tuple[Posterior, Any, Limits | None]:
+    """The posterior, outliers and limits of all shards. Adds to the fit what only they can say."""
     root = by_shard[0]
     rows = Beliefs(**vars(root.rows))
     if len(by_shard) > 1:
@@ -193,7 +258,8 @@ def finish_table(fit: Fit, by_shard: Sequence[Any]) -> tuple[Posterior, Any]:
     if root.observed is not None:  # A constant column is determined by its constant.
         constant = np.flatnonzero((root.units.scale == 0) & (root.observed > 0))
         fit.undetermined_cols = np.setdiff1d(fit.undetermined_cols, constant)
-    posterior = Posterior(rows, Beliefs(**vars(root.cols)), root.units, np.sort(root.scores))
+    cols, logged = Beliefs(**vars(root.cols)), root.logged > 0 if root.logged.any() else None
+    posterior = Posterior(rows, cols, root.units, np.sort(root.scores), logged)
 
     outliers = scipy.sparse.vstack([found.set_aside for found in by_shard], format="coo")
     outliers.data = (outliers.data - LowRank.predict(fit, outliers.row, outliers.col)).astype(
@@ -202,4 +268,4 @@ def finish_table(fit: Fit, by_shard: Sequence[Any]) -> tuple[Posterior, Any]:
     if outliers.nnz:
         cells = "1 cell" if outliers.nnz == 1 else f"{outliers.nnz} cells"
         fit._remarks += (f"it set {cells} aside, which fit.outliers lists",)
-    return posterior, scipy.sparse.csr_array(outliers)
+    return posterior, scipy.sparse.csr_array(outliers), Limits.of(bounds, root.floored)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "linalg/small.hpp"
 #include "linalg/tall.hpp"
 #include "runtime/blas.hpp"
 #include "runtime/linked_blas.hpp"
@@ -13,6 +14,9 @@ namespace {
 
 // A part of the vector of ones that is no more than this share of it is rounding.
 constexpr double kRounding = 1e-13;
+
+// Columns whose sizes are within this factor lose no digits that matter in an ordinary SVD.
+constexpr double kAlikeSizes = 1e4;
 
 // An orthonormal basis that spans the vector of ones, and the coordinates of that vector.
 struct BasisWithOnes {
@@ -87,6 +91,20 @@ LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
 }
 
 }  // namespace
+
+LowRank<double> svd_by_columns(Matrix<double> whole) {
+  const SmallVector largest = whole.cwiseAbs().colwise().maxCoeff();
+  const double top = largest.maxCoeff() > 0 ? largest.maxCoeff() : 1;
+  const bool are_alike = (largest.array() == 0 || largest.array() > top / kAlikeSizes).all();
+  const SmallVector sizes = (largest.array() > (are_alike ? top : 0)).select(largest, top);
+  whole.array().rowwise() /= sizes.transpose().array();
+  const SmallSvd<double> svd = small_svd<double>(std::move(whole));
+  LowRank<double> x{Factor<double>(ConstView<double>(svd.U)), svd.s,
+                    Factor<double>(ConstView<double>(svd.V))};
+  if (!are_alike) return in_units(x, {0 * sizes, sizes, sizes});
+  x.s *= top;
+  return x;
+}
 
 Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
                              Controls<double> controls) {

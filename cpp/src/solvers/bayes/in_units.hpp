@@ -8,4 +8,7 @@ namespace lrcore {
 Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
                              Controls<double> controls);
 
+// The whole SVD of a table, which keeps each column accurate to its own size.
+LowRank<double> svd_by_columns(Matrix<double> whole);
+
 }  // namespace lrcore

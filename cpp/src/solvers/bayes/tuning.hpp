@@ -147,6 +147,23 @@ constexpr double kAlikeShare = 0.8, kAlikeScales = 2, kOrdinaryValue = 5;
 // The fourth power of a standardised value is finite up to here.
 constexpr double kLargestStandardised = 1e50;
 
+// The log scale.
+
+// The fit must be formed and decomposed. That may cost this m n min(m, n), about a second, and
+// needs one cell in so many observed, so that memory stays in proportion to the data.
+constexpr double kMostLogScaleCost = 1e9;
+constexpr Index kSparsestLogScale = 10;
+// A lognormal with less skewness varies by under a third, and its logarithm is nearly linear.
+constexpr double kLeastSkewness = 1;
+// A trial needs only enough cells, and sweeps, to tell two errors apart.
+constexpr Index kTrialCells = 30'000, kTrialSweeps = 300;
+constexpr double kTrialTolerance = 1e-2;
+// The cells' mean contrast must be so many standard errors above zero. Beyond the second value the
+// typical error is about halved, which outweighs the squared errors of a few large values.
+constexpr double kLogScaleErrors = 3, kDecisiveContrast = 0.2;
+// The squared error of the other columns may rise by this share, which is within its chance.
+constexpr double kHarmToOthers = 0.02;
+
 // Gross errors, such as -999 for a missing value.
 
 // So many deviations of the bulk from its centre. No bounded or Gaussian column comes near it.

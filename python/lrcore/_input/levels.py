@@ -1,0 +1,217 @@
+"""Columns of categories, text or booleans: reading them as numbers, and giving them back."""
+
+from __future__ import annotations
+
+import contextlib
+import numbers
+import sys
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.types import Array
+from .._base.warnings import warn_caller
+from .containers import as_narwhals, columnar_library, is_frame, is_table
+
+_MANY_NUMERALS = 10  # Fewer, such as "1" to "5", may well be meant as categories.
+
+
+class Levels(NamedTuple):
+    """The values that a column takes."""
+
+    values: Any  # A pandas.Index, of the column's own type if it came from pandas.
+    is_nominal: bool  # If not, they are booleans or ordered numbers, and are fitted as numbers.
+    native: tuple[Any, ...] = ()  # Describes the type of a column of polars or Arrow.
+
+    @property
+    def numbers(self) -> Array:
+        """What stands for each in a matrix: itself if they are numbers, or else its position."""
+        items = self.values.tolist()
+        if _are_numbers(items):
+            return np.array(items, np.float64)
+        return np.arange(len(items), dtype=np.float64)
+
+    def nearest(self, values: Array) -> Array:
+        """The position of the level nearest to each number."""
+        own = self.numbers
+        order = np.argsort(own)
+        places: Array = order[np.searchsorted(own[order[:-1]] / 2 + own[order[1:]] / 2, values)]
+        return places
+
+    def find(self, items: Array) -> Array:
+        """The position of each item, or -1."""
+        places = {level: place for place, level in enumerate(self.values.tolist())}
+        return np.fromiter((places.get(item, -1) for item in items), np.intp, len(items))
+
+
+def find_levels(table: Any) -> dict[int, Levels]:
+    """By position, for the columns that have any. Only a table has them."""
+    if not is_table(table):
+        return {}
+    read = _of_frame if is_frame(table) else _of_columnar
+    found = {place: levels for place, levels in read(table) if len(levels.values)}
+    for place, levels in found.items():
+        _warn_of_numerals(_names(table)[place], levels)
+    return found
+
+
+def as_coded(name: str, table: Any, levels: Mapping[int, Levels]) -> Any:
+    """The table with numbers in these columns. What is not among their levels is a gap."""
+    columns = {
+        place: np.append(each.numbers, np.nan)[each.find(_items(name, table, place))]
+        for place, each in levels.items()
+    }
+    return _with_columns(name, table, columns)
+
+
+def as_decoded(coded: Any, levels: Mapping[int, Levels], originals: Mapping[int, Array]) -> Any:
+    """The reverse, for a filled table. Any ``originals`` that are not gaps stand, level or not."""
+    import pandas
+
+    columns = {}
+    for place, each in levels.items():
+        codes, values = each.nearest(_items("table", coded, place).astype(np.float64)), each.values
+        if (items := originals.get(place)) is not None:
+            is_new = (each.find(items) < 0) & ~pandas.isna(items)
+            if is_new.any():
+                new_codes, new = pandas.factorize(items[is_new])
+                codes[is_new], values = len(values) + new_codes, _extended(values, new.tolist())
+        if is_frame(coded):
+            columns[place] = pandas.Series(values.take(codes), coded.index, values.dtype)
+        else:
+            columns[place] = _native_column(
+                str(columnar_library(coded)), values, codes, each.native
+            )
+    return _with_columns("table", coded, columns)
+
+
+def items_of(name: str, table: Any, places: Mapping[int, int]) -> dict[int, Array]:
+    """The columns at these places, as objects, under their keys."""
+    return {key: _items(name, table, place) for key, place in places.items()}
+
+
+def _names(table: Any) -> list[Any]:
+    return list(table.columns if is_frame(table) else as_narwhals("table", table).columns)
+
+
+def _items(name: str, table: Any, place: int) -> Array:
+    if is_frame(table):
+        return np.asarray(table.iloc[:, place].astype(object))
+    column = as_narwhals(name, table)[:, place]
+    return np.fromiter(column.to_list(), object, len(column))
+
+
+def _with_columns(name: str, table: Any, columns: Mapping[int, Any]) -> Any:
+    if is_frame(table):
+        table = table.copy(deep=False)
+        for place, column in columns.items():
+            table.isetitem(place, column)
+        return table
+    table, names = as_narwhals(name, table).to_native(), _names(table)
+    if columnar_library(table) == "polars":
+        series = sys.modules["polars"].Series
+        return table.with_columns(series(names[place], each) for place, each in columns.items())
+    for place, column in columns.items():
+        table = table.set_column(place, names[place], [column])
+    return table
+
+
+def _of_frame(frame: Any) -> Any:
+    import pandas
+
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "bOUS":
+            continue
+        column = frame.iloc[:, place]
+        seen = pandas.Index(column.dropna().astype(object), dtype=object, tupleize_cols=False)
+        if isinstance(dtype, pandas.CategoricalDtype):
+            codes = np.unique(column.cat.codes)
+            values = pandas.CategoricalIndex(
+                pandas.Categorical.from_codes(codes[codes >= 0], dtype=dtype)
+            )
+            is_scale = dtype.ordered and _are_numbers(values.tolist())
+            yield place, Levels(values, not is_scale and dtype.categories.dtype != bool)
+        elif seen.inferred_type == "boolean":
+            yield place, Levels(pandas.Index([False, True], dtype=dtype), False)
+        elif seen.inferred_type in ("string", "bytes"):
+            yield place, Levels(pandas.Index(sorted(set(seen)), dtype=dtype), True)
+
+
+def _of_columnar(table: Any) -> Any:
+    import narwhals
+    import pandas
+
+    frame = as_narwhals("data", table)
+    for place, (label, dtype) in enumerate(frame.schema.items()):
+        if dtype not in (narwhals.Boolean, narwhals.String, narwhals.Categorical, narwhals.Enum):
+            continue
+        column = frame.get_column(label)
+        seen = set(column.to_list()) - {None}
+        is_flag = dtype == narwhals.Boolean
+        values = pandas.Index([False, True] if seen and is_flag else sorted(seen), dtype=object)
+        yield place, Levels(values, not is_flag, _described(column.to_native()))
+
+
+def _described(column: Any) -> tuple[Any, ...]:
+    if (polars := sys.modules.get("polars")) and isinstance(column, polars.Series):
+        categories = column.dtype.categories.to_list() if column.dtype == polars.Enum else ()
+        return "polars", column.dtype.base_type().__name__, *categories
+    kind = column.type
+    if sys.modules["pyarrow"].types.is_dictionary(kind):
+        return "pyarrow", str(kind.value_type), str(kind.index_type), kind.ordered
+    return "pyarrow", str(kind)
+
+
+def _native_column(library: str, values: Any, codes: Array, native: tuple[Any, ...]) -> Any:
+    """Its type is left to the library, unless that is the one which was fitted."""
+    module, items = sys.modules[library], values.tolist()
+    kind, *details = native[1:] if native[:1] == (library,) else (None,)
+    if library == "polars":
+        column = module.Series(items).gather(codes)
+        if kind == "Enum":
+            return column.cast(module.Enum(list(dict.fromkeys([*details, *items]))))
+        return column.cast(module.Categorical) if kind == "Categorical" else column
+    own = None
+    with contextlib.suppress(ValueError):  # A few types, such as zoned times, have no alias.
+        own = kind and module.type_for_alias(kind)
+    if not details:
+        return module.array([items[code] for code in codes], own)
+    indices = module.array(codes, module.type_for_alias(details[0]))
+    return module.DictionaryArray.from_arrays(indices, module.array(items, own), ordered=details[1])
+
+
+def _extended(values: Any, new: list[Any]) -> Any:
+    import pandas
+
+    items = [*values.tolist(), *new]
+    if isinstance(values, pandas.CategoricalIndex):
+        values = values.add_categories([item for item in new if item not in values.categories])
+    elif {type(item) for item in new} != {type(items[0])}:
+        values = values.astype(object)
+    return pandas.Index(items, dtype=values.dtype, tupleize_cols=False)
+
+
+def _are_numbers(items: list[Any]) -> bool:
+    """And ones that single precision tells apart, so that any matrix can hold them."""
+    if not all(isinstance(item, numbers.Real) and abs(item) < 2**24 for item in items):
+        return False
+    return len(np.unique(np.array(items, np.float32))) == len(items)
+
+
+def _warn_of_numerals(label: object, levels: Levels) -> None:
+    """One "n/a" in a file makes text of a column of numbers."""
+    import pandas
+
+    values = levels.values
+    if isinstance(values, pandas.CategoricalIndex) or levels.native[1:2] in (
+        ("Categorical",),
+        ("Enum",),
+    ):
+        return
+    numerals = pandas.to_numeric(values.astype(object), errors="coerce").notna().sum()
+    if numerals > max(_MANY_NUMERALS, len(values) / 2):
+        warn_caller(
+            f"the column {label!r} is text, though most of it looks like numbers, and is filled as "
+            "categories; convert it to numbers, or to a categorical type if that is what it is"
+        )
