@@ -169,23 +169,36 @@ class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
         )
 
     def fit(self, X: object, y: object = None) -> LowRankImputer:
-        data = self._checked(X, reset=True)
-        self._keep(
-            complete(
-                data, max_rank=self.max_rank, shared_units=self.shared_units, **self._options()
-            )
-        )
+        self._keep(self._complete(self._checked(X, reset=True)))
         return self
+
+    def fit_transform(self, X: object, y: object = None) -> Any:
+        """The fit's own fill. Unlike :meth:`transform`, it uses any order that the rows have."""
+        data = self._checked(X, reset=True)
+        self._warn_of_rounding(X, data)
+        fit = self._complete(data)
+        filled = fit.fill()
+        self._keep(fit)
+        return filled
 
     def transform(self, X: object) -> Any:
         data = self._checked(X, reset=False)
+        self._warn_of_rounding(X, data)
+        return self.fit_.transform(data).astype(data.dtype, copy=False)
+
+    def _complete(self, data: Array) -> Fit:
+        return complete(
+            data, max_rank=self.max_rank, shared_units=self.shared_units, **self._options()
+        )
+
+    @staticmethod
+    def _warn_of_rounding(X: object, data: Array) -> None:
         if has_large(data) and (remainders := remainders_of(X)):
             warn_caller(
                 f"X has integers in column {remainders.cols[0]} that float64 rounds, and "
                 "scikit-learn passes on floats; leave the column out, or use "
                 "lrcore.complete(X).fill(), which keeps them"
             )
-        return self.fit_.transform(data).astype(data.dtype, copy=False)
 
 
 class _Decomposition(ClassNamePrefixFeaturesOutMixin, _Transformer):  # type: ignore[misc]

@@ -22,6 +22,15 @@ def test_check_estimator(kind):
     assert not [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"]
 
 
+def test_the_imputer_fills_its_training_rows_in_their_order():
+    random, time = np.random.default_rng(0), np.arange(300)
+    whole = np.c_[np.sin(time / 20), np.cos(time / 33)] @ random.normal(size=(2, 6))
+    data = hide(whole + 0.05 * random.normal(size=whole.shape), 0.5)
+    imputer = LowRankImputer()
+    in_order, one_by_one = imputer.fit_transform(data), imputer.transform(data)
+    assert np.linalg.norm(in_order - whole) < 0.7 * np.linalg.norm(one_by_one - whole)
+
+
 def test_grid_search_in_processes():
     X, y = load_wine(return_X_y=True)
     steps = make_pipeline(LowRankImputer(), StandardScaler(), TruncatedSVD(3), LogisticRegression())
