@@ -292,6 +292,7 @@ class Completed(Solved):
     cols: Beliefs
     scores: Array
     weighting: Any
+    guide: Any
     units: Units
     set_aside: Array
     logged: Array
@@ -322,6 +323,13 @@ def complete(
 ) -> Completed: ...
 def svd_by_columns(whole: Array, *, threads: int) -> Triplet: ...
 def fold_in(
-    measured: Measured, *, rows: Beliefs, cols: Beliefs, units: Units, noise: Array, threads: int
+    measured: Measured,
+    *,
+    rows: Beliefs,
+    cols: Beliefs,
+    units: Units,
+    noise: Array,
+    guide: Any,
+    threads: int,
 ) -> Array: ...
 def variances(*, rows: Beliefs, cols: Beliefs, i: Array, j: Array) -> Array: ...

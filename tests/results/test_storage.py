@@ -83,6 +83,13 @@ def test_a_fit_with_levels_bounds_and_logs_opens():
     np.testing.assert_allclose(filled.y, np.exp([1.5, np.log(30), -1.5]), rtol=0.2)
 
 
+def test_a_fit_that_learned_from_its_mask_opens():
+    neutral = np.full((2, 100), np.nan)
+    neutral[0, :15] = neutral[1, -15:] = 0
+    filled = lrcore.load(STORED / "fit-3-guided.npz").transform(neutral)
+    assert filled[0, 20:50].mean() > filled[1, 20:50].mean() + 0.5
+
+
 def test_foreign_and_newer_files(path):
     np.savez(path, x=np.ones(3))
     with pytest.raises(ValueError, match="not a saved fit"):

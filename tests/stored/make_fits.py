@@ -25,6 +25,14 @@ def mixed_table():
     return frame.assign(kind=np.where(size[:, 0] > 0, "big", "small"))
 
 
+def chosen_ratings():
+    """Even rows like the first 50 columns and odd rows the rest, and mostly rate those."""
+    random = np.random.default_rng(0)
+    likes = (np.arange(300)[:, None] % 2 == 0) == (np.arange(100) < 50)
+    rated = random.random(likes.shape) < np.where(likes, 0.2, 0.06)
+    return np.where(rated, 2 * likes - 1 + 1.5 * random.normal(size=likes.shape), np.nan)
+
+
 def make():
     whole = np.outer(np.arange(1.0, 13), [2, 3, 5])
     gappy, spoilt = whole.copy(), np.outer(np.arange(1.0, 13), np.arange(11.0, 21))
@@ -36,6 +44,7 @@ def make():
         "table": lrcore.complete(frame, bounds=(-np.inf, None)),
         "weighted": lrcore.complete(frame, weights=1 / whole),
         "mixed": lrcore.complete(mixed_table(), bounds=(None, 30)),
+        "guided": lrcore.complete(chosen_ratings(), max_rank=1),
         "robust": lrcore.lrmc(spoilt, 1),
         "graph": lrcore.ncarl(gappy),
     }

@@ -28,6 +28,24 @@ py::object to_record(const Units& units) {
                 "doubt"_a = to_numpy(units.doubt));
 }
 
+py::object to_record(const std::optional<RowGuide>& guide) {
+  if (!guide) return py::none();
+  const auto array = [](const Matrix<double>& a) { return to_numpy(ConstView<double>(a)); };
+  return record("axes"_a = array(guide->axes), "slopes"_a = array(guide->slopes),
+                "covariance"_a = array(guide->covariance), "centres"_a = to_numpy(guide->centres),
+                "fewest"_a = guide->fewest);
+}
+
+std::optional<RowGuide> guide_of(const py::handle& given) {
+  if (given.is_none()) return std::nullopt;
+  const auto matrix = [&](const char* name) -> Matrix<double> {
+    return view_of(Array<double>(given.attr(name))).eigen();
+  };
+  return RowGuide{matrix("axes"), matrix("slopes"), matrix("covariance"),
+                  vector_of(Array<double>(given.attr("centres"))),
+                  given.attr("fewest").cast<double>()};
+}
+
 struct BeliefArrays {
   explicit BeliefArrays(const py::handle& given)
       : moments(given.attr("moments")), noise(given.attr("noise")) {
@@ -96,7 +114,7 @@ void bind_bayes(py::module_& module) {
         return to_python(found.solution, "rows"_a = to_record(found.rows),
                          "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores),
                          "weighting"_a = to_record(found.weighting),
-                         "units"_a = to_record(fitted.units()),
+                         "guide"_a = to_record(found.guide), "units"_a = to_record(fitted.units()),
                          "set_aside"_a = to_numpy(fitted.cells().set_aside),
                          "logged"_a = to_numpy(logs ? logs->logged() : Buffer<std::uint8_t>()));
       },
@@ -114,20 +132,23 @@ void bind_bayes(py::module_& module) {
   module.def(
       "fold_in",
       [](const Measured& measured, const py::object& rows, const py::object& cols,
-         const py::object& units, const Array<double>& noise, int threads) {
+         const py::object& units, const Array<double>& noise, const py::object& guide,
+         int threads) {
         auto& m = measured.as<double>();
         const BeliefArrays by_row(rows), by_col(cols);
         const ConstView<double> moments = view_of(by_col.moments);
         const Beliefs known{Factor<double>(moments), vector_of(by_col.noise), by_col.prior,
                             by_col.diagonal};
+        const std::optional<RowGuide> by_mask = guide_of(guide);
         const Units scales = units_of(units);
         const Measurements<double> multiples(noise.data(), noise.data() + noise.size());
         const Beliefs found = run_released(threads, [&] {
-          return fold_in(m.mask(), m.values, by_row.prior, known, scales, true, multiples);
+          return fold_in(m.mask(), m.values, by_row.prior, known, scales, true, multiples, by_mask);
         });
         return to_numpy(found.moments.columns(0, found.side()));
       },
-      "measured"_a, py::kw_only(), "rows"_a, "cols"_a, "units"_a, "noise"_a, "threads"_a);
+      "measured"_a, py::kw_only(), "rows"_a, "cols"_a, "units"_a, "noise"_a, "guide"_a,
+      "threads"_a);
 
   module.def(
       "variances",

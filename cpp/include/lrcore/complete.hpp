@@ -44,12 +44,23 @@ struct Weighting {
   double noise(Index col, double weight) const { return floor + reference[col] / weight; }
 };
 
+// What a fit has learned from which cells are observed. A row's features are log(1 + its count),
+// and the sum of its columns' `axes`, brought to length 1. Its prior mean is the common one plus
+// (features - centres) * slopes, and it has this covariance about that.
+struct RowGuide {
+  Matrix<double> axes, slopes, covariance;
+  SmallVector centres;
+  double fewest =
+      0;  // The least count of a fitted row. A shorter row's shift is cut in proportion.
+};
+
 struct Completion {
   Solution<double> solution;
   Beliefs rows, cols;
   // The errors on observations that were held out at first, over their predicted deviations.
   std::vector<double> scores;
   std::optional<Weighting> weighting = {};
+  std::optional<RowGuide> guide = {};
 };
 
 // The mean and variance of an entry.
@@ -107,6 +118,10 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
 Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
                 const Beliefs& cols, const Units& units, bool screen,
                 const Measurements<double>& noise);
+// The same with the fit's guide, if it has one. `noise` may be empty.
+Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
+                const Beliefs& cols, const Units& units, bool screen,
+                const Measurements<double>& noise, const std::optional<RowGuide>& guide);
 
 // Of a_i . b_j + r_i + c_j, from the two lines' moments.
 Prediction predict(Index side, const double* row, const double* col);

@@ -194,7 +194,7 @@ def _extended(values: Any, new: list[Any]) -> Any:
 
 def _are_numbers(items: list[Any]) -> bool:
     """And ones that single precision tells apart, so that any matrix can hold them."""
-    if not all(isinstance(item, numbers.Real) and abs(item) < 2**24 for item in items):
+    if not all(isinstance(item, numbers.Real) and abs(float(item)) < 2**24 for item in items):
         return False
     return len(np.unique(np.array(items, np.float32))) == len(items)
 

@@ -102,12 +102,40 @@ class Weighting(NamedTuple):
         return Weighting(float(floor[0]), reference, scores)
 
 
+class Guide(NamedTuple):
+    """How a new row's prior follows from which columns it has. See ``lrcore/complete.hpp``."""
+
+    axes: Array
+    slopes: Array
+    covariance: Array
+    centres: Array
+    fewest: float
+
+    def store(self, archive: Archive) -> None:
+        archive.needs_version(3)
+        archive.put("guide", **{name: np.atleast_1d(x) for name, x in self._asdict().items()})
+
+    @staticmethod
+    def restored(archive: Archive, cols: int, size: int) -> Guide | None:
+        if not any(name.startswith("guide_") for name in archive.arrays):
+            return None
+        features = len(archive.vector("guide_centres"))
+        return Guide(
+            archive.checked("guide_axes", cols, features - 1),
+            archive.checked("guide_slopes", features, size),
+            archive.checked("guide_covariance", size, size),
+            archive.checked("guide_centres", features),
+            float(archive.checked("guide_fewest", 1)[0]),
+        )
+
+
 class Posterior(NamedTuple):
     rows: Beliefs
     cols: Beliefs
     units: Units
     scores: Array  # Held-out errors over their predicted deviations, ascending.
     logged: Array | None = None  # If any column is modelled by its logarithm, a flag for each.
+    guide: Guide | None = None
 
     def on_original_scale(self, values: Array, j: Array) -> Array:
         """Of modelled values in these columns, which broadcast to them. It works in place."""
@@ -140,9 +168,9 @@ class Posterior(NamedTuple):
         """With one more row and column, at the end, of which nothing is known but the priors."""
         typical = (np.append(each, np.median(each)) for each in self.units)
         logged = None if self.logged is None else np.append(self.logged, self.logged.all())
-        return Posterior(
-            self.rows.with_prior(), self.cols.with_prior(), Units(*typical), self.scores, logged
-        )
+        guide = self.guide and self.guide._replace(axes=np.pad(self.guide.axes, [(0, 1), (0, 0)]))
+        rows, cols = self.rows.with_prior(), self.cols.with_prior()
+        return Posterior(rows, cols, Units(*typical), self.scores, logged, guide)
 
     def estimate_rows(self, entries: Entries, noise: Array | None = None) -> Array:
         """New rows, whole, from some of their entries, which may have these multiples of noise."""
@@ -162,6 +190,7 @@ class Posterior(NamedTuple):
                 cols=self.cols,
                 units=informative,
                 noise=np.empty(0) if noise is None else noise,
+                guide=self.guide,
                 threads=threads,
             )
         estimate: Array = _partnered(left) @ self.cols.means.T
@@ -176,6 +205,8 @@ class Posterior(NamedTuple):
         if self.logged is not None:
             archive.needs_version(3)
             archive.arrays["logged"] = self.logged
+        if self.guide:
+            self.guide.store(archive)
 
     @staticmethod
     def restored(archive: Archive, shape: Shape) -> Posterior:
@@ -184,7 +215,8 @@ class Posterior(NamedTuple):
         scores = archive.checked("scores", archive.arrays["scores"].size)
         rows, cols = _stored_beliefs(archive, "rows", m), _stored_beliefs(archive, "cols", n)
         logged = archive.checked("logged", n) > 0 if "logged" in archive.arrays else None
-        return Posterior(rows, cols, units, scores, logged)
+        guide = Guide.restored(archive, n, len(rows.prior_mean))
+        return Posterior(rows, cols, units, scores, logged, guide)
 
 
 def _logarithms(entries: Entries, logged: Array) -> Entries:

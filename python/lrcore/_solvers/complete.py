@@ -27,7 +27,7 @@ from .._input.scalars import check_flag, check_integer
 from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
 from .._results.limits import Limits, never_negative, refactor_within
 from .._results.low_rank import LowRank
-from .._results.posterior import Beliefs, Posterior, Units, Weighting
+from .._results.posterior import Beliefs, Guide, Posterior, Units, Weighting
 from .._results.table_fit import TableFit
 from .mixed import complete_mixed
 
@@ -259,7 +259,10 @@ def finish_table(
         constant = np.flatnonzero((root.units.scale == 0) & (root.observed > 0))
         fit.undetermined_cols = np.setdiff1d(fit.undetermined_cols, constant)
     cols, logged = Beliefs(**vars(root.cols)), root.logged > 0 if root.logged.any() else None
-    posterior = Posterior(rows, cols, root.units, np.sort(root.scores), logged)
+    guide = root.guide and Guide(**vars(root.guide))
+    posterior = Posterior(rows, cols, root.units, np.sort(root.scores), logged, guide)
+    if guide:
+        fit._remarks += ("it learned from which cells are observed",)
 
     outliers = scipy.sparse.vstack([found.set_aside for found in by_shard], format="coo")
     outliers.data = (outliers.data - LowRank.predict(fit, outliers.row, outliers.col)).astype(

@@ -3,6 +3,7 @@
 
 #include "operators/coverage.hpp"
 #include "solvers/bayes/in_units.hpp"
+#include "solvers/bayes/mask_prior.hpp"
 #include "solvers/bayes/posterior.hpp"
 #include "solvers/bayes/stages.hpp"
 #include "solvers/engine/problem.hpp"
@@ -95,6 +96,12 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
 Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
                 const Beliefs& cols, const Units& units, bool screen,
                 const Measurements<double>& noise) {
+  return fold_in(mask, b, prior, cols, units, screen, noise, std::nullopt);
+}
+
+Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const LinePrior& prior,
+                const Beliefs& cols, const Units& units, bool screen,
+                const Measurements<double>& noise, const std::optional<RowGuide>& guide) {
   const Index size = prior.mean.size(), n = mask.cols();
   require(cols.moments.rows() == n && cols.noise.size() == n && units.centre.size() == n &&
               units.scale.size() == n,
@@ -130,7 +137,16 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
     rows.lines.offsets[i + 1] = rows.values.size();
     rows.counts[i] = rows.count_here(i);
   }
-  return fold_in_standardised(rows, prior, cols);
+  if (!guide) return fold_in_standardised(rows, prior, cols, {});
+
+  const Index features = guide->axes.cols() + 1;
+  require(guide->axes.rows() == n && guide->centres.size() == features &&
+              guide->slopes.rows() == features && guide->slopes.cols() == size &&
+              guide->covariance.rows() == size && guide->covariance.cols() == size,
+          "the guide does not suit the beliefs");
+  LinePrior narrower = prior;
+  narrower.covariance = guide->covariance;
+  return fold_in_standardised(rows, narrower, cols, shifts_of(rows.lines, *guide));
 }
 
 }  // namespace lrcore

@@ -15,19 +15,26 @@ DiagonalBayes::Side::Side(const Axis& axis)
   means.eigen().col(0).setOnes();
 }
 
-Beliefs DiagonalBayes::Side::beliefs() const {
-  return {Factor<double>(join(means, variances)), noise, prior, true};
+SmallVector DiagonalBayes::Side::explained(const MaskPrior* by_mask) const {
+  if (!by_mask) return SmallVector::Zero(means.cols() - 1);
+  return by_mask->regress(Factor<double>(means)).explained.diagonal();
+}
+
+Beliefs DiagonalBayes::Side::beliefs(const MaskPrior* by_mask) const {
+  Beliefs found{Factor<double>(join(means, variances)), noise, prior, true};
+  found.prior.covariance.diagonal() += explained(by_mask);
+  return found;
 }
 
 // MacKay's rule divides the squared deviations by the share of each line's variance that the data
 // have removed. It has the same fixed points as their mean with the variances, and is much faster.
-void DiagonalBayes::Side::learn_prior(bool is_forming) {
+void DiagonalBayes::Side::learn_prior(const MaskPrior* by_mask, bool is_forming) {
   const Index size = means.cols() - 1;
   squares = inner(means, means) / axis->modelled.all;
   mean_variances = inner(means.columns(0, 1), variances).transpose() / axis->modelled.all;
   prior.mean = squares.col(0).tail(size);
   const Eigen::ArrayXd spread =
-      (squares.diagonal().tail(size) - prior.mean.cwiseAbs2()).cwiseMax(0.0);
+      (squares.diagonal().tail(size) - prior.mean.cwiseAbs2() - explained(by_mask)).cwiseMax(0.0);
   const Eigen::ArrayXd left = mean_variances.tail(size),
                        removed = 1 - left / prior.covariance.diagonal().array();
   const Eigen::ArrayXd plain = spread + left;
@@ -75,17 +82,26 @@ DiagonalBayes::DiagonalBayes(const Table& table, LineLists<float> lists)
 }
 
 LineErrors DiagonalBayes::update(const LineList<float>& data, Side& other, Side& own,
-                                 bool is_forming) {
+                                 bool is_forming, MaskPrior* by_mask) {
   const Index side = own.means.cols(), lines = own.means.rows();
   const SmallVector precisions = own.prior.covariance.diagonal().cwiseInverse();
-  const Chain chain(
-      *own.axis, order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal()));
+  double rho = 0;
+  Factor<float> shifts;
+  if (by_mask) {
+    const MaskPrior::Regression regression = by_mask->regress(Factor<double>(own.means));
+    shifts = Factor<float>(by_mask->shifts(regression));
+    by_mask->learn_ridges(regression, precisions.asDiagonal());
+  } else {
+    rho = order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal());
+  }
+  const Chain chain(*own.axis, rho);
 
   const FloatRow marginal = precisions.cast<float>(), mean = own.prior.mean.cast<float>();
   const DiagonalPrior prior = [&](Index line, FloatRow& all_precisions, FloatRow& all_pulls) {
     auto precision = all_precisions.segment(1, side - 1), pull = all_pulls.segment(1, side - 1);
     precision = marginal;
     pull = marginal * mean;
+    if (by_mask) pull += marginal * shifts.eigen().row(line).array();
     if (!chain.is_linked()) return;
     const Links links = chain.links(line);
     const auto deviation = [&](Index i) {
@@ -103,16 +119,16 @@ LineErrors DiagonalBayes::update(const LineList<float>& data, Side& other, Side&
     update_diagonal_posteriors(data, turn, other.regressors, prior, own.noise, own.means,
                                own.variances, errors);
   }
-  own.learn_prior(is_forming);
+  own.learn_prior(by_mask, is_forming);
   return errors;
 }
 
 BayesModel::Sweep DiagonalBayes::sweep(bool is_forming) {
   const Height& height = rows_.axis->modelled;
-  const LineErrors by_row = update(lists_->rows, cols_, rows_, is_forming);
+  const LineErrors by_row = update(lists_->rows, cols_, rows_, is_forming, mask_prior_of_rows());
   if (!is_forming)
     rows_.noise = learn_row_noise(height, lists_->rows.counts, by_row.expected, rows_.prior);
-  const LineErrors by_col = update(lists_->cols, rows_, cols_, is_forming);
+  const LineErrors by_col = update(lists_->cols, rows_, cols_, is_forming, mask_prior_of_cols());
   if (!is_forming) cols_.noise = learn_col_noise(lists_->cols.counts, by_col.expected, cols_.prior);
   turn(!is_forming);
 
@@ -249,7 +265,10 @@ bool DiagonalBayes::grow(const Offer& offer, Random& random) {
   return true;
 }
 
-Posterior DiagonalBayes::posterior() const { return {rows_.beliefs(), cols_.beliefs(), floor_}; }
+Posterior DiagonalBayes::posterior() const {
+  return {rows_.beliefs(mask_priors_ ? &mask_priors_->rows : nullptr),
+          cols_.beliefs(mask_priors_ ? &mask_priors_->cols : nullptr), floor_};
+}
 
 Prediction DiagonalBayes::value_at(Index row, Index col) const {
   const auto moments = [](const Side& side, Index line) {

@@ -19,6 +19,8 @@ class DiagonalBayes final : public BayesModel {
   double noise_at(Index row, Index col) const override {
     return rows_.noise[row] * cols_.noise[col];
   }
+  Eigen::RowVectorXd row_mean(Index row) const override { return rows_.mean_of(row); }
+  Eigen::RowVectorXd col_mean(Index col) const override { return cols_.mean_of(col); }
   void add_held_out() override;
   bool prune() override;
   bool grow(const Offer& offer, Random& random) override;
@@ -40,8 +42,13 @@ class DiagonalBayes final : public BayesModel {
   struct Side {
     explicit Side(const Axis& axis);
 
-    Beliefs beliefs() const;
-    void learn_prior(bool is_forming);
+    Eigen::RowVectorXd mean_of(Index line) const {
+      return means.eigen().row(line).tail(prior.mean.size()).cast<double>();
+    }
+    // Of the variance of each offset or factor. `prior` has the rest.
+    SmallVector explained(const MaskPrior* by_mask) const;
+    Beliefs beliefs(const MaskPrior* by_mask) const;
+    void learn_prior(const MaskPrior* by_mask, bool is_forming);
     void transform(const Matrix<double>& M);
     void append(const ConstView<float>& factors, double variance);
 
@@ -55,7 +62,8 @@ class DiagonalBayes final : public BayesModel {
   };
 
   Sweep sweep(bool is_forming) override;
-  LineErrors update(const LineList<float>& data, Side& other, Side& own, bool is_forming);
+  LineErrors update(const LineList<float>& data, Side& other, Side& own, bool is_forming,
+                    MaskPrior* by_mask = nullptr);
   bool turn(bool may_prune);
   double mean_square_move();
   LowRank<float> leading_directions(Random& random);

@@ -40,13 +40,14 @@ Scatter scatter_of_means(const Beliefs& beliefs) {
 }  // namespace
 
 SmallVector update_posteriors(const LineList<double>& data, const Beliefs& other,
-                              const Chain& chain, Beliefs& own) {
+                              const Chain& chain, const ConstView<double>& shifts, Beliefs& own) {
   const Matrix<double> precision = precision_of(own.prior);
   const SmallVector& mean = own.prior.mean;
   const SmallVector pull_of_mean = precision * mean;
   const Index lines = own.moments.rows();
   const auto prior = [&](Index line, SmallVector& pull) {
     pull = pull_of_mean;
+    if (shifts.rows() > 0) pull += precision.lazyProduct(shifts.eigen().row(line).transpose());
     if (!chain.is_linked()) return 1.0;
     const Links links = chain.links(line);
     const auto deviation = [&](Index i) {
@@ -78,19 +79,28 @@ void FullBayes::take_up(Posterior p) {
 }
 
 BayesModel::Sweep FullBayes::sweep(bool is_forming) {
-  const auto update = [&](const LineList<double>& data, const Axis& axis, const Beliefs& other,
-                          Beliefs& own) {
-    const double rho = order_correlation(axis, means(own), own.prior.mean, precision_of(own.prior));
-    const SmallVector squares = update_posteriors(data, other, Chain(axis, rho), own);
+  const auto update = [&](const LineList<double>& data, const Axis& axis, MaskPrior* by_mask,
+                          const Beliefs& other, Beliefs& own) {
+    double rho = 0;
+    Factor<double> shifts;
+    if (by_mask) {
+      const MaskPrior::Regression regression = by_mask->regress(means(own));
+      own.prior.covariance -= regression.explained;  // Until learn_prior makes it marginal again.
+      shifts = by_mask->shifts(regression);
+      by_mask->learn_ridges(regression, precision_of(own.prior));
+    } else {
+      rho = order_correlation(axis, means(own), own.prior.mean, precision_of(own.prior));
+    }
+    const SmallVector squares = update_posteriors(data, other, Chain(axis, rho), shifts, own);
     learn_prior(own, own.side());
     return squares;
   };
   if (++age_ % tuning::kReviewPeriod == 0) prune();
   Beliefs &rows = p_.rows, &cols = p_.cols;
-  SmallVector squares = update(lists_.rows, table_.rows(), cols, rows);
+  SmallVector squares = update(lists_.rows, table_.rows(), mask_prior_of_rows(), cols, rows);
   if (!is_forming)
     rows.noise = learn_row_noise(table_.rows().modelled, lists_.rows.counts, squares, rows.prior);
-  squares = update(lists_.cols, table_.cols(), rows, cols);
+  squares = update(lists_.cols, table_.cols(), mask_prior_of_cols(), rows, cols);
   if (!is_forming) cols.noise = learn_col_noise(lists_.cols.counts, squares, cols.prior);
   if (!is_forming) learn_floor(lists_, cols.noise, cols.prior);
   return measure();

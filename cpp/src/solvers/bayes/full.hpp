@@ -16,6 +16,12 @@ class FullBayes final : public BayesModel {
   double noise_at(Index row, Index col) const override {
     return p_.rows.noise[row] * p_.cols.noise[col];
   }
+  Eigen::RowVectorXd row_mean(Index row) const override {
+    return means(p_.rows).eigen().row(row).tail(rank() + 1);
+  }
+  Eigen::RowVectorXd col_mean(Index col) const override {
+    return means(p_.cols).eigen().row(col).tail(rank() + 1);
+  }
   void add_held_out() override;
   bool prune() override;
   void remember() override { remembered_ = posterior(); }
@@ -34,8 +40,9 @@ class FullBayes final : public BayesModel {
 };
 
 // Each line's Gaussian posterior, given the other side. Returns each line's expected sum of squared
-// errors, over the other's noise.
+// errors, over the other's noise. Any `shifts` move each line's prior mean, and are not for a
+// linked chain.
 SmallVector update_posteriors(const LineList<double>& data, const Beliefs& other,
-                              const Chain& chain, Beliefs& own);
+                              const Chain& chain, const ConstView<double>& shifts, Beliefs& own);
 
 }  // namespace lrcore

@@ -2,6 +2,7 @@
 // prior and noise, and then the same for the columns.
 #pragma once
 
+#include "solvers/bayes/mask_prior.hpp"
 #include "solvers/bayes/posterior.hpp"
 #include "solvers/engine/method.hpp"
 
@@ -22,6 +23,9 @@ class BayesModel : public Method<double> {
   // Of a cell, without its noise; and u_i v_j.
   virtual Prediction value_at(Index row, Index col) const = 0;
   virtual double noise_at(Index row, Index col) const = 0;
+  // Of a line's (offset, factors).
+  virtual Eigen::RowVectorXd row_mean(Index row) const = 0;
+  virtual Eigen::RowVectorXd col_mean(Index col) const = 0;
   // From now on it fits all the modelled cells.
   virtual void add_held_out() = 0;
   // Adds the residual's leading components. Returns false if it declines to.
@@ -31,6 +35,13 @@ class BayesModel : public Method<double> {
   // For undoing an offer that did harm.
   virtual void remember() = 0;
   virtual void go_back() = 0;
+
+  // From now on, if there are any, they take the place of the lines' order.
+  void take_priors(std::optional<MaskPriors> priors) { mask_priors_ = std::move(priors); }
+  std::optional<RowGuide> guide() const {
+    if (!mask_priors_) return std::nullopt;
+    return mask_priors_->guide(posterior().rows);
+  }
 
   // Of a cell, noise included.
   Prediction predict(const HeldOutCell& cell) const {
@@ -91,7 +102,11 @@ class BayesModel : public Method<double> {
   template <class T>
   void learn_floor(LineLists<T>& lists, SmallVector& col_noise, LinePrior& col_prior);
 
+  MaskPrior* mask_prior_of_rows() { return mask_priors_ ? &mask_priors_->rows : nullptr; }
+  MaskPrior* mask_prior_of_cols() { return mask_priors_ ? &mask_priors_->cols : nullptr; }
+
   const Table& table_;
+  std::optional<MaskPriors> mask_priors_;
   double floor_ = tuning::kFirstFloor;
 
  private:

@@ -59,6 +59,7 @@ class Stages {
 
   Completion run() {
     std::unique_ptr<BayesModel> model = find_components();
+    if (is_unfinished() && group_ > 0) try_mask_priors(*model);
     const double asked = driver_.controls().tolerance;
     const bool stops_sooner = stop_at_noise_ && dynamic_cast<DiagonalBayes*>(model.get());
     const double tolerance = stops_sooner ? std::max(asked, tuning::kLargeTableTolerance) : asked;
@@ -74,6 +75,7 @@ class Stages {
     }
     if (!ends_the_solve(status_)) model->prune();
 
+    std::optional<RowGuide> guide = model->guide();
     Posterior found = std::exchange(model, nullptr)->whole_posterior();
     Outcome<double> outcome{expected_matrix(found.rows, found.cols), status_,
                             relative_residual(table_, found.rows, found.cols)};
@@ -85,8 +87,12 @@ class Stages {
       weighting = {floor / (floor + usual), table_.precise_weights() / (floor + usual),
                    std::move(weighted_scores)};
     }
-    return {driver_.finish(std::move(outcome), 1), std::move(found.rows), std::move(found.cols),
-            std::move(scores), std::move(weighting)};
+    return {driver_.finish(std::move(outcome), 1),
+            std::move(found.rows),
+            std::move(found.cols),
+            std::move(scores),
+            std::move(weighting),
+            std::move(guide)};
   }
 
  private:
@@ -129,6 +135,24 @@ class Stages {
     const double affordable = was_held_back ? tuning::kRegrowthCost : tuning::kTrivialCost;
     if (is_unfinished() && full_cost(full->rank()) <= affordable) grow(*full, tuning::kFullGrowth);
     return full;
+  }
+
+  // With them, components that were too weak to keep may be of use.
+  void try_mask_priors(BayesModel& model) {
+    if (!MaskPriors::are_promising(table_, model)) return;
+    const Growth& growth =
+        dynamic_cast<DiagonalBayes*>(&model) ? tuning::kDiagonalGrowth : tuning::kFullGrowth;
+    const double before = held_out_error(model);
+    model.remember();
+    model.take_priors(MaskPriors::of(table_, random_));
+    run(model, growth.stage);
+    if (!goes_on()) return;
+    if (held_out_error(model) > (1 - tuning::kMaskPriorGain) * before) {
+      model.take_priors(std::nullopt);
+      model.go_back();
+    } else if (is_unfinished()) {
+      grow(model, growth);
+    }
   }
 
   // Components shrink away while the noise is still high, so that some did proves little. Returns
@@ -217,13 +241,13 @@ Completion complete_table(const Table& table, Index max_rank, bool stop_at_noise
 }
 
 Beliefs fold_in_standardised(const LineList<double>& data, const LinePrior& prior,
-                             const Beliefs& given) {
+                             const Beliefs& given, const ConstView<double>& shifts) {
   const Beliefs cols = with_full_moments(given);
   const Axis unordered;
   Beliefs rows = beliefs_from(prior, data.lines.lines());
   for (int round = 0; round < tuning::kFoldInRounds; ++round) {
-    rows.noise =
-        noise_of_lines(data.counts, update_posteriors(data, cols, Chain(unordered), rows), prior);
+    rows.noise = noise_of_lines(
+        data.counts, update_posteriors(data, cols, Chain(unordered), shifts, rows), prior);
   }
   return rows;
 }

@@ -14,6 +14,6 @@ Completion complete_table(const Table& table, Index max_rank, bool stop_at_noise
 
 // Beliefs about new rows, whose values are standardised, given the columns'.
 Beliefs fold_in_standardised(const LineList<double>& rows, const LinePrior& prior,
-                             const Beliefs& cols);
+                             const Beliefs& cols, const ConstView<double>& shifts);
 
 }  // namespace lrcore

@@ -29,6 +29,7 @@ class Table {
   const Axis& rows() const { return rows_; }
   const Axis& cols() const { return cols_; }
   Index size() const { return size_; }  // Of what is modelled, in all shards.
+  Index modelled_col(Index col) const { return numbers_[col]; }  // Its number among them, or -1.
   Coverage coverage() const;
 
   // See weights.hpp.

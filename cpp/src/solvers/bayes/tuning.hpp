@@ -72,6 +72,23 @@ constexpr double kWeakestCorrelation = 0.3, kCorrelationErrors = 5, kStrongestCo
 // So many pairs of neighbours give it to a per cent.
 constexpr Index kEnoughPairs = 4000;
 
+// Priors from the mask.
+
+// So many of its singular vectors. One that is weaker than this share of the first is rounding.
+constexpr Index kMaskDirections = 32;
+constexpr double kWeakestMaskDirection = 1e-3;
+// Their slopes need a few lines each, and a mask that is nearly full tells no lines apart.
+constexpr Index kFewestForMaskPriors = 100;
+constexpr double kFullestForMaskPriors = 0.5;
+// In lines. It supposes that the features explain about as much as they leave.
+constexpr double kFirstMaskRidge = 50;
+// The test of whether to try them looks at so many rows, and cells of each. It must be so many
+// standard errors above chance, since a trial costs as much as the fit.
+constexpr Index kMaskTestRows = 1000, kMaskTestCells = 50;
+constexpr double kMaskTestErrors = 8;
+// They must lower the held-out error by more than further sweeps alone would.
+constexpr double kMaskPriorGain = 3e-3;
+
 // Diagonal covariances.
 
 // Mean-field theory adds all of the other side's variance to a line's ridge. That keeps out noise,
