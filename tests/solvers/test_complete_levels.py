@@ -186,3 +186,9 @@ def test_numbers_that_were_read_as_text():
         lrcore.complete(pd.DataFrame({"a": range(21), "b": [*numerals, "?"]}))
     with pytest.raises(TypeError, match="is the text"):
         lrcore.complete(pd.DataFrame({"a": [1, 2, 3], "b": [1.5, "?", 2]}))
+
+
+@pytest.mark.parametrize("dtype", ["string", "category", "boolean"])
+def test_an_empty_column_has_no_levels(dtype):
+    with pytest.warns(UserWarning, match="'b' is empty"):
+        lrcore.complete(pd.DataFrame({"a": [1, 2], "b": pd.Series([None, None], dtype=dtype)}))

@@ -15,6 +15,7 @@ from .._base.warnings import warn_caller
 from .containers import as_narwhals, columnar_library, is_frame, is_table
 
 _MANY_NUMERALS = 10  # Fewer, such as "1" to "5", may well be meant as categories.
+_TYPED = ("str", "string", "boolean", "bool[pyarrow]")  # Not numeric, even if empty.
 
 
 class Levels(NamedTuple):
@@ -50,10 +51,15 @@ def find_levels(table: Any) -> dict[int, Levels]:
     if not is_table(table):
         return {}
     read = _of_frame if is_frame(table) else _of_columnar
-    found = {place: levels for place, levels in read(table) if len(levels.values)}
+    found, names = dict(read(table)), _names(table)
     for place, levels in found.items():
-        _warn_of_numerals(_names(table)[place], levels)
-    return found
+        _warn_of_numerals(names[place], levels)
+        if len(levels.values) == 0:
+            warn_caller(
+                f"the column {names[place]!r} is empty, so it has no levels, and is filled with "
+                "numbers; drop it"
+            )
+    return {place: levels for place, levels in found.items() if len(levels.values)}
 
 
 def as_coded(name: str, table: Any, levels: Mapping[int, Levels]) -> Any:
@@ -134,7 +140,7 @@ def _of_frame(frame: Any) -> Any:
             yield place, Levels(values, not is_scale and dtype.categories.dtype != bool)
         elif seen.inferred_type == "boolean":
             yield place, Levels(pandas.Index([False, True], dtype=dtype), False)
-        elif seen.inferred_type in ("string", "bytes"):
+        elif seen.inferred_type in ("string", "bytes") or (seen.empty and dtype in _TYPED):
             yield place, Levels(pandas.Index(sorted(set(seen)), dtype=dtype), True)
 
 
