@@ -84,7 +84,7 @@ def test_arrays_changed_under_an_observed_do_not_reach_the_kernels(position, val
     arrays = np.array([0, 1, 1], np.int32), np.array([0, 0, 1], np.int32), np.ones(3)
     seen = Observed(*arrays)
     arrays[position][-1] = value
-    with pytest.raises(ValueError, match=r"mask|disagree|not finite"):
+    with pytest.raises(ValueError, match=r"must be in range|row offsets|disagree|not finite"):
         lrcore.admira(seen, 1)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 
 STORED = Path(__file__).parents[1] / "stored"
 answers = runpy.run_path(str(STORED / "make_pickles.py"))["answers"]
@@ -17,6 +18,8 @@ answers = runpy.run_path(str(STORED / "make_pickles.py"))["answers"]
     "path", sorted(STORED.glob("pickles-*/*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )
 def test_a_released_pickle(path):
+    if path.stem == "own_operator" and np.lib.NumpyVersion(scipy.__version__) >= "1.18.0":
+        pytest.skip("it holds a user's SciPy operator, which SciPy 1.18 itself cannot unpickle")
     with np.load(path.with_name("answers.npz")) as stored:
         expected = [stored[key] for key in stored if key.rpartition("-")[0] == path.stem]
     thing = pickle.loads(path.read_bytes())

@@ -216,7 +216,14 @@ def _as_svd(U: Array, s: Array, Vt: Array) -> LowRank:
     return LowRank(*from_core(svd_of_product(U, s, Vt, len(s))))
 
 
-class _LowRankOperator(LinearOperator):  # type: ignore[misc]
+class _StoredOperator(LinearOperator):  # type: ignore[misc]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """SciPy's own part is made anew, since one version cannot read another's."""
+        vars(self).update(state)
+        super().__init__(state["dtype"], state["shape"])
+
+
+class _LowRankOperator(_StoredOperator):
     def __init__(self, low_rank: LowRank) -> None:
         super().__init__(low_rank.dtype, low_rank.shape)
         self._low_rank = low_rank
@@ -228,7 +235,7 @@ class _LowRankOperator(LinearOperator):  # type: ignore[misc]
         return _LowRankOperator(self._low_rank.T.conj())
 
 
-class LowRankPlusSparse(LinearOperator):  # type: ignore[misc]
+class LowRankPlusSparse(_StoredOperator):
     """The sum of a LowRank and a SciPy sparse matrix, kept as its terms."""
 
     def __init__(self, low_rank: LowRank, sparse: Any) -> None:
