@@ -448,7 +448,8 @@ class PCA(ClassNamePrefixFeaturesOutMixin, _Transformer):  # type: ignore[misc]
             if not _has_gaps(self._checked(X, reset=True)):
                 raise
             imputer = LowRankImputer(random_state=self.random_state, n_threads=self.n_threads)
-            filled = imputer.set_output(transform="default").fit_transform(data)
+            # Not its fit_transform, whose fills differ from those that transform will see.
+            filled = imputer.set_output(transform="default").fit(data).transform(data)
             found, count = self._decompose(filled, scores)
         warn_unless_converged("svds", found.fit)
         self._imputer = imputer
