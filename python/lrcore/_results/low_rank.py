@@ -219,7 +219,7 @@ def _as_svd(U: Array, s: Array, Vt: Array) -> LowRank:
 class _StoredOperator(LinearOperator):  # type: ignore[misc]
     def __setstate__(self, state: dict[str, Any]) -> None:
         """SciPy's own part is made anew, since one version cannot read another's."""
-        vars(self).update(state)
+        self.__dict__.update(state)
         super().__init__(state["dtype"], state["shape"])
 
 
