@@ -296,6 +296,7 @@ class Completed(Solved):
     units: Units
     set_aside: Array
     logged: Array
+    series: Any
 
 class Table:
     def __init__(
@@ -320,7 +321,15 @@ def complete(
     stop_at_noise: bool,
     may_take_logs: bool,
     shared_units: bool | None,
+    order: object,
 ) -> Completed: ...
+
+KINDS_OF_GAP: int
+
+def like_the_gaps(known: Array, *, threads: int) -> Array: ...
+def fill_series(
+    process: object, known: Array, *, factors: Array | None, threads: int
+) -> tuple[Array, Array]: ...
 def svd_by_columns(whole: Array, *, threads: int) -> Triplet: ...
 def fold_in(
     measured: Measured,

@@ -18,6 +18,7 @@ from ._input.forms import PandasForm
 from ._input.labels import labels_of
 from ._input.large_integers import has_large
 from ._input.scalars import check_flag, check_rank
+from ._input.stamps import are_stamps
 from ._results.fit import Fit, warn_unless_converged
 from ._results.principal_axes import PrincipalAxes
 from ._results.source import Source
@@ -67,6 +68,18 @@ def _without_duplicates(data: Any) -> Any:
         compressed = compressed.copy()
         compressed.sum_duplicates()
     return compressed
+
+
+def _with_stamps(X: object, data: Array) -> Any:
+    """scikit-learn passes on no labels."""
+    labels = None if columnar_library(X) else labels_of(X)
+    if labels is None or not any(map(are_stamps, labels[:2])):
+        return data
+    return PandasForm().table(data, labels.rows, labels.cols, {})
+
+
+def _as_array(filled: Any, like: Array) -> Array:
+    return np.require(np.asarray(filled), like.dtype, "W")
 
 
 def _has_gaps(data: Any) -> bool:
@@ -140,9 +153,12 @@ class _Transformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
     """Fills NaN by :func:`lrcore.complete`. Every column is kept, even an empty one.
 
+    If the training rows are a series in time, ``transform`` places new rows by their stamps, or
+    uses their order if they prove to have one. ``series=False`` takes each row by itself.
+
     Parameters
     ----------
-    max_rank, shared_units, tol, max_iter, random_state, n_threads
+    max_rank, shared_units, period, series, tol, max_iter, random_state, n_threads
         As for :func:`lrcore.complete`.
 
     Attributes
@@ -150,17 +166,23 @@ class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
     fit_ : lrcore.TableFit
     """
 
+    period: object = None  # As in an imputer that was stored before there were these two.
+    series = True
+
     def __init__(
         self,
         max_rank: int | None = None,
         *,
         shared_units: bool | None = None,
+        period: object = None,
+        series: bool = True,
         tol: float | None = None,
         max_iter: int | None = None,
         random_state: Seed = 0,
         n_threads: int | None = None,
     ) -> None:
         self.max_rank, self.shared_units = max_rank, shared_units
+        self.period, self.series = period, series
         self.tol, self.max_iter, self.random_state, self.n_threads = (
             tol,
             max_iter,
@@ -169,27 +191,28 @@ class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
         )
 
     def fit(self, X: object, y: object = None) -> LowRankImputer:
-        self._keep(self._complete(self._checked(X, reset=True)))
+        self._keep(self._complete(X, self._checked(X, reset=True)))
         return self
 
     def fit_transform(self, X: object, y: object = None) -> Any:
-        """The fit's own fill. Unlike :meth:`transform`, it uses any order that the rows have."""
+        """The fit's own fill, which is at least as good as what :meth:`transform` would give."""
         data = self._checked(X, reset=True)
         self._warn_of_rounding(X, data)
-        fit = self._complete(data)
-        filled = fit.fill()
+        fit = self._complete(X, data)
+        filled = _as_array(fit.fill(), data)
         self._keep(fit)
         return filled
 
     def transform(self, X: object) -> Any:
         data = self._checked(X, reset=False)
         self._warn_of_rounding(X, data)
-        return self.fit_.transform(data).astype(data.dtype, copy=False)
+        return _as_array(self.fit_.transform(_with_stamps(X, data)), data)
 
-    def _complete(self, data: Array) -> Fit:
-        return complete(
-            data, max_rank=self.max_rank, shared_units=self.shared_units, **self._options()
-        )
+    def _complete(self, X: object, data: Array) -> Fit:
+        own: Any = {
+            name: getattr(self, name) for name in ("max_rank", "shared_units", "period", "series")
+        }
+        return complete(_with_stamps(X, data), **own, **self._options())
 
     @staticmethod
     def _warn_of_rounding(X: object, data: Array) -> None:
@@ -447,7 +470,9 @@ class PCA(ClassNamePrefixFeaturesOutMixin, _Transformer):  # type: ignore[misc]
         except ValueError:
             if not _has_gaps(self._checked(X, reset=True)):
                 raise
-            imputer = LowRankImputer(random_state=self.random_state, n_threads=self.n_threads)
+            imputer = LowRankImputer(
+                series=False, random_state=self.random_state, n_threads=self.n_threads
+            )
             # Not its fit_transform, whose fills differ from those that transform will see.
             filled = imputer.set_output(transform="default").fit(data).transform(data)
             found, count = self._decompose(filled, scores)

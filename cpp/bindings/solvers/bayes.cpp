@@ -3,8 +3,9 @@
 #include "handles.hpp"
 #include "lrcore/complete.hpp"
 #include "shard.hpp"
+#include "solvers/bayes/best_model.hpp"
 #include "solvers/bayes/in_units.hpp"
-#include "solvers/bayes/log_scale.hpp"
+#include "solvers/series.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -102,24 +103,24 @@ void bind_bayes(py::module_& module) {
   module.def(
       "complete",
       [](const Table& table, const py::object& settings, Index max_rank, bool stop_at_noise,
-         bool may_take_logs, std::optional<bool> shared_units) {
-        std::unique_ptr<LogTable> logs;
-        const Completion found = run<double>(settings, [&](auto& controls) {
-          if (may_take_logs)
-            logs = LogTable::if_better(table, shared_units, max_rank, controls.seed);
-          return logs ? logs->complete(max_rank, stop_at_noise, controls)
-                      : complete_in_units(table, max_rank, stop_at_noise, controls);
-        });
+         bool may_take_logs, std::optional<bool> shared_units, const py::object& order) {
+        const ModelChoices choices{max_rank, stop_at_noise, shared_units, may_take_logs,
+                                   hints_of(order, table)};
+        const BestModel best = run<double>(
+            settings, [&](auto& controls) { return best_model(table, choices, controls); });
+        const Completion& found = best.completion;
+        const LogTable* logs = best.logs.get();
         const Table& fitted = logs ? logs->table() : table;
-        return to_python(found.solution, "rows"_a = to_record(found.rows),
-                         "cols"_a = to_record(found.cols), "scores"_a = to_numpy(found.scores),
-                         "weighting"_a = to_record(found.weighting),
-                         "guide"_a = to_record(found.guide), "units"_a = to_record(fitted.units()),
-                         "set_aside"_a = to_numpy(fitted.cells().set_aside),
-                         "logged"_a = to_numpy(logs ? logs->logged() : Buffer<std::uint8_t>()));
+        return to_python(
+            found.solution, "rows"_a = to_record(found.rows), "cols"_a = to_record(found.cols),
+            "scores"_a = to_numpy(found.scores), "weighting"_a = to_record(found.weighting),
+            "guide"_a = to_record(found.guide), "series"_a = series_record(best.series),
+            "units"_a = to_record(fitted.units()),
+            "set_aside"_a = to_numpy(fitted.cells().set_aside),
+            "logged"_a = to_numpy(logs ? logs->logged() : Buffer<std::uint8_t>()));
       },
       "table"_a, "settings"_a, py::kw_only(), "max_rank"_a, "stop_at_noise"_a, "may_take_logs"_a,
-      "shared_units"_a);
+      "shared_units"_a, "order"_a);
 
   module.def(
       "svd_by_columns",

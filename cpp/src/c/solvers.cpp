@@ -7,8 +7,7 @@
 #include "lrcore/lrmc.hpp"
 #include "lrcore/svds.hpp"
 #include "operators/seeded_sample.hpp"
-#include "solvers/bayes/in_units.hpp"
-#include "solvers/bayes/log_scale.hpp"
+#include "solvers/bayes/best_model.hpp"
 #include "solvers/engine/defaults.hpp"
 
 namespace lrcore::c {
@@ -108,15 +107,15 @@ lrcore_fit complete_as(const lrcore_data& data, Index max_rank, const Settings& 
   const Index side = std::min(data.rows, data.cols);
   const Index limit = max_rank > 0 ? std::min(max_rank, side) : side;
   const Controls<double> controls = controls_from<double>(settings, defaults::kComplete);
-  const auto logs = LogTable::if_better(table, std::nullopt, limit, controls.seed);
-  Completion completion = logs ? logs->complete(limit, !settings.tolerance, controls)
-                               : complete_in_units(table, limit, !settings.tolerance, controls);
+  BestModel best = best_model(table, {limit, !settings.tolerance, std::nullopt}, controls);
+  Completion& completion = best.completion;
   Solution<double>& found = completion.solution;
   lrcore_fit fit = fit_of<T>(
       {convert<T>(found.x), found.status, found.residual, std::move(found.history)}, data.type);
 
   // Two of the terms are the offsets. Priors see to what is undetermined, so that is no warning.
-  const Index terms = logs ? completion.rows.side() : static_cast<Index>(fit.s.size());
+  const Index terms =
+      best.logs || best.series ? completion.rows.side() : static_cast<Index>(fit.s.size());
   judge_coverage(fit, table.coverage(), std::max<Index>(terms - 2, 1));
   fit.underdetermined = false;
   std::vector<bool> is_constant(data.cols, false);  // And so determined by its constant.

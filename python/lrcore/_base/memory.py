@@ -24,6 +24,10 @@ def require_memory(needed: float, job: str, instead: str, cap: float = math.inf)
         )
 
 
+def is_affordable(needed: float) -> bool:
+    return needed < _NEGLIGIBLE or needed <= available_memory()
+
+
 def highest_affordable(limit: int, needed: Callable[[int], float], cap: float = math.inf) -> int:
     """The highest rank up to the limit whose job fits in memory, or 1."""
     if needed(limit) < _NEGLIGIBLE:

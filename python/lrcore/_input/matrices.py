@@ -84,3 +84,10 @@ def _stored(matrix: Any) -> tuple[Array, Array, Array]:
         return rows[inside], cols[inside], matrix.data[inside]
     coo = matrix.tocoo()
     return coo.row, coo.col, coo.data
+
+
+def as_rows(entries: Entries) -> Array:
+    """Dense, with NaN for a gap."""
+    rows = np.full(entries.shape, np.nan, entries.values.dtype)
+    rows[entries.rows, entries.cols] = entries.values
+    return rows

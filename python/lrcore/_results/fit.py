@@ -164,7 +164,7 @@ class Fit(LowRank):
         (height, width), n = new.entries.shape, self.shape[1]
         size = height * width * (8 + self.dtype.itemsize)
         require_memory(size, "transform", "pass fewer rows at a time")
-        estimate = self._estimate_widened(new.entries).astype(
+        estimate = self._estimate_together(new).astype(
             np.result_type(self.dtype, new.entries.values), copy=False
         )
         if unknown == "nan":
@@ -297,6 +297,10 @@ class Fit(LowRank):
     def _new_rows(self, name: str, data: object, unknown: str) -> NewRows:
         labels, is_complex = self._source.labels, self.dtype.kind == "c"
         return read_new_rows(name, data, labels, self.shape[1], is_complex, unknown)
+
+    def _estimate_together(self, new: NewRows) -> Array:
+        """As :meth:`_estimate_widened`, but the rows may inform each other."""
+        return self._estimate_widened(new.entries)
 
     def _estimate_widened(self, entries: Entries) -> Array:
         """New rows, with the prior in any columns past the fit's."""

@@ -16,6 +16,7 @@ from .._input.data import any_entries, remainders_of
 from .._input.labels import labels_of
 from .._input.levels import Levels, as_coded, as_decoded, items_of
 from .._input.lookup import Unknown
+from .._input.matrices import as_rows, dense_entries
 from .._input.new_rows import NewRows
 from .._input.observed import Observed
 from .archive import Archive
@@ -132,6 +133,13 @@ class MixedFit(TableFit):
             as_rows(entries), None if noise is None else as_rows(entries._replace(values=noise))
         )
 
+    def _in_order(self, entries: Entries, index: Any) -> tuple[Array, Array] | None:
+        layout, inner, _ = self._model
+        if inner._series is None:
+            return None
+        found = inner._in_order(dense_entries("rows", layout.expanded(as_rows(entries))), index)
+        return found and (layout.numeric, found[1][:, : len(layout.numeric)])
+
     def _estimate_with_unseen(self, entries: Entries) -> Array:
         m, n = self._model.inner.shape
         prior = self._model.inner._prior(np.array([m]), np.array([n]))
@@ -180,12 +188,6 @@ def as_observed(name: str, table: Any) -> Observed:
     seen = Observed._of(any_entries(name, table))
     seen._labels, seen._remainders = labels_of(table), remainders_of(table)
     return seen
-
-
-def as_rows(entries: Entries) -> Array:
-    rows = np.full(entries.shape, np.nan, entries.values.dtype)
-    rows[entries.rows, entries.cols] = entries.values
-    return rows
 
 
 def _factors(model: MixedModel, rows: Array) -> tuple[Array, Array, Array]:

@@ -143,18 +143,27 @@ class Posterior(NamedTuple):
             np.exp(np.minimum(values, _LARGEST_LOG), out=values, where=self.logged[j])
         return values
 
-    def standardised(self, rows: Array) -> Array:
-        """Whole rows as the model sees them. A value with no logarithm is far below the rest."""
-        values, (centre, scale, _) = rows.astype(np.float64), self.units
+    def on_model_scale(self, values: Array, j: Array) -> Array:
+        """The reverse, as a copy in float64. A value with no logarithm is far below the rest."""
+        values = values.astype(np.float64)
         if self.logged is not None:
-            np.log(np.maximum(values, np.finfo(float).tiny), out=values, where=self.logged)
-        return np.divide(values - centre, scale, np.zeros_like(values), where=scale > 0)
+            np.log(np.maximum(values, np.finfo(float).tiny), out=values, where=self.logged[j])
+        return values
+
+    def standardised(self, rows: Array) -> Array:
+        """Whole rows as the model sees them."""
+        centre, scale, _ = self.units
+        values = self.on_model_scale(rows, np.arange(len(scale))) - centre
+        standard: Array = np.divide(values, scale, np.zeros_like(values), where=scale > 0)
+        return standard
 
     def half_width(self, i: Array, j: Array, level: float, noise: Array | float = 1.0) -> Array:
         """Of the intervals at these flat int64 positions, with this multiple of the noise."""
         variances = _core.variances(rows=self.rows, cols=self.cols, i=i, j=j)
         variances += self.rows.noise[i] * self.cols.noise[j] * noise
-        half: Array = _multiple(self.scores, level) * np.sqrt(variances) * self.units.doubt[j]
+        half: Array = (
+            conformal_multiple(self.scores, level) * np.sqrt(variances) * self.units.doubt[j]
+        )
         return half
 
     def mean(self, i: Array, j: Array) -> Array:
@@ -172,17 +181,19 @@ class Posterior(NamedTuple):
         rows, cols = self.rows.with_prior(), self.cols.with_prior()
         return Posterior(rows, cols, Units(*typical), self.scores, logged, guide)
 
+    def modelled_entries(self, entries: Entries) -> Entries:
+        """On the scale of the model, in float64."""
+        if self.logged is not None:
+            return _logarithms(entries, self.logged)
+        return entries._replace(values=contiguous(entries.values, np.float64))
+
     def estimate_rows(self, entries: Entries, noise: Array | None = None) -> Array:
         """New rows, whole, from some of their entries, which may have these multiples of noise."""
         threads, units = _core.default_thread_count(), self.units
         # An empty column kept its prior. Its unit is a guess, so its values say nothing.
         was_empty = (self.cols.means[:, 1:] == self.cols.prior_mean).all(axis=1)
         informative = units._replace(scale=np.where(was_empty, 0, units.scale))
-        if self.logged is not None:
-            entries = _logarithms(entries, self.logged)
-        measured = load_mask(
-            entries._replace(values=contiguous(entries.values, np.float64)), 1, threads
-        )
+        measured = load_mask(self.modelled_entries(entries), 1, threads)
         with serial_blas:
             left = _core.fold_in(
                 measured,
@@ -241,7 +252,7 @@ def _stored_beliefs(archive: Archive, prefix: str, lines: int) -> Beliefs:
     return Beliefs(*(archive.checked(f"{prefix}_{name}", *sides) for name, sides in fields))
 
 
-def _multiple(scores: Array, level: float) -> float:
+def conformal_multiple(scores: Array, level: float) -> float:
     """The split conformal quantile. Beyond the scores' reach, a Gaussian tail carries on."""
     place = math.ceil((len(scores) + 1) * level)
     if place <= len(scores):

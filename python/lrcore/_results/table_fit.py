@@ -14,21 +14,24 @@ from .._input.containers import check_order_of_series
 from .._input.coordinates import Entries
 from .._input.data import any_entries
 from .._input.lookup import By, Unknown, check_unknown
-from .._input.new_rows import turned_as, within
+from .._input.matrices import as_rows, dense_entries
+from .._input.new_rows import NewRows, turned_as, within
 from .._input.scalars import check_positive, check_real
 from .._input.weights import weighed, weights_of_cells
 from .archive import Archive
 from .fit import Fit
 from .limits import Limits
 from .posterior import Posterior, Weighting
+from .series_model import SeriesModel
+from .series_rows import SeriesRows
 
 
 class TableFit(Fit):
     """A :class:`Fit` that knows how far each of its entries can be trusted.
 
     Its ``rank`` counts the offsets of the rows and columns among the terms. Its ``history`` is the
-    relative residual in standardised units. On a log scale, or clipped to ``bounds``, the matrix
-    has full rank, and the factors are those of all of it.
+    relative residual in standardised units. As a series in time, on a log scale, or clipped to
+    ``bounds``, the matrix has full rank, and the factors are those of all of it.
     """
 
     _stored_kind = "TableFit"
@@ -36,6 +39,7 @@ class TableFit(Fit):
     _outliers: Any = None  # As in a fit that was stored before there were any.
     _weighting: Weighting | None = None
     _limits: Limits | None = None
+    _series: SeriesModel | None = None
     _is_bounded = False  # Whether the factors are within the caller's bounds, but for rounding.
     _new_noise: Array | None = None  # Only on the copy that fills new rows with weights.
 
@@ -91,7 +95,8 @@ class TableFit(Fit):
         """``(low, high)``, between which this share of the unobserved values lie, noise included.
 
         The other arguments are as for :meth:`predict`. The level is calibrated on observations
-        that were held out, so it holds on average over gaps that resemble them.
+        that were held out, so it holds on average over gaps that resemble them. For a series in
+        time it is calibrated for each kind of gap.
 
         After a fit with weights, ``weights`` may give those of the values to come, on the same
         scale. They broadcast to the result, and the level then holds for precise and noisy values
@@ -110,6 +115,9 @@ class TableFit(Fit):
         self, new_rows: object, *, unknown: Unknown = "raise", weights: object = None
     ) -> Any:
         """Fill the gaps in rows that the fit has not seen, as :meth:`Fit.transform` does.
+
+        After a fit to a series in time, new rows that have stamps are placed among the fitted ones.
+        Any others inform their neighbours only if they prove to be in order.
 
         After a fit with weights, ``weights`` may give those of the new rows, in their form and on
         the same scale. Zero is a gap. Without them, the new values all count alike.
@@ -132,7 +140,9 @@ class TableFit(Fit):
         has_unseen = self._is_unseen(i, j).any()
         posterior = self._posterior.with_unseen_lines() if has_unseen else self._posterior
         centre = self._expected(i, j, unknown)
-        if self._is_bounded or posterior.logged is not None:  # The factors are not the model's.
+        if self._series:
+            centre = posterior.on_model_scale(centre, j)
+        elif self._is_bounded or posterior.logged is not None:  # The factors are not the model's.
             centre = np.where(np.isnan(centre), np.nan, posterior.mean(i, j))
         noise: Array | float = 1.0
         if weights is not None:
@@ -140,6 +150,10 @@ class TableFit(Fit):
             noise = weighting.noise(j, weights)
             posterior = posterior._replace(scores=weighting.scores)
         half = posterior.half_width(i, j, level, noise).astype(centre.dtype)
+        if self._series:
+            seen = np.flatnonzero(~self._is_unseen(i, j))
+            own = self._series.half_width(i[seen], j[seen], level)
+            half[seen] = np.where(np.isnan(own), half[seen], own)
         ends = posterior.on_original_scale(np.array([centre - half, centre + half]), j)
         return self._held(ends, j).astype(self.dtype)
 
@@ -165,6 +179,29 @@ class TableFit(Fit):
     def _estimate_rows(self, entries: Entries) -> Array:
         return self._fold_in(self._posterior, entries)
 
+    def _estimate_together(self, new: NewRows) -> Array:
+        estimate = self._estimate_widened(new.entries)
+        entries = within(new.entries, self.shape[1])
+        has_gaps = len(entries.values) < entries.shape[0] * entries.shape[1]
+        if has_gaps and (found := self._in_order(entries, new.labels and new.labels.rows)):
+            estimate[:, found[0]] = found[1]
+        return estimate
+
+    def _in_order(self, entries: Entries, index: Any) -> tuple[Array, Array] | None:
+        """Some columns, and their estimate in new rows with these labels, if this is a series."""
+        if self._series is None:
+            return None
+        posterior, cols = self._posterior, np.arange(self.shape[1])
+        modelled = posterior._replace(logged=None)
+        rows = SeriesRows(
+            self._series,
+            lambda i: posterior.on_model_scale((self.U[i] * self.s) @ self.Vt, cols),
+            lambda some: modelled.estimate_rows(dense_entries("rows", some)),
+        )
+        estimate = rows.estimate(as_rows(posterior.modelled_entries(entries)), index)
+        estimate = posterior.on_original_scale(estimate, cols)
+        return cols, self._limits.hold_new_rows(estimate, entries) if self._limits else estimate
+
     def _estimate_with_unseen(self, entries: Entries) -> Array:
         wider = entries._replace(shape=(entries.shape[0], entries.shape[1] + 1))
         return self._fold_in(self._posterior.with_unseen_lines(), wider)
@@ -179,6 +216,8 @@ class TableFit(Fit):
         archive.put_sparse(self.outliers)
         if self._weighting:
             self._weighting.store(archive)
+        if self._series:
+            self._series.store(archive)
         if self._limits:
             self._limits.store(archive)
             archive.header["is_bounded"] = self._is_bounded
@@ -190,6 +229,8 @@ class TableFit(Fit):
             self._outliers = archive.sparse(self.shape)
         if weighting := Weighting.restored(archive, self.shape[1]):
             self._weighting = weighting
+        if series := SeriesModel.restored(archive, self.shape):
+            self._series = series
         if limits := Limits.restored(archive, self.shape[1]):
             self._limits = limits
             if archive.header["is_bounded"]:

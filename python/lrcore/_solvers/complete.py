@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from .._base import _core
-from .._base.memory import highest_affordable, require_memory
+from .._base.memory import highest_affordable, is_affordable, require_memory
 from .._base.types import Array, Settings, Triplet
 from .._base.warnings import warn_caller
 from .._engine.coverage import Coverage
@@ -28,8 +28,11 @@ from .._results.fit import Fit, Solution, relative_residual, warn_unless_converg
 from .._results.limits import Limits, never_negative, refactor_within
 from .._results.low_rank import LowRank
 from .._results.posterior import Beliefs, Guide, Posterior, Units, Weighting
+from .._results.series_model import SeriesModel
+from .._results.series_rows import BYTES_PER_SPOT
 from .._results.table_fit import TableFit
 from .mixed import complete_mixed
+from .timing import Timing, read_timing
 
 DEFAULT_TOL, DEFAULT_MAX_ITER = _core.defaults.complete.tol, _core.defaults.complete.max_iter
 _NARROW = 32  # The core gives full covariances to a table whose shorter side is at most this.
@@ -43,6 +46,8 @@ def complete(
     shared_units: bool | None = None,
     weights: object = None,
     bounds: object = None,
+    period: object = None,
+    series: bool = True,
     **options: Unpack[Options],
 ) -> TableFit:
     """Fill the gaps in a noisy table, such as ratings or sensor readings, and say how surely.
@@ -65,9 +70,15 @@ def complete(
     bounds : (low, high), or a dict of them by column, optional
         Limits on the values and intervals. Each is a number, one per column, or None. Where there
         is no lower one, data that are never negative get no negative fill; ``-inf`` allows it.
+    period : int or duration, optional
+        The length of a season, in rows or as a time such as ``"1D"``; 0 is none. By default it is
+        found, from the time stamps if the rows or columns have any.
+    series : bool
+        Whether a table whose rows or columns prove to be in order may be fitted as series in time.
+        Such a fit has full rank, and its ``transform`` lets new rows inform each other.
     tol : float, optional
         Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
-        or 1e-2 for a table too large for full covariances.
+        or 1e-2 for a series or a table too large for full covariances.
     max_iter : int, optional
         By default 2000.
     random_state, n_threads, callback, progress
@@ -86,22 +97,36 @@ def complete(
     """
     run = Run("complete", options)
     job = CompleteJob(max_rank, shared_units, run, may_take_logs=True)
+    if period is not None and not (check_flag("series", series) and weights is None):
+        other = "series=False" if weights is None else "weights"
+        raise ValueError(f"period is for a series in time, which {other} rules out; leave one out")
+    solve = functools.partial(_complete_numbers, job, check_flag("series", series), period)
     if levels := find_levels(data):
-        solve = functools.partial(_complete_numbers, job)
         fit: TableFit = complete_mixed(data, levels, weights, bounds, run, solve)
     else:
-        fit = _complete_numbers(job, run, data, weights, bounds)
+        fit = solve(run, data, weights, bounds, None)
     warn_unless_converged("complete", fit)
     return fit
 
 
 def _complete_numbers(
-    job: CompleteJob, run: Run, data: object, weights: object, bounds: object
+    job: CompleteJob,
+    series: bool,
+    period: object,
+    run: Run,
+    data: object,
+    weights: object,
+    bounds: object,
+    axes: Sequence[Any] | None,
 ) -> TableFit:
+    """``axes`` is as for :func:`read_timing`, or empty for none. By default they are the data's."""
     problem = read_problem("complete", data, weights=weights, threads=run.threads)
     entries = problem.observations.entries()
     given = None if bounds is None else read_bounds(bounds, entries, problem.source.labels)
-    solver, coverage = job.load(problem, run.threads)
+    if axes is None:
+        axes = (problem.source.labels or (None, None))[:2]
+    timing = read_timing(period, axes, problem.shape) if series and axes else None
+    solver, coverage = job.load(problem, run.threads, timing=timing)
 
     def make_fit(solution: Solution) -> Fit:
         fit = fit_of_table(coverage, problem.dtype, solution)
@@ -120,9 +145,13 @@ def _complete_numbers(
     weighting = found.weighting and Weighting.of_core(found.weighting)
     if weighting and weighting.is_idle(entries.cols, problem.weights):
         fit._remarks += ("the errors hardly follow the weights, which therefore count for little",)
-    if found.logged.any():
-        _account_for_logs(fit, coverage, found)
+    if found.logged.any() or found.series:
+        _account_for_full_rank(fit, coverage, found)
+    if timing and timing.period and not found.series:
+        fit._remarks += ("it did not use period, since a series in time gave no better fit",)
     table = TableFit(fit, *finish_table(fit, [found], given), weighting)
+    if timing and found.series:
+        table._series = SeriesModel.of_core(found.series, timing.clock, timing.true_steps)
     if table._limits and table._limits.has_bounds:
         _bound(table, table._limits, job.max_rank)
         if table._is_bounded:
@@ -130,14 +159,22 @@ def _complete_numbers(
     return table
 
 
-def _account_for_logs(fit: Fit, coverage: Coverage, found: Any) -> None:
+def _account_for_full_rank(fit: Fit, coverage: Coverage, found: Any) -> None:
     """Neither the rank nor the residual of such a fit is the model's."""
     components = max(len(found.rows.prior_mean) - 1, 1)
     fit.undetermined_rows, fit.undetermined_cols = coverage.undetermined(components)
     vars(fit).pop("_judge", None)
-    count, width = np.count_nonzero(found.logged), len(found.logged)
-    which = "the values" if count == width else f"{count} of the {width} columns"
-    fit._remarks += (f"it fitted {which} on a log scale",)
+    if count := np.count_nonzero(found.logged):
+        width = len(found.logged)
+        which = "the values" if count == width else f"{count} of the {width} columns"
+        fit._remarks += (f"it fitted {which} on a log scale",)
+    if found.series:
+        lines = "rows" if found.series.along_rows else "columns"
+        remark = f"it took the {lines} as a series in time order"
+        if seasons := found.series.seasons:
+            periods = "a period" if len(seasons) == 1 else "periods"
+            remark += f", with {periods} of {' and '.join(map(str, seasons))} steps"
+        fit._remarks += (remark,)
 
 
 def _bound(fit: TableFit, limits: Limits, max_rank: int | None) -> None:
@@ -175,10 +212,12 @@ class CompleteJob:
         self.may_take_logs = may_take_logs
 
     def load(
-        self, problem: Completion, threads: int, seed: int = 0
+        self, problem: Completion, threads: int, seed: int = 0, timing: Timing | None = None
     ) -> tuple[Solver[Any], Coverage]:
         entries, team = problem.observations.entries(), problem.team
         limit = self._rank_limit(problem)
+        if timing and not _is_affordable(timing, problem):
+            timing = None
         table = _core.Table(
             row_offsets(entries),
             entries.cols,
@@ -198,6 +237,7 @@ class CompleteJob:
                 stop_at_noise=self.stop_at_noise,
                 may_take_logs=self.may_take_logs,
                 shared_units=self.shared,
+                order=timing,
             )
             units = found.units = Units(**vars(found.units))
             aside = np.flatnonzero(found.set_aside)
@@ -237,6 +277,14 @@ class CompleteJob:
             needed(limit), job, "lower max_rank, or use lrcore.admira", team.memory_limit
         )
         return limit
+
+
+def _is_affordable(timing: Timing, problem: Completion) -> bool:
+    """A series is optional, unless there is a period."""
+    needed = BYTES_PER_SPOT * timing.cells(problem.shape)
+    if timing.period:
+        require_memory(needed, "complete with a period", "leave period out")
+    return is_affordable(needed)
 
 
 def fit_of_table(coverage: Coverage, dtype: np.dtype[Any], solution: Solution) -> Fit:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,12 +16,13 @@ from .._input.bounds import read_bounds
 from .._input.coordinates import Entries
 from .._input.labels import Labels
 from .._input.levels import Levels, as_coded
-from .._results.mixed_fit import MixedFit, as_rows
+from .._input.matrices import as_rows
+from .._results.mixed_fit import MixedFit
 from .._results.mixed_model import Layout, MixedModel, nominal_columns
 from .._results.table_fit import TableFit
 
-# From a run, a matrix of numbers, its weights and its bounds.
-Solve: TypeAlias = Callable[[Run, Array, Array | None, object], TableFit]
+# From a run, a matrix of numbers, its weights, its bounds, and the labels along which time may run.
+Solve: TypeAlias = Callable[[Run, Array, Array | None, object, Sequence[Any]], TableFit]
 
 # A trial needs only enough cells, and sweeps, to tell two errors apart.
 _TRIAL_CELLS, _TRIAL_TOL, _TRIAL_SWEEPS, _HELD_OUT = 20_000, 1e-2, 300, 0.1
@@ -53,6 +54,7 @@ def complete_mixed(
         layout.expanded(rows),
         None if weighed is None else weighed[:, layout.origins],
         None if limits is None else limits[:, layout.origins],
+        [labels.rows],
     )
     inner._source = inner._source.without_data()
     vars(inner).pop("_judge", None)  # The residual of an indicator is never plain noise.
@@ -109,7 +111,7 @@ def _indicators_help(
             },
         )
         own = None if weights is None else weights[::stride, tried.origins]
-        return solve(options, tried.expanded(sample), own, None)
+        return solve(options, tried.expanded(sample), own, None, [])
 
     fits = trial(layout._replace(with_indicators=False)), trial(layout)
     posterior = fits[0]._posterior

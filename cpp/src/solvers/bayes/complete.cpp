@@ -2,7 +2,7 @@
 #include "lrcore/complete.hpp"
 
 #include "operators/coverage.hpp"
-#include "solvers/bayes/in_units.hpp"
+#include "solvers/bayes/best_model.hpp"
 #include "solvers/bayes/mask_prior.hpp"
 #include "solvers/bayes/posterior.hpp"
 #include "solvers/bayes/stages.hpp"
@@ -33,6 +33,12 @@ Table table_of(const Mask<double>& mask, const Measurements<double>& values,
            {},
            weights},
           shared};
+}
+
+// The public beliefs have no place for a log scale or a series.
+Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
+                             const Controls<double>& controls) {
+  return best_model(table, {max_rank, stop_at_noise, {}, false, std::nullopt}, controls).completion;
 }
 
 }  // namespace

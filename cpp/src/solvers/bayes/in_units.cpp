@@ -7,7 +7,6 @@
 #include "linalg/tall.hpp"
 #include "runtime/blas.hpp"
 #include "runtime/linked_blas.hpp"
-#include "solvers/bayes/stages.hpp"
 
 namespace lrcore {
 namespace {
@@ -72,8 +71,9 @@ struct JacobiSvd {
   Eigen::MatrixXd V;
 };
 
-// The SVD of centre + scale x, with a centre and a scale per column. It is Jacobi's, which keeps
-// each column accurate to its own size, however small its unit.
+}  // namespace
+
+// It is Jacobi's, which keeps each column accurate to its own size, however small its unit.
 LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
   const auto [left, ones] = extend_to_ones(x.U);
   const double largest = std::max(units.centre.cwiseAbs().maxCoeff(), units.scale.maxCoeff()),
@@ -90,8 +90,6 @@ LowRank<double> in_units(const LowRank<double>& x, const Units& units) {
   return {product(left, Matrix<double>(svd.V)), svd.s * top, std::move(V)};
 }
 
-}  // namespace
-
 LowRank<double> svd_by_columns(Matrix<double> whole) {
   const SmallVector largest = whole.cwiseAbs().colwise().maxCoeff();
   const double top = largest.maxCoeff() > 0 ? largest.maxCoeff() : 1;
@@ -106,16 +104,11 @@ LowRank<double> svd_by_columns(Matrix<double> whole) {
   return x;
 }
 
-Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
-                             Controls<double> controls) {
-  if (controls.observer) {
-    controls.observer = [&table, given = controls.observer](double residual, const auto& iterate) {
-      return given(residual, [&] { return in_units(iterate(), table.units()); });
-    };
-  }
-  Completion found = complete_table(table, max_rank, stop_at_noise, controls);
-  found.solution.x = in_units(found.solution.x, table.units());
-  return found;
+Matrix<double> formed_in_units(const LowRank<double>& x, const Units& units) {
+  Matrix<double> whole = times<double>(x.U.eigen() * x.s.asDiagonal(), x.V.eigen().transpose());
+  whole.array().rowwise() *= units.scale.transpose().array();
+  whole.rowwise() += units.centre.transpose();
+  return whole;
 }
 
 }  // namespace lrcore

@@ -1,12 +1,13 @@
+// From a standardised matrix x to centre + scale x, with a centre and a scale per column.
 #pragma once
 
-#include "solvers/bayes/table.hpp"
+#include "lrcore/complete.hpp"
 
 namespace lrcore {
 
-// As complete_table, but with the solution and the iterates in the units of the values.
-Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
-                             Controls<double> controls);
+// As an SVD, and as a whole matrix.
+LowRank<double> in_units(const LowRank<double>& x, const Units& units);
+Matrix<double> formed_in_units(const LowRank<double>& x, const Units& units);
 
 // The whole SVD of a table, which keeps each column accurate to its own size.
 LowRank<double> svd_by_columns(Matrix<double> whole);

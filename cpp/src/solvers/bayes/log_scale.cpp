@@ -1,8 +1,6 @@
 #include "solvers/bayes/log_scale.hpp"
 
-#include "linalg/small.hpp"
 #include "operators/coverage.hpp"
-#include "solvers/bayes/in_units.hpp"
 #include "solvers/bayes/stages.hpp"
 #include "solvers/bayes/tuning.hpp"
 #include "solvers/rank/holding_out.hpp"
@@ -132,16 +130,6 @@ bool predicts_better(const Table& table, const Flags& logged, std::optional<bool
          (all.mean() > tuning::kDecisiveContrast || squares[1] < squares[0]);
 }
 
-double relative_residual(const Cells& cells, const Matrix<double>& fit) {
-  const CompressedRows& at = cells.positions;
-  const Eigen::Map<const SmallVector> values(cells.values, cells.size_here());
-  SmallVector errors = values;
-  for (Index i = 0; i < at.rows; ++i) {
-    for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) errors[k] -= fit(i, at.indices[k]);
-  }
-  return errors.stableNorm() / values.stableNorm();
-}
-
 }  // namespace
 
 std::unique_ptr<LogTable> LogTable::if_better(const Table& plain, std::optional<bool> shared_units,
@@ -156,34 +144,16 @@ std::unique_ptr<LogTable> LogTable::if_better(const Table& plain, std::optional<
 }
 
 LogTable::LogTable(const Cells& original, Flags logged, std::optional<bool> shared_units)
-    : original_(original),
-      logged_(std::move(logged)),
+    : logged_(std::move(logged)),
       values_(logarithms(original, logged_)),
       table_({original.positions, values_.data(), original.height, {}}, shared_units) {}
 
-Matrix<double> LogTable::on_original_scale(const LowRank<double>& x) const {
-  const Units& units = table_.units();
-  Matrix<double> whole = times<double>(x.U.eigen() * x.s.asDiagonal(), x.V.eigen().transpose());
+void LogTable::exponentiate(Matrix<double>& whole) const {
   for (Index i = 0; i < whole.rows(); ++i) {
     for (Index j = 0; j < whole.cols(); ++j) {
-      const double value = units.centre[j] + units.scale[j] * whole(i, j);
-      whole(i, j) = logged_[j] ? std::exp(value) : value;
+      if (logged_[j]) whole(i, j) = std::exp(whole(i, j));
     }
   }
-  return whole;
-}
-
-Completion LogTable::complete(Index max_rank, bool stop_at_noise, Controls<double> controls) const {
-  if (controls.observer) {
-    controls.observer = [this, given = controls.observer](double residual, const auto& iterate) {
-      return given(residual, [&] { return svd_by_columns(on_original_scale(iterate())); });
-    };
-  }
-  Completion found = complete_table(table_, max_rank, stop_at_noise, controls);
-  Matrix<double> whole = on_original_scale(found.solution.x);
-  found.solution.residual = relative_residual(original_, whole);
-  found.solution.x = svd_by_columns(std::move(whole));
-  return found;
 }
 
 }  // namespace lrcore

@@ -22,13 +22,10 @@ class LogTable {
   const Table& table() const { return table_; }
   const Buffer<std::uint8_t>& logged() const { return logged_; }  // A flag for each column.
 
-  // As complete_in_units. The solution and the iterates are on the original scale.
-  Completion complete(Index max_rank, bool stop_at_noise, Controls<double> controls) const;
+  // Brings an estimate of the whole table back to the original scale.
+  void exponentiate(Matrix<double>& whole) const;
 
  private:
-  Matrix<double> on_original_scale(const LowRank<double>& standardised) const;
-
-  const Cells& original_;
   Buffer<std::uint8_t> logged_;
   Buffer<double> values_;
   Table table_;

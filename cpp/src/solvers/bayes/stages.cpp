@@ -45,7 +45,8 @@ double relative_residual(const Table& table, const Beliefs& rows, const Beliefs&
 
 class Stages {
  public:
-  Stages(const Table& table, Index max_rank, bool stop_at_noise, const Controls<double>& controls)
+  Stages(const Table& table, Index max_rank, bool stop_at_noise, const Controls<double>& controls,
+         const std::vector<Index>* sketch_without = nullptr)
       : table_(table),
         height_(table.rows().modelled),
         shorter_side_(std::min(height_.all, table.cols().modelled.all)),
@@ -54,14 +55,22 @@ class Stages {
         group_(table.size() < tuning::kFewestToSplit
                    ? 0
                    : std::max(tuning::kHeldOutGroup, table.size() / tuning::kEnoughScores)),
+        is_sketch_(sketch_without),
+        withheld_(is_sketch_ ? Withheld(*sketch_without) : Withheld(group_, controls.seed)),
         driver_(controls),
         random_(controls.seed) {}
 
+  Sketch sketch() {
+    Completion completion = run();
+    return {std::move(completion), std::move(unaided_)};
+  }
+
   Completion run() {
     std::unique_ptr<BayesModel> model = find_components();
-    if (is_unfinished() && group_ > 0) try_mask_priors(*model);
+    if (is_unfinished() && group_ > 0 && !is_sketch_) try_mask_priors(*model);
     const double asked = driver_.controls().tolerance;
-    const bool stops_sooner = stop_at_noise_ && dynamic_cast<DiagonalBayes*>(model.get());
+    const bool stops_sooner =
+        stop_at_noise_ && (is_sketch_ || dynamic_cast<DiagonalBayes*>(model.get()));
     const double tolerance = stops_sooner ? std::max(asked, tuning::kLargeTableTolerance) : asked;
 
     if (is_unfinished()) settle(*model, tolerance);
@@ -69,6 +78,7 @@ class Stages {
         table_.is_weighted() ? usual_variance(table_.cells(), table_.precise_weights()) : 1;
     std::vector<double> scores = scores_of(*model, usual), weighted_scores;
     if (table_.is_weighted()) weighted_scores = scores_of(*model, std::nullopt);
+    if (is_sketch_) unaided_ = model->iterate();
     if (goes_on() && group_ > 0) {
       model->add_held_out();
       settle(*model, tolerance);
@@ -110,20 +120,20 @@ class Stages {
   void settle(BayesModel& model, double tolerance) { run(model, {tolerance}, true); }
 
   std::unique_ptr<BayesModel> find_components() {
-    const std::uint64_t seed = driver_.controls().seed;
     auto diagonal =
-        std::make_unique<DiagonalBayes>(table_, table_.lists<float>(group_, seed, &held_out_));
+        std::make_unique<DiagonalBayes>(table_, table_.lists<float>(withheld_, &held_out_));
     const bool is_narrow = shorter_side_ <= tuning::kNarrowTable;
     if (!is_narrow) {
       const bool has_more = grow(*diagonal, tuning::kDiagonalGrowth);
-      if (has_more && group_ > 0)
+      if (has_more && group_ > 0 && !is_hasty(*diagonal))
         grow(*diagonal, tuning::kDiagonalGrowth, [&] { diagonal->lower_ridge(); });
-      if (!is_unfinished() || !full_covariances_pay(*diagonal)) return diagonal;
+      if (!is_unfinished() || is_hasty(*diagonal) || !full_covariances_pay(*diagonal))
+        return diagonal;
     }
 
     Posterior start = std::exchange(diagonal, nullptr)->posterior();
     auto full =
-        std::make_unique<FullBayes>(table_, table_.lists<double>(group_, seed), std::move(start));
+        std::make_unique<FullBayes>(table_, table_.lists<double>(withheld_), std::move(start));
     if (is_narrow) {
       grow(*full, group_ > 0 ? tuning::kNarrowGrowth : tuning::kTinyGrowth);
       return full;
@@ -179,7 +189,9 @@ class Stages {
 
       const double before = std::exchange(error, held_out_error(model));
       const bool grew = model.rank() > rank;
-      const double gain = grew ? tuning::kGrowthGain : tuning::kRetryGain;
+      const double gain = is_hasty(model) ? tuning::kSketchGain
+                          : grew          ? tuning::kGrowthGain
+                                          : tuning::kRetryGain;
       if (group_ > 0 && error > before) model.go_back();
       if (!(group_ > 0 ? error < (1 - gain) * before : grew)) return true;
     }
@@ -190,6 +202,11 @@ class Stages {
   double full_cost(Index rank) const {
     const double side = rank + 2, lines = height_.all + table_.cols().modelled.all;
     return side * side * (table_.size() + side * lines / 2);
+  }
+
+  // A sketch takes only the cheap steps, unless all are.
+  bool is_hasty(const BayesModel& model) const {
+    return is_sketch_ && full_cost(model.rank()) > tuning::kTrivialCost;
   }
 
   bool full_covariances_pay(const DiagonalBayes& model) const {
@@ -226,9 +243,12 @@ class Stages {
   const Index shorter_side_, max_rank_;
   const bool stop_at_noise_;
   const Index group_;
+  const bool is_sketch_;
+  const Withheld withheld_;
   Driver<double> driver_;
   Random random_;
   std::vector<HeldOutCell> held_out_;
+  LowRank<double> unaided_;
   Status status_ = Status::running;
 };
 
@@ -238,6 +258,11 @@ Completion complete_table(const Table& table, Index max_rank, bool stop_at_noise
                           const Controls<double>& controls) {
   require_option(max_rank >= 1, "max_rank", max_rank, "at least 1");
   return Stages(table, max_rank, stop_at_noise, controls).run();
+}
+
+Sketch sketch_table(const Table& table, const std::vector<Index>& held_out, Index max_rank,
+                    bool stop_at_noise, const Controls<double>& controls) {
+  return Stages(table, max_rank, stop_at_noise, controls, &held_out).sketch();
 }
 
 Beliefs fold_in_standardised(const LineList<double>& data, const LinePrior& prior,

@@ -12,6 +12,15 @@ namespace lrcore {
 Completion complete_table(const Table& table, Index max_rank, bool stop_at_noise,
                           const Controls<double>& controls);
 
+// A quick fit, for another model to be measured against and blended with. It holds out the cells at
+// these places, as Withheld lists them. A table that is not small gets only its strong components.
+struct Sketch {
+  Completion completion;
+  LowRank<double> unaided;  // Its matrix before those cells joined the rest.
+};
+Sketch sketch_table(const Table& table, const std::vector<Index>& held_out, Index max_rank,
+                    bool stop_at_noise, const Controls<double>& controls);
+
 // Beliefs about new rows, whose values are standardised, given the columns'.
 Beliefs fold_in_standardised(const LineList<double>& rows, const LinePrior& prior,
                              const Beliefs& cols, const ConstView<double>& shifts);

@@ -4,7 +4,6 @@
 #include "runtime/checks.hpp"
 #include "solvers/bayes/tuning.hpp"
 #include "solvers/bayes/weights.hpp"
-#include "solvers/rank/holding_out.hpp"
 
 namespace lrcore {
 
@@ -79,11 +78,19 @@ Coverage Table::coverage() const {
   return coverage_of(positions_of(modelled, at.cols));
 }
 
-template <class T>
-LineLists<T> Table::lists(Index group, std::uint64_t seed,
-                          std::vector<HeldOutCell>* held_out) const {
+void Table::for_each_modelled(const std::function<void(Index, Index, Index, double)>& visit) const {
   const CompressedRows& at = cells_.positions;
-  const HeldOutChoice choice(group, Random(seed));
+  for (Index i = 0, place = size_before_; i < at.rows; ++i) {
+    poll_interrupt();
+    for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
+      if (is_modelled(k)) visit(place++, i, at.indices[k], cells_.values[k]);
+    }
+  }
+}
+
+template <class T>
+LineLists<T> Table::lists(const Withheld& choice, std::vector<HeldOutCell>* held_out) const {
+  const CompressedRows& at = cells_.positions;
   const auto held_before = [&](Index place) {
     return choice.count_before(size_before_ + place) - choice.count_before(size_before_);
   };
@@ -125,7 +132,7 @@ LineLists<T> Table::lists(Index group, std::uint64_t seed,
 }
 
 #define LRCORE_INSTANTIATE(T) \
-  template LineLists<T> Table::lists(Index, std::uint64_t, std::vector<HeldOutCell>*) const;
+  template LineLists<T> Table::lists(const Withheld&, std::vector<HeldOutCell>*) const;
 LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

@@ -5,6 +5,7 @@
 #include "linalg/random.hpp"
 #include "operators/line_lists.hpp"
 #include "solvers/bayes/units.hpp"
+#include "solvers/rank/holding_out.hpp"
 
 namespace lrcore {
 
@@ -18,6 +19,28 @@ struct HeldOutCell {
   Index row, col;  // Among the modelled ones.
   double value;
   double variance = 1;  // See weights.hpp.
+};
+
+// Which modelled cells are held out, by their places in the order of the rows: one in each run of
+// `group`, or none if that is zero; or those of an ascending list, which it borrows.
+class Withheld {
+ public:
+  explicit Withheld(Index group = 0, std::uint64_t seed = 0) : regular_(group, Random(seed)) {}
+  explicit Withheld(const std::vector<Index>& listed) : regular_(0, Random(0)), listed_(&listed) {}
+
+  Index count_before(Index place) const {
+    if (!listed_) return regular_.count_before(place);
+    return std::lower_bound(listed_->begin(), listed_->end(), place) - listed_->begin();
+  }
+  Index first_from(Index place) const {
+    if (!listed_) return regular_.first_from(place);
+    const std::size_t next = count_before(place);
+    return next < listed_->size() ? (*listed_)[next] : std::numeric_limits<Index>::max();
+  }
+
+ private:
+  HeldOutChoice regular_;
+  const std::vector<Index>* listed_ = nullptr;
 };
 
 class Table {
@@ -36,9 +59,12 @@ class Table {
   bool is_weighted() const { return cells_.weights; }
   const SmallVector& precise_weights() const { return precise_weights_; }
 
-  // The modelled cells. With a group above zero, one in each run of so many goes to `held_out`.
+  // Calls visit(place, row, col, value) on each modelled cell, with the caller's indices and units.
+  void for_each_modelled(const std::function<void(Index, Index, Index, double)>& visit) const;
+
+  // The modelled cells. Those that are withheld go to `held_out`.
   template <class T>
-  LineLists<T> lists(Index group = 0, std::uint64_t seed = 0,
+  LineLists<T> lists(const Withheld& choice = Withheld(),
                      std::vector<HeldOutCell>* held_out = nullptr) const;
 
  private:

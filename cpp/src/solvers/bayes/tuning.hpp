@@ -136,6 +136,8 @@ constexpr Index kLeastGrowth = 12, kLeastRetry = 4;
 // An offer that leaves the rank no higher must lower the held-out error by this share, to earn
 // another.
 constexpr double kRetryGain = 4e-3;
+// A sketch stops growing below this gain. Weaker components are mostly the series' own courses.
+constexpr double kSketchGain = 0.05;
 // Over the weakest variance that noise lets through: a component below this is shrinking away.
 constexpr double kPrunedShare = 0.03;
 // Sweeps are power steps too, so a few will do for a start. A line counts as so many cells longer.

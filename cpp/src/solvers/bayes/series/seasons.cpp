@@ -1,0 +1,134 @@
+#include "solvers/bayes/series/seasons.hpp"
+
+#include "solvers/bayes/series/circle.hpp"
+#include "solvers/bayes/series/tuning.hpp"
+
+namespace lrcore::series {
+namespace {
+
+// For each lag, the sum over all columns of x(t) x(t + lag). By Wiener and Khinchin's theorem it
+// is an impulse filtered by the power.
+SmallVector lagged_products(const Fourier& fourier, const Matrix<float>& x) {
+  Matrix<float> padded = Matrix<float>::Zero(fourier.length(), x.cols()), spectrum, scratch;
+  padded.topRows(x.rows()) = x;
+  fourier.forward(padded, spectrum, scratch);
+  const std::vector<Index>& frequencies = fourier.frequencies();
+  Eigen::ArrayXf power = Eigen::ArrayXf::Zero(fourier.length() / 2 + 1), rows = power;
+  for (Index i = 0; i < spectrum.rows(); ++i)
+    power[frequencies[i]] += spectrum.row(i).squaredNorm(), rows[frequencies[i]] += 1;
+
+  fourier.forward(Matrix<float>::Identity(fourier.length(), 1), spectrum, scratch);
+  for (Index i = 0; i < spectrum.rows(); ++i)
+    spectrum(i, 0) *= fourier.length() * power[frequencies[i]] / rows[frequencies[i]];
+  fourier.backward(spectrum, scratch);
+  return spectrum.col(0).head(x.rows()).cast<double>();
+}
+
+}  // namespace
+
+// Series that move together are not separate evidence, so the error is taken over whole steps.
+Persistence persistence(const Matrix<float>& values, bool own) {
+  const auto shared = [&](Index t) {
+    const auto row = values.row(t).array();
+    return own ? row.isNaN().select(0, row).sum() / (!row.isNaN()).count() : 0;
+  };
+  double sum = 0, squared_sums = 0, squares = 0;
+  for (Index t = 1; t < values.rows(); ++t) {
+    const float before = shared(t - 1), now = shared(t);
+    double products = 0;
+    for (Index j = 0; j < values.cols(); ++j) {
+      const double a = values(t - 1, j) - before, b = values(t, j) - now;
+      if (!std::isnan(a * b)) products += a * b, squares += (a * a + b * b) / 2;
+    }
+    sum += products, squared_sums += products * products;
+  }
+  if (!(squared_sums > 0)) return {0, 0};
+  return {sum / squares, sum / std::sqrt(squared_sums)};
+}
+
+Seasons::Seasons(const Matrix<float>& values)
+    : steps_(values.rows()), sums_(steps_ + 1), sums_of_squares_(steps_ + 1) {
+  const Fourier fourier(cheap_length(2 * steps_, 1));
+  const auto is_gap = values.array().isNaN();
+  const Matrix<float> calmed =
+      is_gap.select(0, values.array().min(tuning::kFarthestValue).max(-tuning::kFarthestValue));
+  covariances_ = lagged_products(fourier, calmed);
+  const SmallVector pairs = lagged_products(fourier, (!is_gap).cast<float>());
+  sums_[0] = sums_of_squares_[0] = 0;
+  for (Index lag = 0; lag < steps_; ++lag) {
+    double& r = covariances_[lag];
+    const bool is_seen = pairs[lag] > std::max(0.5, tuning::kFewestPairs * pairs[0]);
+    r = is_seen ? r / pairs[lag] : lag > 0 ? covariances_[lag - 1] : 0;
+    sums_[lag + 1] = sums_[lag] + r;
+    sums_of_squares_[lag + 1] = sums_of_squares_[lag] + r * r;
+  }
+}
+
+// At each multiple of the period, the covariance stands above its mean over a cycle by the season's
+// variance, whatever the trend. The error is Bartlett's, as if all the series were one.
+Seasons::Share Seasons::share(Index period) const {
+  const Index half = period / 2;
+  const auto edge = [&](Index lag) { return period % 2 == 0 ? covariances_[lag] / 2 : 0; };
+  double excess = 0, pairs = 0;
+  for (Index lag = period; lag + half < steps_ && lag <= tuning::kMostCycles * period;
+       lag += period) {
+    const double around =
+        sums_[lag + half + 1] - sums_[lag - half] - edge(lag - half) - edge(lag + half);
+    excess += (steps_ - lag) * (covariances_[lag] - around / period);
+    pairs += steps_ - lag;
+  }
+  const double r0 = covariances_[0], width = 2 * half + 1;
+  const double mean = (2 * sums_[half + 1] - r0 - 2 * edge(half)) / period, within = r0 - mean;
+  if (!(pairs > 0 && within > 0)) return {0, 1};
+  const double spread = 2 * sums_of_squares_[half + 1] - r0 * r0 -
+                        2 * mean * (2 * sums_[half + 1] - r0) + width * mean * mean;
+  return {excess / pairs / within, std::sqrt(std::max(spread / (within * within), 1.0) / pairs)};
+}
+
+Index Seasons::strongest(double errors) const {
+  std::vector<double> sure(steps_ / 2 + 2, 0);
+  double best = tuning::kWeakestSeason;
+  for (Index period = 2; period <= steps_ / 2; ++period) {
+    const auto [value, error] = share(period);
+    best = std::max(best, sure[period] = value - errors * error);
+  }
+  if (best == tuning::kWeakestSeason) return 0;
+  Index period = 2;
+  while (sure[period] < tuning::kAsStrong * best) ++period;
+  // Its neighbours may have passed first.
+  for (Index next = period + 1; next <= steps_ / 2 && next <= period + 1 + period / 8; ++next) {
+    if (sure[next] > sure[period]) period = next;
+  }
+  return period;
+}
+
+std::vector<Index> Seasons::periods(const std::vector<Index>& likely) const {
+  const Index found = strongest(tuning::kSeasonErrors);
+  bool is_explained = found == 0;
+  for (const Index period : likely) {
+    is_explained = is_explained || period % found == 0 ||
+                   share(period).value >= tuning::kAsStrong * share(found).value;
+  }
+  if (is_explained && !likely.empty()) return likely;
+  return found == 0 ? std::vector<Index>() : with_multiples({found});
+}
+
+std::vector<Index> Seasons::with_multiples(std::vector<Index> periods) const {
+  while (periods.size() < tuning::kMostPeriods) {
+    const Index base = periods.back();
+    const double explained = std::min(share(base).value, 1.0);
+    Index best = 0;
+    double most = tuning::kMultipleErrors;
+    for (Index period = 2 * base; period <= std::min(steps_ / 2, tuning::kMostCycles * base);
+         period += base) {
+      const auto [value, error] = share(period);
+      const double more = value - explained, errors = more / ((1 - explained) * error);
+      if (more > tuning::kWeakestSeason && errors > most) best = period, most = errors;
+    }
+    if (best == 0) break;
+    periods.push_back(best);
+  }
+  return periods;
+}
+
+}  // namespace lrcore::series

@@ -1,0 +1,24 @@
+// Finding how time runs through a table, if it does, and its periods.
+#pragma once
+
+#include <optional>
+
+#include "solvers/bayes/series/grid.hpp"
+
+namespace lrcore::series {
+
+// What the caller knows of time.
+struct Hints {
+  std::optional<Timeline> timeline;  // As from time stamps.
+  std::vector<Index> calendar;       // Likely periods, each of which divides the next.
+  std::optional<Index> period;       // One that is certain. Zero is none at all.
+};
+
+// None unless the table plainly has an order, or a period is given. None too for a shard, a table
+// with weights, and one that is tiny or sparse.
+std::optional<Timeline> find_timeline(const Table& table, const Hints& hints);
+
+// Each divides the next.
+std::vector<Index> find_periods(const Table& table, const Timeline& timeline, const Hints& hints);
+
+}  // namespace lrcore::series

@@ -1,0 +1,155 @@
+"""New rows of a table in time order. Each estimate here is on the scale of the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import _core
+from .._base.memory import require_memory
+from .._base.runtime import serial_blas
+from .._base.types import Array
+from .._input.stamps import Clock, on_grid
+from .series_model import SeriesModel
+
+BYTES_PER_SPOT = 100  # Of a grid, while it is fitted or filled: some twenty arrays of floats.
+
+# New steps are filled beside so many of the nearest fitted ones, or so many cycles if that is more.
+_CONTEXT_STEPS, _CONTEXT_CYCLES = 256, 4
+# Rows that have no stamps begin so long after the fitted ones, which they need not continue.
+_APART = 100
+# Their order is used if, on so many held-out cells, it leaves this share of the squared error.
+_FEWEST_HELD_OUT, _ERROR_WITH_ORDER = 10, 0.9
+_FEWEST_IN_ORDER = 16  # The fit itself believes no order of fewer rows.
+_GROSS = 72  # In deviations. A value beyond it informs nothing, as in the plain model.
+
+
+class SeriesRows(NamedTuple):
+    model: SeriesModel
+    fitted: Callable[[Array], Array]  # The fit's own rows at these positions.
+    plain: Callable[[Array], Array]  # The plain model's estimate of rows that have NaN for a gap.
+
+    def estimate(self, rows: Array, index: Any) -> Array:
+        """Of rows that have NaN for a gap, and these labels, or None."""
+        model, plain = self.model, self.plain(rows)
+        if not model.along_rows:
+            return self._as_new_series(rows, plain)
+        steps = model.clock.steps_of(index) if model.clock else None
+        if steps is not None:
+            return self._at_steps(rows, plain, steps)
+        if len(rows) < _FEWEST_IN_ORDER:
+            return plain
+        clock = Clock.of(index)
+        steps = clock and clock.steps_of(index)
+        steps = self._in_phase(rows, np.arange(len(rows), dtype=float) if steps is None else steps)
+        return self._at_steps(rows, plain, steps) if self._order_helps(rows, steps) else plain
+
+    def _order_helps(self, rows: Array, steps: Array) -> bool:
+        """They may have been shuffled, as by a split for cross-validation."""
+        known = self._standardised(rows)
+        held = _core.like_the_gaps(known, threads=1)
+        if held.sum() < _FEWEST_HELD_OUT:
+            return False
+        rest = np.where(held, np.nan, rows)
+        plain = self.plain(rest)
+        alone, in_order = (
+            np.nansum((self._standardised(each) - known)[held] ** 2)
+            for each in (plain, self._at_steps(rest, plain, steps))
+        )
+        return bool(in_order < _ERROR_WITH_ORDER * alone)
+
+    def _at_steps(self, rows: Array, plain: Array, steps: Array) -> Array:
+        model, stamped = self.model, np.flatnonzero(~np.isnan(steps))
+        if len(stamped) == 0:
+            return plain
+        near = self._context(steps[stamped])
+        places = on_grid(
+            np.append(steps[stamped], model.steps[near]), _CONTEXT_STEPS, model.process.cycle
+        )
+        values = self._standardised(np.vstack([rows[stamped], self.fitted(near)]))
+        filled, kinds = self._filled(values, places, None)
+        own = places[: len(stamped)]
+        shares = model.shares[kinds[own]] * (model.scale > 0)
+        estimate = plain.copy()
+        estimate[stamped] += shares * (model.centre + model.scale * filled[own] - plain[stamped])
+        return estimate
+
+    def _as_new_series(self, rows: Array, plain: Array) -> Array:
+        """Each is standardised as the plain model sees it, and counts for nothing to the others."""
+        model = self.model
+        cells = np.ix_(~np.isnan(rows).all(axis=1), ~np.isnan(model.steps))
+        if (guess := plain[cells]).size == 0:
+            return plain
+        unit = np.median(model.scale[model.scale > 0])
+        centre = guess.mean(axis=1, keepdims=True)
+        scale = unit * ((guess - centre) / unit).std(axis=1, keepdims=True).clip(1 / _GROSS)
+        places = model.steps[cells[1][0]].astype(np.int64)
+        filled, kinds = self._filled(
+            _tamed((rows[cells] - centre) / scale).T, places, model.factors
+        )
+        estimate = plain.copy()
+        estimate[cells] += model.shares[kinds[places].T] * (
+            centre + scale * filled[places].T - guess
+        )
+        return estimate
+
+    def _filled(self, values: Array, places: Array, factors: Array | None) -> tuple[Array, Array]:
+        """The grid and its kinds of gap. Values that share a step are averaged."""
+        process = self.model.process
+        length = max(int(places.max()) + 1, process.cycle)
+        size = BYTES_PER_SPOT * (length + process.cycle) * values.shape[1]
+        require_memory(size, "transform of a series", "pass fewer rows at a time")
+        sums, counts = _sums_by(places, values, length)
+        known = np.divide(sums, counts, np.full_like(sums, np.nan), where=counts > 0)
+        with serial_blas:
+            return _core.fill_series(
+                process, known, factors=factors, threads=_core.default_thread_count()
+            )
+
+    def _context(self, steps: Array) -> Array:
+        """The positions of the nearest fitted rows that are not at these steps."""
+        own, distinct = self.model.steps, np.unique(steps)
+        after = np.searchsorted(distinct, own)
+        around = distinct[np.clip([after - 1, after], 0, len(distinct) - 1)]
+        distances = abs(own - around).min(axis=0)
+        others = np.flatnonzero(distances > 0)
+        count = max(_CONTEXT_STEPS, _CONTEXT_CYCLES * self.model.process.cycle)
+        return others[np.argsort(distances[others], kind="stable")[:count]]
+
+    def _in_phase(self, rows: Array, steps: Array) -> Array:
+        """The steps, moved past the fitted ones, to where the rows best match their mean cycle."""
+        model, cycle = self.model, self.model.process.cycle
+        start = np.nanmax(model.steps) + _APART
+        near, stamped = self._context(np.array([start])), ~np.isnan(steps)
+
+        def by_phase(at: Array, values: Array) -> tuple[Array, Array]:
+            return _sums_by((at % cycle).astype(np.int64), self._standardised(values), cycle)
+
+        def correlated(new: Array, old: Array) -> Array:
+            products = np.fft.rfft(new, axis=0).conj() * np.fft.rfft(old, axis=0)
+            return np.fft.irfft(products.sum(axis=1), cycle)
+
+        totals, seen = by_phase(model.steps[near], self.fitted(near))
+        profile = totals / seen.clip(1)
+        sums, counts = by_phase(steps[stamped], rows[stamped])
+        misfits = correlated(counts, profile**2) - 2 * correlated(sums, profile)
+        moved: Array = steps + start + (misfits.argmin() - start) % cycle
+        return moved
+
+    def _standardised(self, rows: Array) -> Array:
+        model = self.model
+        return _tamed((rows - model.centre) / np.where(model.scale > 0, model.scale, np.nan))
+
+
+def _tamed(values: Array) -> Array:
+    return np.where(abs(values) < _GROSS, values, np.nan).astype(np.float32)
+
+
+def _sums_by(places: Array, values: Array, length: int) -> tuple[Array, Array]:
+    """Of the rows at each place, without their NaN; and how many values each sum has."""
+    sums, counts = np.zeros((2, length, values.shape[1]), np.float32)
+    np.add.at(sums, places, np.nan_to_num(values))
+    np.add.at(counts, places, ~np.isnan(values))
+    return sums, counts

@@ -1,0 +1,89 @@
+"""What the labels and ``period`` tell :func:`complete` of time."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.types import Array, Shape
+from .._input.scalars import check_integer
+from .._input.stamps import Clock, on_grid
+
+# A gap in the stamps is cut if it is so many times as long as all the rest. One wrong date would
+# otherwise leave a grid that is nearly empty.
+_LONGEST_GAP = 2
+
+
+class Timing(NamedTuple):
+    """The core reads the first four. With no ``steps``, it looks for order along both axes."""
+
+    period: int | None
+    along_rows: bool = True
+    steps: Array | None = None  # Of the grid, with -1 for none.
+    calendar: Sequence[int] = ()
+    clock: Clock | None = None
+    true_steps: Array | None = None  # Of the clock.
+
+    def cells(self, shape: Shape) -> int:
+        """Of the grid."""
+        if self.steps is None:
+            return math.prod(shape)
+        return (int(self.steps.max()) + 1) * shape[self.along_rows]
+
+
+def read_timing(period: object, axes: Sequence[Any], shape: Shape) -> Timing:
+    """``axes`` has the labels, or None, of the rows; and of the columns, if those may be times."""
+    for axis, index in enumerate(axes):
+        if clock := Clock.of(index):
+            return _of_stamps(period, clock, index, along_rows=axis == 0)
+    checked = _checked(period, None, max(shape[: len(axes)]))
+    return Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
+
+
+def _of_stamps(period: object, clock: Clock, index: Any, along_rows: bool) -> Timing:
+    true_steps = clock.steps_of(index)
+    assert true_steps is not None
+    longest_gap = _LONGEST_GAP * len(index)
+    length = on_grid(true_steps, longest_gap, 1).max() + 1
+    checked, calendar = _checked(period, clock, length), clock.calendar(length)
+    steps = on_grid(true_steps, longest_gap, checked or max(calendar, default=1))
+    return Timing(checked, along_rows, steps, calendar, clock, true_steps)
+
+
+def _checked(period: object, clock: Clock | None, length: int) -> int | None:
+    if period is None:
+        return None
+    if isinstance(period, str | datetime.timedelta | np.timedelta64):
+        steps = _in_steps(period, clock, length)
+    else:
+        steps = check_integer("period", period, 0)
+    if steps == 1 or 2 * steps > length:
+        raise ValueError(
+            f"period is {period!r}, and the data span {length} steps; it must be at least 2 steps "
+            "and recur within them, or be 0 for no season"
+        )
+    return steps
+
+
+def _in_steps(period: object, clock: Clock | None, length: int) -> int:
+    if clock is None:
+        raise TypeError(
+            f"period is {period!r}, but the data have no time stamps; give it as a number of rows"
+        )
+    import pandas
+
+    try:
+        seconds = float(pandas.Timedelta(period) / pandas.Timedelta(seconds=1))
+    except ValueError:
+        seconds = math.nan
+    steps = clock.whole_steps(seconds, length) if seconds > 0 else None
+    if steps is None:
+        raise ValueError(
+            f"period must be a duration, such as '1D', of two or more whole steps of "
+            f"{clock.step:g} s, not {period!r}; or give the number of steps"
+        )
+    return steps
