@@ -1,10 +1,12 @@
 """``complete`` on real tables, beside cmfrec and scikit-learn's imputers.
 
-Usage: python -m benchmarks.tables [ratings] [sensors] [small] [skewed] [mixed] [large]
+Usage: python -m benchmarks.tables [ratings] [sensors] [series] [long] [small] [skewed] [mixed]
+                                   [large]
 """
 
+import functools
+import itertools
 import sys
-import time
 import warnings
 from typing import Any
 
@@ -13,7 +15,8 @@ import numpy as np
 import lrcore
 
 from .common import peers
-from .common.measuring import best_times, peak_memory
+from .common.measuring import best_times, measure_once
+from .common.traffic import GAPS, PUBLISHED, STEPS_A_DAY, simple_fills, synthetic_traffic, traffic
 from .common.workloads import as_coo, movielens, real_data
 
 
@@ -68,6 +71,37 @@ def sensors() -> None:
             rows, cols = np.nonzero(hidden)
             results.append(assess(lrcore.complete(data), rows, cols, table[hidden]))
         report(name, results)
+
+
+def series() -> None:
+    """Traffic, beside the best simple fill, the plain model, and the published mark."""
+    for (name, day), gaps in itertools.product(STEPS_A_DAY.items(), GAPS):
+        table, lost = traffic(name, gaps)
+        data, hidden = np.where(lost, np.nan, table), lost & ~np.isnan(table)
+        seconds, _, fit = measure_once(functools.partial(lrcore.complete, data))
+        rows, cols = np.nonzero(hidden)
+        covered = assess(fit, rows, cols, table[hidden])[1]
+        ours, plain = (
+            rmse(each.fill()[hidden], table[hidden])
+            for each in (fit, lrcore.complete(data, series=False))
+        )
+        simple, how = min(
+            (rmse(filled[hidden], table[hidden]), how)
+            for how, filled in simple_fills(data, day).items()
+        )
+        print(
+            f"{name}, {gaps}: RMSE {ours:.4g}, {covered:.1%} covered, {seconds:.1f} s; "
+            f"series=False {plain:.4g}, {how} {simple:.4g}, published {PUBLISHED.get((name, gaps))}"
+        )
+
+
+def long() -> None:
+    """How time and memory grow with the length of 50 series."""
+    for steps in (10_000, 40_000, 160_000):
+        seconds, peak, fit = measure_once(
+            functools.partial(lrcore.complete, synthetic_traffic(steps))
+        )
+        print(f"{steps} steps: {seconds:.1f} s, {peak / 1e6:.0f} MB; {fit.message}")
 
 
 def small() -> None:
@@ -141,13 +175,11 @@ def large() -> None:
         data, _ = lrcore.datasets.make_completion(
             (users, users // 7), 10, fraction=980 / users, noise=0.7
         )
-        start = time.perf_counter()
-        peak, fit = peak_memory(lambda data=data: lrcore.complete(data))  # type: ignore[misc]
-        seconds = time.perf_counter() - start
+        seconds, peak, fit = measure_once(functools.partial(lrcore.complete, data))
         print(f"{len(data)} entries: {seconds:.1f} s, {peak / 1e9:.2f} GB; {fit}")
 
 
 if __name__ == "__main__":
-    for part in (ratings, sensors, small, skewed, mixed, large):
+    for part in (ratings, sensors, series, long, small, skewed, mixed, large):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 import c_client
 import lrcore
 from helpers import blas_threads, coordinates, corrupt, gaussian_matrix, hide
+from sensors import sensors, with_gaps
 
 SHAPE = 150, 110
 AT = [0, 7, 149], [109, 3, 3]
@@ -82,6 +83,12 @@ def test_complete(form, dtype, max_rank):
 def test_complete_on_a_log_scale():
     logs = low_rank(noise=0.1, shape=(150, 12))
     assert len(assert_agree("complete", hide(np.exp(logs / logs.std()), 0.8), None).s) == 12
+
+
+@pytest.mark.parametrize("along_rows", [True, False])
+def test_complete_as_a_series(along_rows):
+    data = with_gaps(sensors(SHAPE[0], SHAPE[1], period=10))
+    assert len(assert_agree("complete", data if along_rows else data.T, None).s) == SHAPE[1]
 
 
 @pytest.mark.parametrize("form", FORMS)

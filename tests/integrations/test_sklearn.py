@@ -26,8 +26,8 @@ def test_the_imputer_fills_its_training_rows_in_their_order():
     random, time = np.random.default_rng(0), np.arange(300)
     whole = np.c_[np.sin(time / 20), np.cos(time / 33)] @ random.normal(size=(2, 6))
     data = hide(whole + 0.05 * random.normal(size=whole.shape), 0.5)
-    imputer = LowRankImputer()
-    in_order, one_by_one = imputer.fit_transform(data), imputer.transform(data)
+    in_order = LowRankImputer().fit_transform(data)
+    one_by_one = LowRankImputer(series=False).fit(data).transform(data)
     assert np.linalg.norm(in_order - whole) < 0.7 * np.linalg.norm(one_by_one - whole)
 
 

@@ -90,6 +90,14 @@ def test_a_fit_that_learned_from_its_mask_opens():
     assert filled[0, 20:50].mean() > filled[1, 20:50].mean() + 0.5
 
 
+def test_a_series_opens():
+    fit = lrcore.load(STORED / "fit-3-series.npz")
+    later = pd.DataFrame(np.nan, pd.date_range("2024-01-06 13:00", periods=3, freq="h"), ["in"])
+    np.testing.assert_allclose(np.diff(fit.transform(later)["in"]), [4, -7], atol=0.3)
+    low, high = fit.interval(range(128), 0)
+    assert 0 < min(high - low) < max(high - low) < 1
+
+
 def test_foreign_and_newer_files(path):
     np.savez(path, x=np.ones(3))
     with pytest.raises(ValueError, match="not a saved fit"):
@@ -184,7 +192,7 @@ def test_a_sparse_shape_must_suit_the_factors(kind, shape, path):
     assert_damaged(path, header | {"sparse_shape": shape}, arrays)
 
 
-@pytest.mark.parametrize("kind", ["2-plain", "2-robust", "2-graph", "2-table", "3-weighted"])
+@pytest.mark.parametrize("kind", ["2-plain", "2-robust", "2-graph", "2-table", "3-weighted", "3-series"])
 def test_every_array_is_needed_in_its_own_shape(kind, path):
     header, arrays = contents(f"fit-{kind}.npz")
     for name, array in arrays.items():

@@ -104,8 +104,15 @@ def test_intervals_widen_inside_an_outage():
     walk = np.random.default_rng(0).normal(size=(400, 2)).cumsum(axis=0)
     data = walk @ gaussian_matrix((2, 12), 2) + 0.1 * gaussian_matrix((400, 12), 12)
     data[100:121] = np.nan
-    low, high = lrcore.complete(data).interval([100, 110], 0)
+    low, high = lrcore.complete(data, series=False).interval([100, 110], 0)
     assert (high - low)[1] > 1.5 * (high - low)[0]
+
+
+@pytest.mark.parametrize("shape", [(480, 1), (300, 2), (1, 400), (60, 50)])
+def test_an_offer_may_be_undone_when_no_component_is_left(shape):
+    for seed in range(10):
+        noise = np.random.default_rng(seed).normal(size=shape)
+        assert rmse(lrcore.complete(hide(noise, 0.8, seed)).fill() - noise) < 0.6
 
 
 def test_folding_in_is_nearly_a_refit():

@@ -33,6 +33,15 @@ def chosen_ratings():
     return np.where(rated, 2 * likes - 1 + 1.5 * random.normal(size=likes.shape), np.nan)
 
 
+def shifts():
+    """Two series by the hour, which repeat their own eight hours, with a little drift."""
+    random = np.random.default_rng(0)
+    values = np.tile([[0, 3, 1, 4, 1, 5, 9, 2], [6, 5, 3, 5, 8, 9, 7, 0]], 16).T
+    values = values + 0.05 * random.normal(size=(128, 2)).cumsum(axis=0)
+    values[random.random(values.shape) < 0.1] = np.nan
+    return pd.DataFrame(values, pd.date_range("2024-01-01", periods=128, freq="h"), ["in", "out"])
+
+
 def make():
     whole = np.outer(np.arange(1.0, 13), [2, 3, 5])
     gappy, spoilt = whole.copy(), np.outer(np.arange(1.0, 13), np.arange(11.0, 21))
@@ -45,6 +54,7 @@ def make():
         "weighted": lrcore.complete(frame, weights=1 / whole),
         "mixed": lrcore.complete(mixed_table(), bounds=(None, 30)),
         "guided": lrcore.complete(chosen_ratings(), max_rank=1),
+        "series": lrcore.complete(shifts()),
         "robust": lrcore.lrmc(spoilt, 1),
         "graph": lrcore.ncarl(gappy),
     }

@@ -176,7 +176,7 @@ class Stages {
       // With the offsets, they fill the vectors that they need anyway.
       const Index offered = std::min((rank + least + 2 + 7) / 8 * 8 - 2, max_rank_);
       const bool is_in_doubt = some_went && full_cost(rank) > tuning::kTrivialCost;
-      if (rank > 0) model.remember();
+      if (error < HUGE_VAL) model.remember();
       prepare();
       if (!model.grow(
               {offered - rank, rank == 0 ? growth.first_cut : growth.later_cut, is_in_doubt},

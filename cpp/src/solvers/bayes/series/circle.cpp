@@ -51,7 +51,8 @@ std::vector<Kernel> dictionary(Index steps, const std::vector<Index>& periods) {
     const double shortest = periods[0];
     for (const Kernel& shape : {Kernel{0, 1}, Kernel{shortest * tuning::kNarrowSeason, 1},
                                 Kernel{shortest * tuning::kWideSeason, 2}}) {
-      for (const double cycles : {tuning::kPassingCycles, tuning::kLastingCycles})
+      const double lasting = tuning::kCyclesRatio * steps / period;
+      for (double cycles = tuning::kPassingCycles; cycles < lasting; cycles *= tuning::kCyclesRatio)
         kernels.push_back({shape.length, shape.order, static_cast<double>(period), cycles});
     }
   }

@@ -20,7 +20,7 @@ std::vector<Index> seasons_in_use(const Process& process, const std::vector<Inde
     double own = 0;
     for (Index q = 0; q < variances.size(); ++q) {
       const Kernel& kernel = process.kernels[q];
-      if (kernel.period == period && kernel.cycles == tuning::kLastingCycles) own += variances[q];
+      if (kernel.period == period && kernel.cycles > tuning::kPassingCycles) own += variances[q];
     }
     if (own > tuning::kReportedShare * variances.sum()) used.push_back(period);
   }
@@ -64,20 +64,20 @@ class Contest {
     Learner learner(rest, guess_from(unaided, rest), periods, factor_count(), seed_);
     Estimate estimate = learner.fit(rest, sweeps);
 
-    std::vector<int> kinds;
+    std::vector<Witness> witnesses;
     SmallVector deviations(held_out_.size());
     for (const Cell& cell : held_out_) {
       const auto [t, j] = grid_.spot_of(cell.row, cell.col);
-      deviations[kinds.size()] =
+      deviations[witnesses.size()] =
           estimate.deviations(t, j) * (grid_.scale[j] / units_.scale[cell.col]);
-      kinds.push_back(estimate.kinds(t, j));
+      witnesses.emplace_back(estimate.shapes, t, j);
     }
     SeriesFit fit;
-    fit.shares = best_shares(kinds, of_plain,
+    fit.shares = best_shares(witnesses, of_plain,
                              errors_of(blended(unaided, estimate, SmallVector::Ones(kKinds))));
     const SmallVector errors = errors_of(within_rank(blended(unaided, estimate, fit.shares)));
     if (!(errors.norm() < (1 - tuning::kLeastGain) * of_plain.norm())) return std::nullopt;
-    fit.scores = scores_by_kind(kinds, errors.cwiseAbs().cwiseQuotient(deviations));
+    fit.scores = scores_by_kind(witnesses, errors.cwiseAbs().cwiseQuotient(deviations));
 
     estimate = learner.fit(grid_.values, sweeps / tuning::kLastSweepRatio);
     fit.whole = within_rank(
@@ -86,7 +86,7 @@ class Contest {
     fit.kinds.setConstant(unaided.rows(), unaided.cols(), kKinds);
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       fit.deviations(row, col) = estimate.deviations(t, j);
-      fit.kinds(row, col) = estimate.kinds(t, j);
+      fit.kinds(row, col) = estimate.shapes.kinds(t, j);
     });
     fit.timeline = grid_.timeline, fit.centre = grid_.centre, fit.scale = grid_.scale;
     fit.process = learner.process();
@@ -134,7 +134,7 @@ class Contest {
                          const SmallVector& shares) const {
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       const double value = grid_.centre[j] + grid_.scale[j] * estimate.values(t, j);
-      plain(row, col) += shares[estimate.kinds(t, j)] * (value - plain(row, col));
+      plain(row, col) += shares[estimate.shapes.kinds(t, j)] * (value - plain(row, col));
     });
     return plain;
   }

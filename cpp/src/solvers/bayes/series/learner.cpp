@@ -35,11 +35,11 @@ Estimate Learner::fit(const Matrix<float>& known, Index sweeps) {
 
   const ProcessPrecision precision(circle_, process_);
   gaps.move_to_mean(precision, tuning::kMean, mean_);
-  GapShapes shapes(known);
+  const GapShapes shapes(known);
   const Eigen::RowVectorXf white = process_.own_mix.row(0).cast<float>();
   return {mean_.topRows(steps) -
               known.array().isNaN().select(0, gaps.pull().topRows(steps)) * white.asDiagonal(),
-          deviations(circle_, precision, known, shapes, gaps.pull(), period_), shapes.kinds};
+          deviations(circle_, precision, known, shapes, gaps.pull(), period_), shapes};
 }
 
 Matrix<float> Learner::factors() const {

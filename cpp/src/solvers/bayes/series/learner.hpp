@@ -10,7 +10,7 @@ namespace lrcore::series {
 // The process's view of every step of every series. An observation loses its white noise.
 struct Estimate {
   Matrix<float> values, deviations;
-  Kinds kinds;
+  GapShapes shapes;
 };
 
 class Learner {

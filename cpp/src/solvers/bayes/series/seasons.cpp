@@ -66,7 +66,7 @@ Seasons::Seasons(const Matrix<float>& values)
 
 // At each multiple of the period, the covariance stands above its mean over a cycle by the season's
 // variance, whatever the trend. The error is Bartlett's, as if all the series were one.
-Seasons::Share Seasons::share(Index period) const {
+Seasons::Season Seasons::season(Index period) const {
   const Index half = period / 2;
   const auto edge = [&](Index lag) { return period % 2 == 0 ? covariances_[lag] / 2 : 0; };
   double excess = 0, pairs = 0;
@@ -79,18 +79,18 @@ Seasons::Share Seasons::share(Index period) const {
   }
   const double r0 = covariances_[0], width = 2 * half + 1;
   const double mean = (2 * sums_[half + 1] - r0 - 2 * edge(half)) / period, within = r0 - mean;
-  if (!(pairs > 0 && within > 0)) return {0, 1};
+  if (!(pairs > 0 && within > 0)) return {0, 1, 1};
   const double spread = 2 * sums_of_squares_[half + 1] - r0 * r0 -
                         2 * mean * (2 * sums_[half + 1] - r0) + width * mean * mean;
-  return {excess / pairs / within, std::sqrt(std::max(spread / (within * within), 1.0) / pairs)};
+  return {excess / pairs, within, std::sqrt(std::max(spread / (within * within), 1.0) / pairs)};
 }
 
 Index Seasons::strongest(double errors) const {
   std::vector<double> sure(steps_ / 2 + 2, 0);
   double best = tuning::kWeakestSeason;
   for (Index period = 2; period <= steps_ / 2; ++period) {
-    const auto [value, error] = share(period);
-    best = std::max(best, sure[period] = value - errors * error);
+    const Season own = season(period);
+    best = std::max(best, sure[period] = own.share() - errors * own.error);
   }
   if (best == tuning::kWeakestSeason) return 0;
   Index period = 2;
@@ -107,7 +107,7 @@ std::vector<Index> Seasons::periods(const std::vector<Index>& likely) const {
   bool is_explained = found == 0;
   for (const Index period : likely) {
     is_explained = is_explained || period % found == 0 ||
-                   share(period).value >= tuning::kAsStrong * share(found).value;
+                   season(period).share() >= tuning::kAsStrong * season(found).share();
   }
   if (is_explained && !likely.empty()) return likely;
   return found == 0 ? std::vector<Index>() : with_multiples({found});
@@ -116,14 +116,17 @@ std::vector<Index> Seasons::periods(const std::vector<Index>& likely) const {
 std::vector<Index> Seasons::with_multiples(std::vector<Index> periods) const {
   while (periods.size() < tuning::kMostPeriods) {
     const Index base = periods.back();
-    const double explained = std::min(share(base).value, 1.0);
+    const double explained = season(base).variance;
     Index best = 0;
     double most = tuning::kMultipleErrors;
     for (Index period = 2 * base; period <= std::min(steps_ / 2, tuning::kMostCycles * base);
          period += base) {
-      const auto [value, error] = share(period);
-      const double more = value - explained, errors = more / ((1 - explained) * error);
-      if (more > tuning::kWeakestSeason && errors > most) best = period, most = errors;
+      const auto [variance, within, error] = season(period);
+      if (!(variance - explained > tuning::kWeakestSeason * within)) continue;
+      // Of what the shorter period leaves.
+      const double errors =
+          (variance - explained) / (std::max(within, variance) - explained) / error;
+      if (errors > most) best = period, most = errors;
     }
     if (best == 0) break;
     periods.push_back(best);

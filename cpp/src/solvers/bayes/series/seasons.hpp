@@ -28,11 +28,13 @@ class Seasons {
   std::vector<Index> with_multiples(std::vector<Index> periods) const;
 
  private:
-  // The share of the variance within a cycle that a mean cycle explains, and its standard error.
-  struct Share {
-    double value, error;
+  // The variance of a mean cycle, the whole variance within one, and their ratio's standard error.
+  struct Season {
+    double variance, within, error;
+
+    double share() const { return variance / within; }
   };
-  Share share(Index period) const;
+  Season season(Index period) const;
 
   Index steps_;
   SmallVector covariances_, sums_, sums_of_squares_;  // By lag; and up to each lag.

@@ -53,8 +53,9 @@ constexpr double kLongestSmooth = 100;
 // The features of a season last a step, or these shares of the shortest period. Of a day, that is
 // a rush, and a morning's rise.
 constexpr double kNarrowSeason = 1.0 / 30, kWideSeason = 1.0 / 12;
-// A season either changes within a few cycles, or lasts.
-constexpr double kPassingCycles = 3, kLastingCycles = 100;
+// A season may change within so many cycles, or within so many times that, and so on until it
+// outlasts the series.
+constexpr double kPassingCycles = 3, kCyclesRatio = 30;
 
 // The circle.
 
@@ -104,9 +105,10 @@ constexpr Index kMostCopies = 30;
 
 // A fit of full rank is worth having if it lowers the held-out error by this share.
 constexpr double kLeastGain = 0.01;
-// A kind of gap needs so many held-out cells to be judged by itself. They give a 90% level to 3%,
-// and more than the second number would not sharpen it.
-constexpr Index kEnoughOfAKind = 100, kMostScores = 5000;
+// What all the held-out cells say counts as so many independent ones of each kind of gap. They give
+// a 90% level to 4%, which is about how much the kinds differ.
+constexpr double kWorthOfAll = 50;
+constexpr Index kMostScores = 2000;  // For each kind. They reach a level of 99.95%.
 
 // Deviations.
 

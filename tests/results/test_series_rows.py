@@ -1,0 +1,133 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.linalg
+
+import lrcore
+from lrcore._base import _core
+from lrcore._results.series_model import Process
+from lrcore.sklearn import LowRankImputer
+from sensors import by_profile, gap_error, sensors, stamped, with_gaps
+
+WHOLE = sensors(720)
+DATA = with_gaps(WHOLE)
+FRAME = stamped(DATA)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return lrcore.complete(FRAME[:480])
+
+
+@pytest.fixture(scope="module")
+def refit():
+    return lrcore.complete(DATA).fill()
+
+
+def over_a_refit(filled, refit, rows):
+    return gap_error(filled, WHOLE[rows], DATA[rows]) / gap_error(
+        refit[rows], WHOLE[rows], DATA[rows]
+    )
+
+
+@pytest.mark.parametrize(("steps", "period"), [(90, 1), (120, 13), (150, 29)])
+def test_the_core_agrees_with_dense_kriging(steps, period):
+    """Its bands and its circle are approximations, which cost this much."""
+    random, lags = np.random.default_rng(0), np.arange(steps)
+    kernels = np.array([[0, 1, 1, 0], [4, 1, 1, 0], [0, 1, period, 0.8 * (period > 1)]])
+    seasonal = np.exp(-lags / period / 0.8) * (lags % period == 0) if period > 1 else lags == 0
+    shapes = np.array([scipy.linalg.toeplitz(x) for x in (lags == 0, np.exp(-lags / 4), seasonal)])
+    loadings, of_factors, of_own = (random.random(x) + 0.1 for x in ((3, 2), (3, 2), (3, 3)))
+    covariance = sum(
+        np.kron(shape, loadings * g @ loadings.T + np.diag(d))
+        for shape, g, d in zip(shapes, of_factors, of_own, strict=True)
+    )
+    data = with_gaps(
+        (np.linalg.cholesky(covariance) @ random.normal(size=3 * steps)).reshape(-1, 3)
+    )
+    seen = ~np.isnan(data).ravel()
+    mean = covariance[:, seen] @ np.linalg.solve(covariance[seen][:, seen], data.ravel()[seen])
+
+    process = Process(kernels, loadings, np.zeros((3, 3)), of_factors, of_own)
+    found, _ = _core.fill_series(process, data.astype(np.float32), factors=None, threads=1)
+    assert gap_error(found, mean.reshape(-1, 3), data) < 0.1 * mean[~seen].std()
+
+
+@pytest.mark.parametrize("rows", [slice(480, None), slice(605, None), slice(100, 300)])
+@pytest.mark.parametrize("has_stamps", [False, True])
+def test_new_rows_in_order_are_nearly_a_refit(fit, refit, rows, has_stamps):
+    filled = fit.transform(FRAME[rows] if has_stamps else DATA[rows])
+    assert over_a_refit(filled, refit, rows) < 1.15
+
+
+def test_stamps_place_rows_that_are_shuffled_or_far_ahead(fit):
+    new = FRAME[480:]
+    pd.testing.assert_frame_equal(
+        fit.transform(new.sample(frac=1, random_state=0)).sort_index(),
+        fit.transform(new),
+        check_freq=False,
+    )
+    later = fit.transform(new.shift(7 * 5000, "D"))
+    assert gap_error(later, WHOLE[480:], new) < 1.2 * gap_error(
+        fit.transform(new), WHOLE[480:], new
+    )
+
+
+def test_one_stamped_row_has_the_fitted_ones_before_it(fit):
+    rows = [480, 481, 482]
+    empty = FRAME.iloc[rows] * np.nan
+    filled = pd.concat(fit.transform(empty.iloc[[k]]) for k in range(3))
+    assert gap_error(filled, WHOLE[rows], empty) < 0.6 * WHOLE.std(axis=0).mean()
+
+
+def test_shuffled_rows_are_taken_singly(fit):
+    new = np.random.default_rng(0).permutation(DATA[480:])
+    singly = np.vstack([fit.transform(row[None]) for row in new[:20]])
+    np.testing.assert_allclose(fit.transform(new)[:20], singly, atol=1e-9)
+
+
+def test_odd_new_rows(fit):
+    new = FRAME[480:].copy()
+    clean = fit.transform(new)
+    new.iloc[100, 0], new.iloc[:, 7] = -9999, np.nan
+    new.index = new.index.where(np.arange(240) != 200)
+    filled = fit.transform(new.assign(other=np.nan), unknown="prior")
+    assert np.isfinite(filled).all(axis=None)
+    assert abs(filled.iloc[101:110, 0] - clean.iloc[101:110, 0]).max() < 0.5
+
+
+@pytest.mark.parametrize("kind", ["random", "blackouts"])
+def test_new_series_when_time_runs_along_the_columns(kind):
+    whole = sensors(300, 24)
+    data = with_gaps(whole, kind)
+    fit, new = lrcore.complete(data.T[4:]), data[:, :4]
+    filled = fit.transform(new.T)
+    assert gap_error(filled.T, whole[:, :4], new) < gap_error(by_profile(new), whole[:, :4], new)
+    np.testing.assert_allclose(fit.transform(new.T[:1]), filled[:1], atol=0.1)
+    assert np.isfinite(fit.transform(np.full((1, 300), np.nan))).all()
+
+
+def test_the_imputer_uses_stamps_and_order(refit):
+    imputer = LowRankImputer().fit(FRAME[:480].sample(frac=1, random_state=0))
+    rows = np.random.default_rng(0).permutation(np.arange(480, 720))
+    filled = imputer.transform(FRAME.iloc[rows])
+    assert type(filled) is np.ndarray
+    assert filled.flags.writeable
+    assert over_a_refit(filled, refit, rows) < 1.15
+    filled = LowRankImputer(period=24).fit(DATA[:480]).transform(DATA[480:])
+    assert over_a_refit(filled, refit, slice(480, None)) < 1.15
+    singly = LowRankImputer(series=False).fit(DATA[:480])
+    np.testing.assert_allclose(singly.transform(DATA)[500:502], singly.transform(DATA[500:502]))
+
+
+@pytest.mark.parametrize("data", [FRAME[:200], DATA[:200].T, DATA[:200].astype(np.float32)])
+def test_a_stored_series_gives_the_same_bits(data, tmp_path):
+    fit = lrcore.complete(data)
+    assert "series" in fit.message
+    fit.save(tmp_path / "fit.npz", with_data=False)
+    for back in (lrcore.load(tmp_path / "fit.npz"), pickle.loads(pickle.dumps(fit))):
+        np.testing.assert_array_equal(back.transform(data), fit.transform(data))
+        cells = np.indices(fit.shape)
+        np.testing.assert_array_equal(back.interval(*cells), fit.interval(*cells))
