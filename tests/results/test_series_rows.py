@@ -9,7 +9,7 @@ import lrcore
 from lrcore._base import _core
 from lrcore._results.series_model import Process
 from lrcore.sklearn import LowRankImputer
-from sensors import by_profile, gap_error, sensors, stamped, with_gaps
+from sensors import gap_error, sensors, stamped, with_gaps
 
 WHOLE = sensors(720)
 DATA = with_gaps(WHOLE)
@@ -53,6 +53,24 @@ def test_the_core_agrees_with_dense_kriging(steps, period):
     process = Process(kernels, loadings, np.zeros((3, 3)), of_factors, of_own)
     found, _ = _core.fill_series(process, data.astype(np.float32), factors=None, threads=1)
     assert gap_error(found, mean.reshape(-1, 3), data) < 0.1 * mean[~seen].std()
+
+
+def test_kriging_holds_where_the_factors_explain_nearly_all():
+    """The precision then spans more digits than single precision has."""
+    random, lags = np.random.default_rng(0), np.arange(120)
+    loadings, noise = random.normal(size=(8, 6)), np.tile([1e-5, 0.1], 4)
+    shared = 0.2 * scipy.linalg.toeplitz(np.exp(-lags / 4))
+    covariance = np.kron(shared, loadings @ loadings.T) + np.diag(np.tile(noise, 120))
+    whole = (np.linalg.cholesky(covariance) @ random.normal(size=960)).reshape(-1, 8)
+    data = with_gaps(whole, "blackouts")
+    seen = ~np.isnan(data).ravel()
+    mean = covariance[:, seen] @ np.linalg.solve(covariance[seen][:, seen], data.ravel()[seen])
+
+    kernels, mixes = np.array([[0.0, 1, 1, 0], [4, 1, 1, 0]]), np.array([[1e-9], [0.2]])
+    own = np.array([noise, 1e-9 * noise])
+    process = Process(kernels, loadings, np.zeros((8, 21)), mixes.repeat(6, 1), own)
+    found, _ = _core.fill_series(process, data.astype(np.float32), factors=None, threads=1)
+    assert gap_error(found, whole, data) < 1.1 * gap_error(mean.reshape(-1, 8), whole, data)
 
 
 @pytest.mark.parametrize("rows", [slice(480, None), slice(605, None), slice(100, 300)])
@@ -104,7 +122,8 @@ def test_new_series_when_time_runs_along_the_columns(kind):
     data = with_gaps(whole, kind)
     fit, new = lrcore.complete(data.T[4:]), data[:, :4]
     filled = fit.transform(new.T)
-    assert gap_error(filled.T, whole[:, :4], new) < gap_error(by_profile(new), whole[:, :4], new)
+    refit = gap_error(lrcore.complete(data.T).fill()[:4].T, whole[:, :4], new)
+    assert gap_error(filled.T, whole[:, :4], new) < 1.1 * refit
     np.testing.assert_allclose(fit.transform(new.T[:1]), filled[:1], atol=0.1)
     assert np.isfinite(fit.transform(np.full((1, 300), np.nan))).all()
 

@@ -192,7 +192,9 @@ def test_a_sparse_shape_must_suit_the_factors(kind, shape, path):
     assert_damaged(path, header | {"sparse_shape": shape}, arrays)
 
 
-@pytest.mark.parametrize("kind", ["2-plain", "2-robust", "2-graph", "2-table", "3-weighted", "3-series"])
+@pytest.mark.parametrize(
+    "kind", ["2-plain", "2-robust", "2-graph", "2-table", "3-weighted", "3-series"]
+)
 def test_every_array_is_needed_in_its_own_shape(kind, path):
     header, arrays = contents(f"fit-{kind}.npz")
     for name, array in arrays.items():

@@ -146,6 +146,16 @@ def test_time_may_run_along_the_columns(kind):
     assert coverage(fit, WHOLE.T, np.isnan(data.T)) == pytest.approx(0.9, abs=0.06)
 
 
+def test_empty_columns_are_filled_from_their_neighbours_in_any_unit():
+    random = np.random.default_rng(0)
+    waves = np.sin(np.arange(90) / np.array([[7], [11], [17]]))
+    whole = (3 + 0.1 * random.normal(size=(200, 3))) @ waves + 1e-3 * random.normal(size=(200, 90))
+    data = with_gaps(whole.T, "blackouts").T
+    data[:, [0, -1]] = whole[:, [0, -1]]
+    line = pd.DataFrame(data).interpolate(axis=1)
+    assert gap_error(lrcore.complete(data).fill(), whole, data) < gap_error(line, whole, data)
+
+
 def test_the_fit_is_still_one_matrix(fit):
     assert_is_svd(fit.U, fit.s, fit.Vt)
     i, j = np.indices(fit.shape)

@@ -55,6 +55,11 @@ class SeriesModel(NamedTuple):
         }
         return SeriesModel(*((vars(found) | own)[name] for name in SeriesModel._fields))
 
+    def dark_columns(self) -> Array:
+        """Flags those that were blackouts, if time runs along them."""
+        dark: Array = ((self.kinds >= _KINDS // 2) & (self.kinds < _KINDS)).any(axis=0)
+        return dark
+
     def half_width(self, i: Array, j: Array, level: float) -> Array:
         """Of the intervals at these cells, or NaN where the process has none."""
         multiples = np.array([*(conformal_multiple(each, level) for each in self.scores), np.nan])

@@ -89,10 +89,9 @@ class SeriesRows(NamedTuple):
         filled, kinds = self._filled(
             _tamed((rows[cells] - centre) / scale).T, places, model.factors
         )
+        shares = np.where(model.dark_columns()[cells[1]], 1, model.shares[kinds[places].T])
         estimate = plain.copy()
-        estimate[cells] += model.shares[kinds[places].T] * (
-            centre + scale * filled[places].T - guess
-        )
+        estimate[cells] += shares * (centre + scale * filled[places].T - guess)
         return estimate
 
     def _filled(self, values: Array, places: Array, factors: Array | None) -> tuple[Array, Array]:

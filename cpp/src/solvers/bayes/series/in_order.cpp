@@ -53,15 +53,17 @@ class Contest {
 
   // None unless the process lowers the sketch's held-out error.
   std::optional<SeriesFit> against(const Sketch& sketch, const Hints& hints) const {
-    const Matrix<double> unaided = formed_in_units(sketch.unaided, units_);
+    const Matrix<float> rest = is_held_.select(NAN, grid_.values);
+    const Kinds kinds = GapShapes(rest).kinds;
+    const Matrix<double> unaided =
+        level_in_blackouts(formed_in_units(sketch.unaided, units_), kinds);
     const SmallVector of_plain = errors_of(unaided);
     if (of_plain.squaredNorm() <= tuning::kLeastWhite * of_plain.size()) return std::nullopt;
 
     const std::vector<Index> periods = find_periods(table_, grid_.timeline, hints);
-    const Matrix<float> rest = is_held_.select(NAN, grid_.values);
     const Index sweeps =
         std::clamp(tuning::kSweptCells / rest.size(), tuning::kFewestSweeps, tuning::kMostSweeps);
-    Learner learner(rest, guess_from(unaided, rest), periods, factor_count(), seed_);
+    Learner learner(rest, guess_from(unaided, kinds), periods, factor_count(), seed_);
     Estimate estimate = learner.fit(rest, sweeps);
 
     std::vector<Witness> witnesses;
@@ -119,10 +121,18 @@ class Contest {
     }
   }
 
-  // The plain model knows nothing of a blackout, so that is left NaN.
-  Matrix<float> guess_from(const Matrix<double>& plain, const Matrix<float>& known) const {
-    const Kinds kinds = GapShapes(known).kinds;
-    Matrix<float> guess = Matrix<float>::Constant(known.rows(), known.cols(), NAN);
+  // The plain model knows nothing of a blackout. It would seem to, in a held-out column that has
+  // kept its own centre and scale. So there it is judged as each series' mean.
+  Matrix<double> level_in_blackouts(Matrix<double> plain, const Kinds& kinds) const {
+    for_each_reached([&](Index row, Index col, Index t, Index j) {
+      if (kinds(t, j) >= kDepthClasses) plain(row, col) = grid_.centre[j];
+    });
+    return plain;
+  }
+
+  // Blackouts are left NaN.
+  Matrix<float> guess_from(const Matrix<double>& plain, const Kinds& kinds) const {
+    Matrix<float> guess = Matrix<float>::Constant(kinds.rows(), kinds.cols(), NAN);
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       if (kinds(t, j) < kDepthClasses)
         guess(t, j) = (plain(row, col) - grid_.centre[j]) / grid_.scale[j];

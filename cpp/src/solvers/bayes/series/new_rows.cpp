@@ -66,7 +66,7 @@ Filled fill_new_series(const Process& process, const Matrix<float>& factors,
   const NewSeriesPrecision precision(circle, scaled, process.own_mix.rowwise().mean(),
                                      known.cols());
   Filled filled = filled_by(circle, precision, known, period);
-  // The factors are known, so no step is a blackout.
+  // Which steps are blackouts is a matter of the fitted series, not of these.
   filled.kinds = filled.kinds.unaryExpr(
       [](std::uint8_t kind) -> std::uint8_t { return kind % kDepthClasses; });
   return filled;

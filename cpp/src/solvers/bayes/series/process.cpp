@@ -56,7 +56,7 @@ ProcessPrecision::ProcessPrecision(const Circle& circle, const Process& process)
   products += process.loading_covariances;
 
   covariances_.resize(circle.bands(), products.cols());
-  single_covariances_.resize(circle.bands() * rank, rank);
+  square_covariances_.resize(circle.bands() * rank, rank);
   Blocks(circle.bands(), rank * rank * (series + rank), 32).for_each([&](Index first, Index count) {
     const View<double> packed = View<double>(covariances_).row_range(first, count);
     gemm<double>('N', ConstView<double>(own_precision_).row_range(first, count),
@@ -69,29 +69,33 @@ ProcessPrecision::ProcessPrecision(const Circle& circle, const Process& process)
       Matrix<double> inverse = Matrix<double>::Identity(rank, rank);
       divide_by_definite(own, View<double>(inverse));
       for_each_packed(rank, [&](Index at, Index a, Index b) { own[at] = inverse(a, b); });
-      single_covariances_.middleRows(band * rank, rank) = inverse.cast<float>();
+      square_covariances_.middleRows(band * rank, rank) = inverse;
     }
     gemm<double>('N', packed, ConstView<double>(doubled), 0,
                  View<double>(doubt_).row_range(first, count));
   });
 }
 
-// m = C B' (y / d), and y becomes y - B m.
+// m = C B' (y / d), and y becomes y - B m. Rounding C would change Q by that share of C / d^2, and
+// make it indefinite where the factors explain nearly all. So C alone is applied in double.
 Matrix<float> ProcessPrecision::split_block(const View<float>& rows, Index first) const {
   const Index count = rows.rows(), rank = loadings_.cols();
-  Matrix<float> weighted(count, rows.cols()), pulls(count, rank), means(count, rank);
+  Matrix<float> weighted(count, rows.cols()), pulls(count, rank);
   for (Index i = 0; i < count; ++i) {
     weighted.row(i) =
         rows.eigen().row(i).cwiseProduct(single_own_precision_.row(circle_.band_of(first + i)));
   }
   gemm<float>('N', ConstView<float>(weighted), ConstView<float>(loadings_), 0, View<float>(pulls));
+  const Matrix<double> exact_pulls = pulls.cast<double>();
+  Matrix<double> exact_means(count, rank);
   for (Index i = 0, end = 0; i < count; i = end) {
     const Index band = circle_.band_of(first + i);
     while (end < count && circle_.band_of(first + end) == band) ++end;
-    gemm<float>('N', ConstView<float>(pulls).row_range(i, end - i),
-                ConstView<float>(single_covariances_).row_range(band * rank, rank), 0,
-                View<float>(means).row_range(i, end - i));
+    gemm<double>('N', ConstView<double>(exact_pulls).row_range(i, end - i),
+                 ConstView<double>(square_covariances_).row_range(band * rank, rank), 0,
+                 View<double>(exact_means).row_range(i, end - i));
   }
+  Matrix<float> means = exact_means.cast<float>();
   gemm<float>('N', ConstView<float>(means), ConstView<float>(loadings_transposed_), 1, rows, -1);
   return means;
 }

@@ -52,8 +52,8 @@ class ProcessPrecision final : public Precision {
   Matrix<float> split_block(const View<float>& rows, Index first) const;
 
   const Circle& circle_;
-  Matrix<double> factor_power_, own_precision_, covariances_, doubt_;
-  Matrix<float> loadings_, loadings_transposed_, single_own_precision_, single_covariances_;
+  Matrix<double> factor_power_, own_precision_, covariances_, square_covariances_, doubt_;
+  Matrix<float> loadings_, loadings_transposed_, single_own_precision_;
 };
 
 // Of further series, whose loadings are not known, given the factors. Each is F z + e, with z
