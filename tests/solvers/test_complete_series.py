@@ -5,7 +5,7 @@ import scipy.linalg
 
 import lrcore
 from helpers import assert_is_svd, assert_same_bits, gaussian_matrix
-from sensors import by_profile, chain, gap_error, sensors, with_gaps
+from sensors import by_profile, chain, gap_error, sensors, stamped, with_gaps
 
 WHOLE = sensors()
 DATA = with_gaps(WHOLE)
@@ -79,6 +79,24 @@ def test_finds_the_period(period, trend):
     assert f"a period of {period} steps" in lrcore.complete(with_gaps(whole)).message
 
 
+@pytest.mark.parametrize("end", [slice(100), slice(-100, None)])
+def test_a_trend_does_not_wrap_around(end):
+    whole = np.linspace(0, 30, 2000)[:, None] + sensors(2000, 4)
+    data = whole.copy()
+    data[end] = np.nan
+    error = gap_error(lrcore.complete(data).fill(), whole, data)
+    assert error < 1.5 * gap_error(by_profile(data), whole, data)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lone_blackout_is_always_tried(seed):
+    whole = np.sin(np.arange(600)[:, None] / [40, 63]) @ gaussian_matrix((2, 12), 2)
+    data = with_gaps(whole)
+    data[300:330] = np.nan
+    error = gap_error(lrcore.complete(data, random_state=seed).fill(), whole, data)
+    assert error < 0.5 * gap_error(by_profile(data, 1), whole, data)
+
+
 def test_finds_a_week_beside_the_day():
     whole = sensors(12 * 7 * 8, period=12) + 0.5 * sensors(12 * 7 * 8, period=84, seed=1)
     assert "periods of 12 and 84 steps" in lrcore.complete(with_gaps(whole)).message
@@ -126,6 +144,14 @@ def test_bad_options(options, error, words):
 def test_shuffled_rows_are_not_a_series(seed):
     shuffled = np.random.default_rng(seed).permutation(DATA)
     assert_same_bits(lrcore.complete(shuffled), lrcore.complete(shuffled, series=False))
+
+
+def test_columns_with_no_stamps_must_gain_more():
+    random = np.random.default_rng(0)
+    data = with_gaps(0.3 * gaussian_matrix((200, 100), 3) + chain((200, 100), 0.2, random))
+    assert "series" in lrcore.complete(data).message
+    assert "series" in lrcore.complete(stamped(data).T).message
+    assert "series" not in lrcore.complete(data.T).message
 
 
 def test_an_exact_table_stays_exact_and_of_low_rank():

@@ -57,8 +57,7 @@ class SeriesModel(NamedTuple):
 
     def dark_columns(self) -> Array:
         """Flags those that were blackouts, if time runs along them."""
-        dark: Array = ((self.kinds >= _KINDS // 2) & (self.kinds < _KINDS)).any(axis=0)
-        return dark
+        return np.asarray(((self.kinds >= _KINDS // 2) & (self.kinds < _KINDS)).any(axis=0))
 
     def half_width(self, i: Array, j: Array, level: float) -> Array:
         """Of the intervals at these cells, or NaN where the process has none."""

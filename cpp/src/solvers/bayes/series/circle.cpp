@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "lrcore/runtime.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::series {
@@ -37,6 +38,27 @@ double spectrum_of(const Kernel& kernel, double frequency, Index length) {
 
 Index level(Index distance, double ratio) {
   return distance == 0 ? 0 : 1 + static_cast<Index>(std::log(distance) / std::log(ratio));
+}
+
+// How many steps the series that have a trend lack at their ends, in root mean square over all.
+double open_ends(const Matrix<float>& known) {
+  double squares = 0;
+  Eigen::ArrayXf values(known.rows());
+  for (Index j = 0; j < known.cols(); ++j) {
+    poll_interrupt();
+    Index count = 0, first = 0, last = 0;
+    for (Index t = 0; t < known.rows(); ++t) {
+      if (std::isnan(known(t, j))) continue;
+      if (count == 0) first = t;
+      values[count++] = known(last = t, j);
+    }
+    if (count < 2) continue;
+    const Eigen::ArrayXf centred = values.head(count) - values.head(count).mean();
+    const float drift = centred.tail(count / 2).mean() - centred.head(count / 2).mean();
+    if (std::abs(drift) > tuning::kLeastTrend * std::sqrt(centred.square().mean()))
+      squares += std::pow(first + known.rows() - 1 - last, 2);
+  }
+  return std::sqrt(squares / known.cols());
 }
 
 }  // namespace
@@ -86,10 +108,12 @@ Circle::Circle(Index size, const std::vector<Kernel>& kernels) : fourier_(size) 
   }
 }
 
-Index padded_length(Index steps, const std::vector<Kernel>& kernels) {
+Index padded_length(const Matrix<float>& known, const std::vector<Kernel>& kernels) {
   const std::set<Index> periods = periods_of(kernels);
-  const Index padding = std::max(std::min(steps, tuning::kPadding), steps / tuning::kPaddingRatio);
-  return cheap_length(steps + padding, periods.empty() ? 1 : *periods.rbegin());
+  const Index steps = known.rows(),
+              for_trends = std::sqrt(open_ends(known) * steps) / tuning::kWayBack,
+              padding = std::max({tuning::kPadding, steps / tuning::kPaddingRatio, for_trends});
+  return cheap_length(steps + std::min(steps, padding), periods.empty() ? 1 : *periods.rbegin());
 }
 
 Index cheap_length(Index least, Index period) {

@@ -40,8 +40,8 @@ class Circle {
   Matrix<double> spectra_;
 };
 
-// Of a circle for so many steps. The padding keeps their end from informing their start.
-Index padded_length(Index steps, const std::vector<Kernel>& kernels);
+// Of a circle for these series, with NaN for a gap. The padding keeps their end from their start.
+Index padded_length(const Matrix<float>& known, const std::vector<Kernel>& kernels);
 
 // The multiple of `period`, from `least` on, whose transform is cheapest.
 Index cheap_length(Index least, Index period);

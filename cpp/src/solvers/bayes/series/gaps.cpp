@@ -23,6 +23,23 @@ Eigen::Array<bool, Eigen::Dynamic, 1> blackouts(const Eigen::ArrayXf& missing) {
 
 double uniform_at(const Random& random, Index k) { return (random.integer_at(k) >> 11) * 0x1p-53; }
 
+// Flags about this share of the blackouts, each whole. There may be few, so what luck leaves of
+// half that share is made up from the first.
+std::vector<bool> some_of(const std::vector<bool>& is_dark, double share, const Random& luck) {
+  const Index steps = is_dark.size();
+  std::vector<bool> is_drawn(steps);
+  double owed = 0;
+  for (Index t = 0, start = 0; t < steps; ++t) {
+    if (!is_dark[t]) start = t + 1;
+    is_drawn[t] = is_dark[t] && uniform_at(luck, start) < share;
+    owed += is_dark[t] * share / 2 - is_drawn[t];
+  }
+  for (Index t = 0; t < steps && owed >= 1; ++t) {
+    if (is_dark[t] && !is_drawn[t]) is_drawn[t] = true, --owed;
+  }
+  return is_drawn;
+}
+
 }  // namespace
 
 GapShapes::GapShapes(const Matrix<float>& known)
@@ -65,7 +82,9 @@ Matrix<bool> like_the_gaps(const Matrix<float>& known, const std::vector<bool>& 
     if (std::isnan(known(t, j)) || held(t, j) || spare[j] == 0) return;
     held(t, j) = true, --spare[j], ++taken;
   };
+  std::vector<bool> is_dark(steps);
   for (Index t = 0; t < steps; ++t) {
+    is_dark[t] = is_blackout[t] && is_asked[t];
     for (Index j = 0; j < series; ++j) gaps += is_gap(t, j);
   }
 
@@ -76,14 +95,12 @@ Matrix<bool> like_the_gaps(const Matrix<float>& known, const std::vector<bool>& 
     const double share = (wanted - taken) / by_copy;
     const Index later = luck.integer_at(-1) % steps, across = luck.integer_at(-2) % series;
     std::vector<bool> is_copied(series, false);
-    for (Index t = 0, blackout_start = 0; t < steps; ++t) {
-      if (!is_blackout[t]) blackout_start = t + 1;
+    const std::vector<bool> as_blackout = some_of(is_dark, share, Random(luck.integer_at(-3)));
+    for (Index t = 0; t < steps; ++t) {
       for (Index j = 0; j < series; ++j) {
         if (!is_gap(t, j)) continue;
         if (t == 0 || !is_gap(t - 1, j)) is_copied[j] = uniform_at(luck, t * series + j) < share;
-        const bool as_blackout =
-            is_blackout[t] && uniform_at(luck, known.size() + blackout_start) < share;
-        if (is_blackout[t] ? as_blackout : is_copied[j])
+        if (is_blackout[t] ? as_blackout[t] : is_copied[j])
           hold((t + later) % steps, (j + across) % series);
       }
     }

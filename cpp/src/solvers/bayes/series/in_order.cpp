@@ -78,7 +78,9 @@ class Contest {
     fit.shares = best_shares(witnesses, of_plain,
                              errors_of(blended(unaided, estimate, SmallVector::Ones(kKinds))));
     const SmallVector errors = errors_of(within_rank(blended(unaided, estimate, fit.shares)));
-    if (!(errors.norm() < (1 - tuning::kLeastGain) * of_plain.norm())) return std::nullopt;
+    const bool is_likely = grid_.timeline.along_rows || hints.timeline || hints.period > 0;
+    const double gain = is_likely ? tuning::kLeastGain : tuning::kLeastGainOfColumns;
+    if (!(errors.norm() < (1 - gain) * of_plain.norm())) return std::nullopt;
     fit.scores = scores_by_kind(witnesses, errors.cwiseAbs().cwiseQuotient(deviations));
 
     estimate = learner.fit(grid_.values, sweeps / tuning::kLastSweepRatio);

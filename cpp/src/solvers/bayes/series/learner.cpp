@@ -10,7 +10,7 @@ Learner::Learner(const Matrix<float>& known, const Matrix<float>& guess,
                  const std::vector<Index>& periods, Index rank, std::uint64_t seed)
     : period_(periods.empty() ? 1 : periods[0]),
       kernels_(dictionary(known.rows(), periods)),
-      circle_(padded_length(known.rows(), kernels_), kernels_),
+      circle_(padded_length(known, kernels_), kernels_),
       random_(seed),
       draw_(start_from(known, guess)),
       mean_(draw_),

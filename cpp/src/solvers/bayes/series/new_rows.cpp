@@ -46,7 +46,7 @@ Filled filled_by(const Circle& circle, const Precision& precision, const Matrix<
 Filled fill_new_steps(const Process& process, const Matrix<float>& known) {
   const Index period = checked_periods(process, known).shortest;
   require(known.cols() == process.loadings.rows(), "the steps must have the process's series");
-  const Circle circle(padded_length(known.rows(), process.kernels), process.kernels);
+  const Circle circle(padded_length(known, process.kernels), process.kernels);
   return filled_by(circle, ProcessPrecision(circle, process), known, period);
 }
 

@@ -61,6 +61,11 @@ constexpr double kPassingCycles = 3, kCyclesRatio = 30;
 
 // Its padding is so long, or this part of the series if that is more; but no longer than they are.
 constexpr Index kPadding = 64, kPaddingRatio = 32;
+// Around the circle a trend must come back to where it began. In a gap at its end it may go back
+// by this share of what a random walk strays there, which is sqrt(gap / steps) of its range.
+constexpr double kWayBack = 0.25;
+// A series has a trend if its halves' means are so many deviations apart. A line's are 1.7.
+constexpr double kLeastTrend = 1;
 // A band's frequencies, and their distances from a period's harmonics, are within these ratios. The
 // loss is of second order in the spectrum's change over a band.
 constexpr double kBandRatio = 1.15, kHarmonicBandRatio = 2;
@@ -104,7 +109,8 @@ constexpr Index kMostCopies = 30;
 // Evidence.
 
 // A fit of full rank is worth having if it lowers the held-out error by this share.
-constexpr double kLeastGain = 0.01;
+// Columns with no stamps are more often sorted by name or place than by time, and must gain more.
+constexpr double kLeastGain = 0.01, kLeastGainOfColumns = 0.05;
 // What all the held-out cells say counts as so many independent ones of each kind of gap. They give
 // a 90% level to 4%, which is about how much the kinds differ.
 constexpr double kWorthOfAll = 50;
