@@ -45,7 +45,8 @@ def simple_fills(data: Any, day: int) -> dict[str, Any]:
         "the mean day": mean_day,
         "both": mean_day + line(frame - mean_day),
     }
-    return {name: filled.to_numpy() for name, filled in fills.items()}
+    fills["KNNImputer"] = peer("sklearn.impute").KNNImputer().fit_transform(data)
+    return {name: np.asarray(filled) for name, filled in fills.items()}
 
 
 def synthetic_traffic(steps: int, sensors: int = 50, day: int = 96) -> Any:

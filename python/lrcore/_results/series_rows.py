@@ -14,7 +14,7 @@ from .._base.types import Array
 from .._input.stamps import Clock, on_grid
 from .series_model import SeriesModel
 
-BYTES_PER_SPOT = 100  # Of a grid, while it is fitted or filled: some twenty arrays of floats.
+BYTES_PER_SPOT = 160  # Of a grid, at the peak of a fit: its arrays, and the table beside them.
 
 # New steps are filled beside so many of the nearest fitted ones, or so many cycles if that is more.
 _CONTEXT_STEPS, _CONTEXT_CYCLES = 256, 4
