@@ -10,7 +10,7 @@ from .workloads import real_data
 STEPS_A_DAY = {"hangzhou": 108, "metr_la": 288, "nyc_taxi": 24}
 GAPS = ("random", "days", "blackout")
 BLACKOUT_STEPS = 6
-# The lower RMSE of LRTC-TNN and LATC, by Chen and others, on these very masks.
+# The lower RMSE reported for LRTC-TNN and LATC, on these very masks.
 PUBLISHED = {
     ("hangzhou", "random"): 24.95,
     ("hangzhou", "days"): 47.4,
