@@ -325,6 +325,7 @@ def complete(
 ) -> Completed: ...
 
 KINDS_OF_GAP: int
+SPARSEST_GRID: int
 
 def like_the_gaps(known: Array, *, threads: int) -> Array: ...
 def fill_series(

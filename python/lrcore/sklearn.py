@@ -195,7 +195,7 @@ class LowRankImputer(OneToOneFeatureMixin, _Transformer):  # type: ignore[misc]
         return self
 
     def fit_transform(self, X: object, y: object = None) -> Any:
-        """The fit's own fill, which is at least as good as what :meth:`transform` would give."""
+        """The fit's own fill, rather than its rows taken again as new ones."""
         data = self._checked(X, reset=True)
         self._warn_of_rounding(X, data)
         fit = self._complete(X, data)

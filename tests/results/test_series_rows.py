@@ -100,6 +100,46 @@ def test_one_stamped_row_has_the_fitted_ones_before_it(fit):
     assert gap_error(filled, WHOLE[rows], empty) < 0.6 * WHOLE.std(axis=0).mean()
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        FRAME.index[480:] + pd.Timedelta("30min"),
+        FRAME.index[480:].tz_localize("Asia/Tokyo"),
+        FRAME.index[480:] - FRAME.index[7],
+        FRAME.index[[480] * 240],
+        pd.date_range("2025-01-01", periods=240, freq="min"),
+    ],
+    ids=["half a step", "zoned", "durations", "all alike", "finer"],
+)
+def test_stamps_that_do_not_suit_the_clock(fit, refit, index):
+    filled = fit.transform(FRAME[480:].set_axis(index))
+    if index[0] == FRAME.index[480] + pd.Timedelta("30min"):  # Either neighbouring hour is right.
+        sides = [np.asarray(fit.transform(FRAME[480:].shift(k, "h"))) for k in (0, 1)]
+        assert any(np.allclose(filled, side) for side in sides)
+    else:
+        assert over_a_refit(filled, refit, slice(480, None)) < 1.15
+
+
+def test_a_forecast_may_repeat_the_fitted_stamps(fit):
+    empty = FRAME[:504] * np.nan
+    both = fit.transform(empty)
+    np.testing.assert_allclose(both[:480], fit.to_array(), atol=1e-3)
+    assert abs(both[480:] - fit.transform(empty[480:])).mean(axis=None) < 0.15
+
+
+def test_rows_scattered_among_the_fitted_ones_have_their_neighbours():
+    data = stamped(with_gaps(whole := sensors(3000)))
+    new = np.arange(3000) % 10 == 5
+    filled = lrcore.complete(data[~new]).transform(data[new])
+    best = gap_error(lrcore.complete(data).fill()[new], whole[new], data[new])
+    assert gap_error(filled, whole[new], data[new]) < 1.1 * best
+
+
+def test_rows_that_are_all_far_apart_are_taken_singly(fit):
+    far = stamped(DATA[480:], "140D").shift(1, "140D")
+    np.testing.assert_allclose(fit.transform(far)[:3], fit.transform(DATA[480:483]), atol=1e-9)
+
+
 def test_shuffled_rows_are_taken_singly(fit):
     new = np.random.default_rng(0).permutation(DATA[480:])
     singly = np.vstack([fit.transform(row[None]) for row in new[:20]])

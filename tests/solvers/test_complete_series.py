@@ -221,6 +221,23 @@ def test_odd_columns_do_no_harm(fit):
     assert gap_error(wider.fill()[:, :8], WHOLE, DATA) < 1.05 * gap_error(fit.fill(), WHOLE, DATA)
 
 
+def test_a_new_sensor_is_as_well_covered_as_by_the_plain_model():
+    covered, earlier = [], (np.arange(480) < 470)[:, None] & (np.arange(8) == 0)
+    for seed in range(4):
+        whole = sensors(seed=seed)
+        data = np.where(earlier, np.nan, with_gaps(whole))
+        fits = [lrcore.complete(data, series=series) for series in (True, False)]
+        assert "series" in fits[0].message
+        covered.append([coverage(each, whole, earlier) for each in fits])
+    ours, plain = np.mean(covered, axis=0)
+    assert ours > plain - 0.1
+
+
+def test_a_budget_that_only_the_sketch_meets_is_not_convergence(fit):
+    with pytest.warns(lrcore.ConvergenceWarning):
+        assert not lrcore.complete(DATA, max_iter=fit.n_iter - 1).converged
+
+
 def test_one_series_alone():
     data = DATA[:, :1]
     assert np.isfinite(lrcore.complete(data, series=False).fill()).all()

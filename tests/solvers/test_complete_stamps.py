@@ -82,11 +82,13 @@ def test_absent_stamps_keep_the_phase():
     assert error_at(rows, frame) < 0.6 * error_at(rows, frame.reset_index(drop=True))
 
 
-@pytest.mark.parametrize("fault", ["jitter", "NaT", "repeated", "1970"])
+@pytest.mark.parametrize("fault", ["jitter", "NaT", "repeated", "1970", "early", "late"])
 def test_faulty_stamps(fit, fault):
     times, sound = stamped(DATA).index.to_series(), np.arange(300) % 100 != 50
     if fault == "jitter":
         times += pd.to_timedelta(np.random.default_rng(0).integers(-300, 300, 300), "s")
+    elif fault in ("early", "late"):
+        times.iloc[0] += pd.Timedelta(minutes=30 if fault == "late" else -30)
     else:
         wrong = {"NaT": pd.NaT, "repeated": times.shift(24), "1970": pd.Timestamp("1970-01-01")}
         times = times.where(sound, wrong[fault])
@@ -95,6 +97,18 @@ def test_faulty_stamps(fit, fault):
     assert np.isfinite(other.interval(*np.indices(DATA.shape))).all()
     errors = [gap_error(x.fill()[sound], WHOLE[sound], DATA[sound]) for x in (other, fit)]
     assert errors[0] < 1.25 * errors[1]
+
+
+def test_stacked_sites_are_taken_as_they_stand():
+    frame = pd.concat([stamped(DATA), stamped(with_gaps(sensors(300, seed=1)))])
+    assert_same_bits(lrcore.complete(frame), lrcore.complete(frame.to_numpy()))
+
+
+def test_stamps_too_uneven_for_a_grid_still_give_the_order(fit):
+    minutes = np.cumsum(np.where(np.arange(300) < 200, 60, 1))
+    rows = np.random.default_rng(0).permutation(300)
+    frame = pd.DataFrame(DATA, pd.to_timedelta(minutes, "min")).iloc[rows]
+    assert error_at(rows, frame) < 1.1 * gap_error(fit.fill(), WHOLE, DATA)
 
 
 def test_stamps_along_the_columns(fit):

@@ -2,6 +2,7 @@
 
 #include "calls.hpp"
 #include "solvers/bayes/series/new_rows.hpp"
+#include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -69,6 +70,7 @@ py::object series_record(const std::optional<series::SeriesFit>& fit) {
 
 void bind_series(py::module_& module) {
   module.attr("KINDS_OF_GAP") = series::kKinds;
+  module.attr("SPARSEST_GRID") = series::tuning::kSparsestGrid;
 
   module.def(
       "like_the_gaps",

@@ -14,6 +14,9 @@ _WEEK, _YEAR = 7 * _DAY, 365.2425 * _DAY
 # The step is this quantile of the intervals, so that most of the stamps may be absent.
 _STEP_QUANTILE = 0.25
 _ON_TIME = 0.25  # In steps. Months are within it, and so are days across a change of the clocks.
+# Stamps are no clock if this share of the rows finds its step taken, as when sites are stacked. Of
+# times that fall at random, 13% do.
+_CROWDED = 0.2
 _TIMES = ("datetime64", "timedelta64", "period", "datetime", "date", "timedelta")
 
 
@@ -23,6 +26,7 @@ class Clock(NamedTuple):
     origin: float
     start: float
     step: float
+    kind: str  # Of the stamps: "durations", or times that are "zoned" or "local".
 
     @staticmethod
     def of(index: Any) -> Clock | None:
@@ -38,18 +42,21 @@ class Clock(NamedTuple):
         step = np.quantile(intervals, _STEP_QUANTILE, method="lower")
         # The short intervals can be counted in steps, and the long ones with the step that gives.
         for counted in (intervals[intervals <= 2 * np.median(intervals)], intervals):
-            step = counted.sum() / np.round(counted / step).sum()
-        places = (times - times[0]) / step
-        if step < _DAY and abs(places - np.round(places)).max() > _ON_TIME:
+            even = counted[_is_on_time(counted / step) & (counted > step / 2)]
+            step = even.sum() / np.round(even / step).sum() if len(even) else step
+        if step < _DAY and not _is_on_time((times - times[0]) / step).all():
             step = _DAY / round(_DAY / step)  # Uneven stamps may as well keep to the days.
-        return Clock(origin, float(times[0]), float(step))
+        start = times[0] + step * _lateness((times - times[0]) / step)
+        return Clock(origin, float(start), float(step), _kind(index, ticks))
 
     def steps_of(self, index: Any) -> Array | None:
-        """None unless these labels are stamps."""
+        """None unless these labels are stamps of its kind."""
         ticks = _ticks(index)
-        if ticks is None:
+        if ticks is None or _kind(index, ticks) != self.kind:
             return None
-        steps: Array = np.round((_seconds(ticks, self.origin) - self.start) / self.step)
+        places = (_seconds(ticks, self.origin) - self.start) / self.step
+        # Stamps that are all half a step late must all be rounded the same way.
+        steps: Array = np.floor(places - _lateness(places) + 0.5)
         return steps
 
     def whole_steps(self, seconds: float, length: float) -> int | None:
@@ -73,6 +80,11 @@ def are_stamps(index: Any) -> bool:
     return _ticks(index) is not None
 
 
+def are_crowded(steps: Array) -> bool:
+    known = steps[~np.isnan(steps)]
+    return len(np.unique(known)) < (1 - _CROWDED) * len(known)
+
+
 def on_grid(steps: Array, longest_gap: float, cycle: int) -> Array:
     """As integers from 0, or -1 for none. Longer gaps are cut by whole cycles."""
     places, known = np.full(len(steps), -1, np.int64), ~np.isnan(steps)
@@ -81,6 +93,24 @@ def on_grid(steps: Array, longest_gap: float, cycle: int) -> Array:
     gaps = np.where(gaps > longest_gap, longest_gap + (gaps - longest_gap) % cycle, gaps)
     places[known] = np.append(0, np.cumsum(gaps))[which]
     return places
+
+
+def _is_on_time(places: Array) -> Array:
+    is_near: Array = abs(places - np.round(places)) <= _ON_TIME
+    return is_near
+
+
+def _lateness(places: Array) -> float:
+    """Their mean distance past a whole step, on a circle. It shrinks if they disagree."""
+    mean = np.nansum(np.exp(2j * np.pi * (places % 1))) / max(np.isfinite(places).sum(), 1)
+    return float(abs(mean) * np.angle(mean) / (2 * np.pi))
+
+
+def _kind(index: Any, ticks: Array) -> str:
+    if ticks.dtype.kind == "m":
+        return "durations"
+    known = index[~np.isnat(ticks)]
+    return "zoned" if len(known) and getattr(known[0], "tzinfo", None) else "local"
 
 
 def _ticks(index: Any) -> Array | None:

@@ -80,7 +80,7 @@ class SeriesModel(NamedTuple):
             return None
         stored = archive.part("series")
         along_rows, clock = bool(stored.header["along_rows"]), stored.header["clock"]
-        clock = clock and Clock(*map(float, clock))
+        clock = clock and Clock(float(clock[0]), float(clock[1]), float(clock[2]), str(clock[3]))
         moments, count = shape if along_rows else shape[::-1]
         process = _stored_process(stored, count)
 

@@ -11,13 +11,14 @@ from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import serial_blas
 from .._base.types import Array
-from .._input.stamps import Clock, on_grid
+from .._input.stamps import Clock, are_crowded, on_grid
 from .series_model import SeriesModel
 
 BYTES_PER_SPOT = 160  # Of a grid, at the peak of a fit: its arrays, and the table beside them.
 
 # New steps are filled beside so many of the nearest fitted ones, or so many cycles if that is more.
 _CONTEXT_STEPS, _CONTEXT_CYCLES = 256, 4
+_NEIGHBOURS = 3  # And beside all that are within so many steps, for new ones that are scattered.
 # Rows that have no stamps begin so long after the fitted ones, which they need not continue.
 _APART = 100
 # Their order is used if, on so many held-out cells, it leaves this share of the squared error.
@@ -37,13 +38,11 @@ class SeriesRows(NamedTuple):
         if not model.along_rows:
             return self._as_new_series(rows, plain)
         steps = model.clock.steps_of(index) if model.clock else None
-        if steps is not None:
+        if steps is not None and not are_crowded(steps):
             return self._at_steps(rows, plain, steps)
         if len(rows) < _FEWEST_IN_ORDER:
             return plain
-        clock = Clock.of(index)
-        steps = clock and clock.steps_of(index)
-        steps = self._in_phase(rows, np.arange(len(rows), dtype=float) if steps is None else steps)
+        steps = self._in_phase(rows, _own_steps(index, len(rows)))
         return self._at_steps(rows, plain, steps) if self._order_helps(rows, steps) else plain
 
     def _order_helps(self, rows: Array, steps: Array) -> bool:
@@ -64,14 +63,19 @@ class SeriesRows(NamedTuple):
         model, stamped = self.model, np.flatnonzero(~np.isnan(steps))
         if len(stamped) == 0:
             return plain
-        near = self._context(steps[stamped])
+        has_values = np.isfinite(rows[stamped]).sum(axis=1) > 0
+        near = self._context(steps[stamped], has_values)
         places = on_grid(
             np.append(steps[stamped], model.steps[near]), _CONTEXT_STEPS, model.process.cycle
         )
+        if places.max() > _core.SPARSEST_GRID * max(
+            len(places), _CONTEXT_STEPS, model.process.cycle
+        ):
+            return plain
         values = self._standardised(np.vstack([rows[stamped], self.fitted(near)]))
         filled, kinds = self._filled(values, places, None)
         own = places[: len(stamped)]
-        shares = model.shares[kinds[own]] * (model.scale > 0)
+        shares = np.where(has_values[:, None], model.shares[kinds[own]], 1) * (model.scale > 0)
         estimate = plain.copy()
         estimate[stamped] += shares * (model.centre + model.scale * filled[own] - plain[stamped])
         return estimate
@@ -107,21 +111,24 @@ class SeriesRows(NamedTuple):
                 process, known, factors=factors, threads=_core.default_thread_count()
             )
 
-    def _context(self, steps: Array) -> Array:
-        """The positions of the nearest fitted rows that are not at these steps."""
+    def _context(self, steps: Array, has_values: Array) -> Array:
+        """The positions of the nearest fitted rows. New values displace those at their steps."""
         own, distinct = self.model.steps, np.unique(steps)
         after = np.searchsorted(distinct, own)
         around = distinct[np.clip([after - 1, after], 0, len(distinct) - 1)]
         distances = abs(own - around).min(axis=0)
-        others = np.flatnonzero(distances > 0)
+        # Values at fitted steps may be another site's, and then so may the empty rows among them.
+        is_displacing = np.isin(steps[has_values], own).any()
+        others = np.flatnonzero(distances > 0 if is_displacing else distances >= 0)
         count = max(_CONTEXT_STEPS, _CONTEXT_CYCLES * self.model.process.cycle)
+        count += int(np.count_nonzero(distances[others] <= _NEIGHBOURS))
         return others[np.argsort(distances[others], kind="stable")[:count]]
 
     def _in_phase(self, rows: Array, steps: Array) -> Array:
         """The steps, moved past the fitted ones, to where the rows best match their mean cycle."""
         model, cycle = self.model, self.model.process.cycle
         start = np.nanmax(model.steps) + _APART
-        near, stamped = self._context(np.array([start])), ~np.isnan(steps)
+        near, stamped = self._context(np.array([start]), np.array([False])), ~np.isnan(steps)
 
         def by_phase(at: Array, values: Array) -> tuple[Array, Array]:
             return _sums_by((at % cycle).astype(np.int64), self._standardised(values), cycle)
@@ -140,6 +147,17 @@ class SeriesRows(NamedTuple):
     def _standardised(self, rows: Array) -> Array:
         model = self.model
         return _tamed((rows - model.centre) / np.where(model.scale > 0, model.scale, np.nan))
+
+
+def _own_steps(index: Any, count: int) -> Array:
+    """Of rows that the fit's clock cannot place. Their own stamps are read as a fit reads them."""
+    clock = Clock.of(index)
+    steps = clock.steps_of(index) if clock else None
+    if steps is None or are_crowded(steps):
+        return np.arange(count, dtype=float)
+    if np.nanmax(steps) > _core.SPARSEST_GRID * count:
+        return np.where(np.isnan(steps), np.nan, on_grid(steps, 1, 1))
+    return steps
 
 
 def _tamed(values: Array) -> Array:

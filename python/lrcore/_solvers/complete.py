@@ -125,7 +125,7 @@ def _complete_numbers(
     given = None if bounds is None else read_bounds(bounds, entries, problem.source.labels)
     if axes is None:
         axes = (problem.source.labels or (None, None))[:2]
-    timing = read_timing(period, axes, problem.shape) if series and axes else None
+    timing = read_timing(period, axes, problem.shape, problem.size) if series and axes else None
     solver, coverage = job.load(problem, run.threads, timing=timing)
 
     def make_fit(solution: Solution) -> Fit:
@@ -148,7 +148,9 @@ def _complete_numbers(
     if found.logged.any() or found.series:
         _account_for_full_rank(fit, coverage, found)
     if timing and timing.period and not found.series:
-        fit._remarks += ("it did not use period, since a series in time gave no better fit",)
+        fit._remarks += (
+            "it did not use period, since a series in time was ruled out or gave no better fit",
+        )
     table = TableFit(fit, *finish_table(fit, [found], given), weighting)
     if timing and found.series:
         table._series = SeriesModel.of_core(found.series, timing.clock, timing.true_steps)

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base import _core
 from .._base.types import Array, Shape
 from .._input.scalars import check_integer
-from .._input.stamps import Clock, on_grid
+from .._input.stamps import Clock, are_crowded, on_grid
 
 # A gap in the stamps is cut if it is so many times as long as all the rest. One wrong date would
 # otherwise leave a grid that is nearly empty.
@@ -35,11 +36,20 @@ class Timing(NamedTuple):
         return (int(self.steps.max()) + 1) * shape[self.along_rows]
 
 
-def read_timing(period: object, axes: Sequence[Any], shape: Shape) -> Timing:
-    """``axes`` has the labels, or None, of the rows; and of the columns, if those may be times."""
+def read_timing(period: object, axes: Sequence[Any], shape: Shape, size: int) -> Timing:
+    """``axes`` has the labels, or None, of the rows; and of the columns, if those may be times.
+
+    ``size`` counts the observations.
+    """
     for axis, index in enumerate(axes):
         if clock := Clock.of(index):
-            return _of_stamps(period, clock, index, along_rows=axis == 0)
+            timing = _of_stamps(period, clock, index, along_rows=axis == 0)
+            assert timing.true_steps is not None
+            if are_crowded(timing.true_steps):
+                return Timing(timing.period, axis == 0, np.arange(len(index)))
+            if timing.cells(shape) > _core.SPARSEST_GRID * size and not timing.period:
+                return Timing(timing.period, axis == 0, on_grid(timing.true_steps, 1, 1))
+            return timing
     checked = _checked(period, None, max(shape[: len(axes)]))
     return Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
 

@@ -1,5 +1,7 @@
 #include "solvers/bayes/series/grid.hpp"
 
+#include "solvers/bayes/series/tuning.hpp"
+
 namespace lrcore::series {
 
 Grid::Grid(const Table& table, Timeline given, Index stride) : timeline(std::move(given)) {
@@ -36,7 +38,8 @@ Grid::Grid(const Table& table, Timeline given, Index stride) : timeline(std::mov
   }
   std::sort(variances.begin(), variances.end());
   const double typical = variances.empty() ? 1 : variances[variances.size() / 2];
-  scale.array() *= (counts > 0).select(((squares + typical) / (counts + 1)).sqrt(), 0);
+  const double thin = std::min(tuning::kThinValues, tuning::kThinShare * counts.mean());
+  scale.array() *= (counts > thin).select(((squares + typical) / (counts + 1)).sqrt(), 0);
 
   Matrix<float> repeats = Matrix<float>::Zero(steps, series);
   values = repeats;

@@ -30,7 +30,8 @@ struct Grid {
 
   Timeline timeline;
   Matrix<float> values;  // With NaN for a gap.
-  // A value is centre + scale * its standardised form. A series with no values has the scale zero.
+  // A value is centre + scale * its standardised form. A series that is left out has the scale
+  // zero.
   SmallVector centre, scale;
 };
 

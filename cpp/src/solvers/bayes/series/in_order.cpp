@@ -110,7 +110,7 @@ class Contest {
                                         grid_.values.rows() / tuning::kStepsPerFactor}));
   }
 
-  // Calls visit(row, col, step, series) on each cell that has a step, in a series that has values
+  // Calls visit(row, col, step, series) on each cell that has a step, in a series on the grid
   // and a column that is not constant.
   template <class Visit>
   void for_each_reached(const Visit& visit) const {
@@ -197,8 +197,11 @@ OrderedCompletion complete_in_order(const Table& table, const Hints& hints, Inde
         sketch_table(table, contest.held_out_places(), max_rank, stop_at_noise, controls);
     history = sketch.completion.solution.history;
     remaining.max_iter -= history.size();
-    if (sketch.completion.solution.status == Status::stopped || remaining.max_iter < 1)
+    Status& status = sketch.completion.solution.status;
+    if (status == Status::stopped || remaining.max_iter < 1) {
+      if (status == Status::stationary) status = Status::max_iter;  // It is only a sketch.
       return {std::move(sketch.completion), {}};
+    }
     if (std::optional<SeriesFit> fit = contest.against(sketch, hints))
       return {std::move(sketch.completion), std::move(fit)};
   }

@@ -21,6 +21,10 @@ namespace lrcore::series::tuning {
 constexpr Index kFewestSteps = 16;
 // One spot of the grid in so many must be observed, so that the work is in proportion to the data.
 constexpr Index kSparsestGrid = 10;
+// A short record tells neither its series' mean nor its spread, and the process takes both as
+// known. So it leaves out a series with no more than so many values, and this share of the mean
+// count.
+constexpr double kThinValues = 40, kThinShare = 0.125;
 // So many series are enough to tell order and periods.
 constexpr Index kTestedSeries = 64;
 // Neighbours must correlate by this much, and by so many standard errors: by chance, one table in
