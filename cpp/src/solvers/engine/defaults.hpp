@@ -14,11 +14,12 @@ struct Sizes {
   Index height, width, measurements;
 };
 
-// The highest rank with no more unknowns than measurements, or 1.
+// The highest rank with so many measurements for each unknown, or 1.
 template <class Sized>
-Index largest_determined_rank(const Sized& A) {
+Index largest_determined_rank(const Sized& A, double oversampling = 1) {
   Index rank = 1;
-  while (rank < std::min(A.rows(), A.cols()) && unknowns(A, rank + 1) <= A.size()) ++rank;
+  while (rank < std::min(A.rows(), A.cols()) && oversampling * unknowns(A, rank + 1) <= A.size())
+    ++rank;
   return rank;
 }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "solvers/engine/defaults.hpp"
 #include "solvers/engine/driver.hpp"
 #include "solvers/rank/growth.hpp"
 #include "solvers/rank/holding_out.hpp"
@@ -23,7 +24,7 @@ class HeldOutRank {
         random_(driver.controls().seed),
         split_(whole.A, whole.b, {tuning::kHeldOutGroup, random_}),
         training_(*split_.kept.A, split_.kept.b),
-        max_rank_(std::min(max_rank, determined_rank(*split_.kept.A))) {}
+        max_rank_(std::min(max_rank, largest_determined_rank(*split_.kept.A))) {}
 
   // Whether there is anything to choose from, and to choose by.
   static bool is_possible(const Problem<T>& whole, Index max_rank) {
@@ -62,7 +63,7 @@ class HeldOutRank {
   Candidate grow(const Attempt& attempt) {
     const LowRank<T> zero = LowRank<T>::zero(whole_.A.height(), whole_.A.cols());
     Candidate best{zero, std::numeric_limits<double>::infinity(), false};
-    const Index highest_leap = determined_rank(training_.A, tuning::kLeapOversampling);
+    const Index highest_leap = largest_determined_rank(training_.A, tuning::kLeapOversampling);
     Index rank = 0;
     int failures = 0;
     bool bold = true;
@@ -119,13 +120,6 @@ class HeldOutRank {
 
   double held_out_error(const LowRank<T>& x) const {
     return std::sqrt(Problem<T>(*split_.held_out.A, split_.held_out.b).squared_residual(x));
-  }
-
-  static Index determined_rank(const Operator<T>& A, double oversampling = 1) {
-    Index rank = 1;
-    while (rank < std::min(A.rows(), A.cols()) && oversampling * unknowns(A, rank + 1) <= A.size())
-      ++rank;
-    return rank;
   }
 
   const Problem<T>& whole_;

@@ -3,6 +3,7 @@
 
 #include "linalg/random.hpp"
 #include "lrcore/robust_data.hpp"
+#include "solvers/engine/defaults.hpp"
 #include "solvers/engine/driver.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/robust/tuning.hpp"
@@ -18,11 +19,7 @@ struct RobustOutcome {
 // The highest that the search tries.
 template <class T>
 Index highest_rank(const RobustData<T>& data) {
-  Index rank = 1;
-  while (rank < std::min(data.rows(), data.cols()) &&
-         unknowns(data, rank + 1) <= tuning::kMostUnknowns * data.size())
-    ++rank;
-  return rank;
+  return largest_determined_rank(data, 1 / tuning::kMostUnknowns);
 }
 
 // A robust fit at the rank that the data support. The start may have no terms.
