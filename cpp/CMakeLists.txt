@@ -66,6 +66,9 @@ if(SKBUILD)
     LRCORE_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
   target_precompile_headers(_core PRIVATE ${before_eigen} bindings/handles.hpp)
+  # Compiled in two runs, they instantiate pybind11's templates twice and not once for each file. So
+  # the names in their anonymous namespaces must differ.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
   install(TARGETS _core DESTINATION lrcore)
   install(FILES include/lrcore.h include/lrcore_python.h DESTINATION lrcore/include)
   # pybind11 is compiled in, and its licence asks to travel with the binary.

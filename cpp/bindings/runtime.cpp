@@ -9,7 +9,7 @@ namespace {
 
 // SciPy publishes its BLAS and LAPACK to Cython as capsules of function pointers.
 template <class Function>
-void borrow(Function& function, const char* module, const std::string& name) {
+void borrow_routine(Function& function, const char* module, const std::string& name) {
   const py::capsule capsule = py::module_::import(module).attr("__pyx_capi__")[name.c_str()];
   // The capsule's name is the C signature. Builds of SciPy with 64-bit integers spell another.
   if (std::string(capsule.name()).find("int *") == std::string::npos) {
@@ -21,7 +21,7 @@ void borrow(Function& function, const char* module, const std::string& name) {
 BlasTable scipy_routines() {
   BlasTable table;
   const char* module = "scipy.linalg.cython_blas";
-#define LRCORE_BORROW(name) borrow(table.name, module, #name);
+#define LRCORE_BORROW(name) borrow_routine(table.name, module, #name);
   LRCORE_FOR_BLAS_ROUTINES(LRCORE_BORROW)
   module = "scipy.linalg.cython_lapack";
   LRCORE_FOR_LAPACK_ROUTINES(LRCORE_BORROW)
@@ -32,7 +32,7 @@ BlasTable scipy_routines() {
 
 void bind_runtime(py::module_& module) {
   set_blas_table(scipy_routines());
-  borrow(dgejsv_routine, "scipy.linalg.cython_lapack", "dgejsv");
+  borrow_routine(dgejsv_routine, "scipy.linalg.cython_lapack", "dgejsv");
 
   module.def("simd_level", [] { return name(simd_level()); });
   module.def("available_simd_levels", [] {
