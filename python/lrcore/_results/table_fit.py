@@ -180,10 +180,13 @@ class TableFit(Fit):
         return self._fold_in(self._posterior, entries)
 
     def _estimate_together(self, new: NewRows) -> Array:
-        estimate = self._estimate_widened(new.entries)
         entries = within(new.entries, self.shape[1])
         has_gaps = len(entries.values) < entries.shape[0] * entries.shape[1]
-        if has_gaps and (found := self._in_order(entries, new.labels and new.labels.rows)):
+        found = self._in_order(entries, new.labels and new.labels.rows) if has_gaps else None
+        if found and self._series and entries.shape == new.entries.shape:  # It has every column.
+            return found[1]
+        estimate = self._estimate_widened(new.entries)
+        if found:
             estimate[:, found[0]] = found[1]
         return estimate
 

@@ -97,10 +97,11 @@ def complete(
     """
     run = Run("complete", options)
     job = CompleteJob(max_rank, shared_units, run, may_take_logs=True)
-    if period is not None and not (check_flag("series", series) and weights is None):
+    series = check_flag("series", series)
+    if period is not None and not (series and weights is None):
         other = "series=False" if weights is None else "weights"
         raise ValueError(f"period is for a series in time, which {other} rules out; leave one out")
-    solve = functools.partial(_complete_numbers, job, check_flag("series", series), period)
+    solve = functools.partial(_complete_numbers, job, series, period)
     if levels := find_levels(data):
         fit: TableFit = complete_mixed(data, levels, weights, bounds, run, solve)
     else:

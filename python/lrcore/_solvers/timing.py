@@ -43,25 +43,26 @@ def read_timing(period: object, axes: Sequence[Any], shape: Shape, size: int) ->
     """
     for axis, index in enumerate(axes):
         if clock := Clock.of(index):
-            timing = _of_stamps(period, clock, index, along_rows=axis == 0)
-            assert timing.true_steps is not None
-            if are_crowded(timing.true_steps):
-                return Timing(timing.period, axis == 0, np.arange(len(index)))
-            if timing.cells(shape) > _core.SPARSEST_GRID * size and not timing.period:
-                return Timing(timing.period, axis == 0, on_grid(timing.true_steps, 1, 1))
-            return timing
+            return _of_stamps(period, clock, index, axis == 0, shape, size)
     checked = _checked(period, None, max(shape[: len(axes)]))
     return Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
 
 
-def _of_stamps(period: object, clock: Clock, index: Any, along_rows: bool) -> Timing:
+def _of_stamps(
+    period: object, clock: Clock, index: Any, along_rows: bool, shape: Shape, size: int
+) -> Timing:
     true_steps = clock.steps_of(index)
     assert true_steps is not None
     longest_gap = _LONGEST_GAP * len(index)
     length = on_grid(true_steps, longest_gap, 1).max() + 1
     checked, calendar = _checked(period, clock, length), clock.calendar(length)
+    if are_crowded(true_steps):
+        return Timing(checked, along_rows, np.arange(len(index)))
     steps = on_grid(true_steps, longest_gap, checked or max(calendar, default=1))
-    return Timing(checked, along_rows, steps, calendar, clock, true_steps)
+    timing = Timing(checked, along_rows, steps, calendar, clock, true_steps)
+    if timing.cells(shape) > _core.SPARSEST_GRID * size and not checked:
+        return Timing(checked, along_rows, on_grid(true_steps, 1, 1))
+    return timing
 
 
 def _checked(period: object, clock: Clock | None, length: int) -> int | None:

@@ -27,12 +27,6 @@ double standardised_residual(const Table& table, const Matrix<double>& fit) {
   return std::sqrt(errors / values);
 }
 
-LowRank<double> leading_terms(const LowRank<double>& x, Index most) {
-  const Index terms = std::min(x.rank(), most);
-  return {Factor<double>(x.U.columns(0, terms)), x.s.head(terms),
-          Factor<double>(x.V.columns(0, terms))};
-}
-
 }  // namespace
 
 BestModel best_model(const Table& plain, const ModelChoices& choices, Controls<double> controls) {
@@ -66,7 +60,7 @@ BestModel best_model(const Table& plain, const ModelChoices& choices, Controls<d
   const auto take_up = [&](Matrix<double> whole) {
     whole = unlogged(std::move(whole));
     solution.residual = relative_residual(plain.cells(), whole);
-    solution.x = leading_terms(svd_by_columns(std::move(whole)), max_rank + 2);
+    solution.x = truncate(svd_by_columns(std::move(whole)), max_rank + 2);
   };
   if (found.series) {  // It counts as one more iteration.
     solution.history.push_back(standardised_residual(table, found.series->whole));

@@ -4,18 +4,13 @@
 #include <cmath>
 #include <map>
 
+#include "linalg/quantile.hpp"
 #include "solvers/bayes/tuning.hpp"
 
 namespace lrcore {
 namespace {
 
 using Sample = std::vector<double>;
-
-double quantile(Sample& sample, double share) {
-  const auto place = sample.begin() + static_cast<Index>(share * sample.size());
-  std::nth_element(sample.begin(), place, sample.end());
-  return *place;
-}
 
 // Of each column's numbers in cells of at least its least weight, or zero if it has none.
 SmallVector column_quantiles(const Cells& cells, const double* numbers, double share,
@@ -27,7 +22,7 @@ SmallVector column_quantiles(const Cells& cells, const double* numbers, double s
   }
   SmallVector found(columns.size());
   Blocks(found.size(), 8 * (cells.size_here() / found.size() + 1), 1).for_each([&](Index j, Index) {
-    found[j] = columns[j].empty() ? 0 : quantile(columns[j], share);
+    found[j] = quantile(columns[j], share);
   });
   return found;
 }

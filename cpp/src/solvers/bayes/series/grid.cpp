@@ -1,5 +1,6 @@
 #include "solvers/bayes/series/grid.hpp"
 
+#include "linalg/quantile.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::series {
@@ -36,8 +37,7 @@ Grid::Grid(const Table& table, Timeline given, Index stride) : timeline(std::mov
   for (Index j = 0; j < series; ++j) {
     if (squares[j] > 0) variances.push_back(squares[j] / counts[j]);
   }
-  std::sort(variances.begin(), variances.end());
-  const double typical = variances.empty() ? 1 : variances[variances.size() / 2];
+  const double typical = variances.empty() ? 1 : quantile(variances, 0.5);
   const double thin = std::min(tuning::kThinValues, tuning::kThinShare * counts.mean());
   scale.array() *= (counts > thin).select(((squares + typical) / (counts + 1)).sqrt(), 0);
 

@@ -158,11 +158,9 @@ class Contest {
     whole.array().rowwise() /=
         (units_.scale.array() > 0).select(units_.scale, 1).transpose().array();
     const SmallSvd<double> svd = small_svd(std::move(whole));
-    const Index terms = max_rank_ + 1;
-    const auto leading = [&](const Matrix<double>& vectors) {
-      return Factor<double>(ConstView<double>(vectors).columns(0, terms));
-    };
-    return formed_in_units({leading(svd.U), svd.s.head(terms), leading(svd.V)}, units_);
+    const LowRank<double> x{Factor<double>(ConstView<double>(svd.U)), svd.s,
+                            Factor<double>(ConstView<double>(svd.V))};
+    return formed_in_units(truncate(x, max_rank_ + 1), units_);
   }
 
   // At the held-out cells, standardised.
