@@ -57,8 +57,7 @@ def video(name: str) -> None:
 
     def f_measure(result: Any) -> float:
         flagged = result if isinstance(result, np.ndarray) else result.outliers.toarray() != 0
-        hits, false = (flagged & (labels == 255)).sum(), (flagged & (labels <= 50)).sum()
-        return float(2 * hits / (hits + false + (labels == 255).sum()))
+        return problems.f_measure(flagged, labels)
 
     ways = {
         "median, cut at 25": lambda: abs(clip - row_medians(clip)) > 25,

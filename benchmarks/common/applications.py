@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import skimage.color
 import skimage.data
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image, ImageDraw, ImageFont
 from scipy.fft import fft2, ifft2
 from scipy.ndimage import gaussian_filter
@@ -21,8 +21,8 @@ from .workloads import real_data
 Array: TypeAlias = NDArray[Any]
 
 
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(abs(values) ** 2)))
+def rms(values: ArrayLike) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
 def as_columns(stack: Array) -> Array:
@@ -37,6 +37,11 @@ def video(name: str) -> tuple[Array, Array]:
     """Pixels by frames, and their labels: 255 moves, up to 50 does not, and the rest is unknown."""
     clip = np.load(real_data(f"cdnet_{name}.npz"))
     return as_columns(clip["frames"]), as_columns(clip["truth"])
+
+
+def f_measure(flagged: Array, labels: Array) -> float:
+    hits, false = (flagged & (labels == 255)).sum(), (flagged & (labels <= 50)).sum()
+    return float(2 * hits / (hits + false + (labels == 255).sum()))
 
 
 def faces(seed: int = 0, side: int = 30) -> tuple[Array, Array, Array]:

@@ -34,19 +34,28 @@ def traffic(name: str, gaps: str) -> tuple[Any, Any]:
     return table, np.broadcast_to(lost.repeat(span, axis=0), table.shape)
 
 
-def simple_fills(data: Any, day: int) -> dict[str, Any]:
-    def line(frame: Any) -> Any:
-        return frame.interpolate(limit_direction="both")
+def by_lines(data: Any) -> Any:
+    return peer("pandas").DataFrame(data).interpolate(limit_direction="both").to_numpy()
 
+
+def mean_day(data: Any, day: int) -> Any:
     frame = peer("pandas").DataFrame(data)
-    mean_day = line(frame.groupby(frame.index % day).transform("mean"))
-    fills = {
-        "a line": line(frame),
-        "the mean day": mean_day,
-        "both": mean_day + line(frame - mean_day),
+    return by_lines(frame.groupby(frame.index % day).transform("mean"))
+
+
+def by_profile(data: Any, day: int) -> Any:
+    """The mean day, plus straight lines through what that leaves."""
+    usual = mean_day(data, day)
+    return usual + by_lines(data - usual)
+
+
+def simple_fills(data: Any, day: int) -> dict[str, Any]:
+    return {
+        "a line": by_lines(data),
+        "the mean day": mean_day(data, day),
+        "both": by_profile(data, day),
+        "KNNImputer": peer("sklearn.impute").KNNImputer().fit_transform(data),
     }
-    fills["KNNImputer"] = peer("sklearn.impute").KNNImputer().fit_transform(data)
-    return {name: np.asarray(filled) for name, filled in fills.items()}
 
 
 def synthetic_traffic(steps: int, sensors: int = 50, day: int = 96) -> Any:
