@@ -6,7 +6,7 @@ target_compile_features(lrcore_core PUBLIC cxx_std_17)
 target_include_directories(lrcore_core PRIVATE src PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(lrcore_core PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
+target_link_libraries(lrcore_core PUBLIC Eigen3::Eigen PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Threads are the core's to start, and only Eigen's MPL-licensed parts may be compiled in.
 target_compile_definitions(lrcore_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
 # The hot loops are in the kernels and in BLAS. Elsewhere -O3 would only lengthen the build.

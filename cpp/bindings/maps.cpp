@@ -119,7 +119,8 @@ void bind_maps(py::module_& module) {
           });
           LowRank<decltype(scalar)> x = std::exchange(found.x, {});
           py::object result = to_python(found, "means"_a = to_numpy(found.means),
-                                        "deviations"_a = to_numpy(found.deviations));
+                                        "deviations"_a = to_numpy(found.deviations),
+                                        "divisors"_a = to_numpy(found.divisors));
           result.attr("triplet") = Triplet{packed_into_numpy(std::move(x.U)), to_numpy(x.s),
                                            packed_into_numpy(std::move(x.V))};
           return result;

@@ -1,5 +1,8 @@
 """BLAS is at one thread during a solve, and every thread's own limit is as it was afterwards."""
 
+import contextlib
+import itertools
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -110,6 +113,32 @@ def test_each_thread_gets_its_own_limit_back_as_it_leaves():
         return during, limit.count
 
     assert overlap(lambda f: solve(3, f), lambda f: solve(5, f)) == ((1, 3), (1, 5))
+
+
+def test_the_next_call_mends_what_ctrl_c_at_any_line_has_left():
+    shared, own = SharedLimit(), LimitPerThread()
+    serial = serial_over(shared, own)
+
+    def solve():
+        with serial:
+            return shared.count, own.count
+
+    def interrupt_at(lines_left):
+        def trace(frame, event, argument):
+            is_ours = frame.f_globals["__name__"] == SerialBlas.__module__
+            if is_ours and event == "line" and next(lines_left) == 0:
+                raise KeyboardInterrupt
+            return trace
+
+        return trace
+
+    tracer = sys.gettrace()
+    for lines in range(80):
+        with contextlib.suppress(KeyboardInterrupt):
+            sys.settrace(interrupt_at(itertools.count(lines, -1)))
+            solve()
+        sys.settrace(tracer)
+        assert (solve(), shared.count, own.count) == ((1, 1), 8, 8)
 
 
 @pytest.mark.parametrize(("set_meanwhile", "afterwards"), [(1, 8), (4, 4)])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lrcore._base.checksum import checksum
-from lrcore._base.threads import reading_on
+from lrcore._base.threads import on_threads
 
 CHANGES = {
     "a shuffle": lambda a: np.random.default_rng(0).shuffle(a),
@@ -18,7 +18,7 @@ CHANGES = {
 def test_a_change_is_noticed(change, dtype, layout):
     array = layout(np.random.default_rng(1).integers(1, 30_000, (3001, 17)).astype(dtype))
     before = checksum(array)
-    with reading_on(3):
+    with on_threads(3):
         assert checksum(array) == before
     CHANGES[change](array)
     assert checksum(array) != before

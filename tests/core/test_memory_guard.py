@@ -38,6 +38,8 @@ def mount(tmp_path, monkeypatch):
         ("0::/job/step", v2("job", 80 * MB, 30 * MB) | v2("job/step", 70 * MB, 5 * MB)),
         ("0::/job:1/step", v2("job:1", 50 * MB) | v2("other", MB)),
         ("0::/job", {"job/memory.max": 50 * MB}),
+        ("0::/job", v2("job", 90 * MB, f"{10 * MB}\nshmem {30 * MB}")),
+        ("4:memory:/job", v1("job", 90 * MB, f"{10 * MB}\ntotal_shmem {30 * MB}")),
         ("0::/docker/hidden", v2(".", 50 * MB)),
         ("0::/../elsewhere", v2(".", 50 * MB)),
         ("unreadable", v2(".", 50 * MB)),

@@ -171,6 +171,40 @@ with threadpoolctl.threadpool_limits(251):
     assert run_python(source, env | {"OMP_NUM_THREADS": "3"}).split() == ["3", "251"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs affinities")
+def test_omp_num_threads_counts_only_as_the_library_loads():
+    source = """
+import os, lrcore
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+os.environ["OMP_NUM_THREADS"] = "7"
+print(lrcore._core.default_thread_count())
+"""
+    env = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+    assert run_python(source, env) == "1\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs affinities")
+@pytest.mark.parametrize("binding", [{}, {"OMP_PROC_BIND": "true"}])
+def test_a_helper_is_started_and_may_run_on_any_processor(binding):
+    source = """
+import os
+allowed = os.sched_getaffinity(0)
+import numpy as np, lrcore.sklearn
+tasks = lambda: set(os.listdir("/proc/self/task"))
+X = np.random.default_rng(0).normal(size=(20_000, 20))
+X[::2, 0] = np.nan
+before = tasks()
+lrcore.sklearn.LowRankImputer(n_threads=1).fit(X[:99]).transform(X)
+print(tasks() == before)
+lrcore.svds(X[1::2], 2, n_threads=2)
+print([os.sched_getaffinity(int(task)) == allowed for task in tasks() - before])
+"""
+    assert run_python(source, os.environ | binding | {"OPENBLAS_NUM_THREADS": "1"}).split() == [
+        "True",
+        "[True]",
+    ]
+
+
 @pytest.mark.parametrize(
     ("groups", "files", "processors"),
     [

@@ -5,6 +5,10 @@
 
 #include "runtime/linked_blas.hpp"
 
+#ifndef _WIN32
+#include <pthread.h>
+#endif
+
 #ifdef LRCORE_LINK_BLAS
 #define LRCORE_JOIN(prefix, name) prefix##name
 #define LRCORE_PREFIXED(prefix, name) LRCORE_JOIN(prefix, name)
@@ -55,6 +59,11 @@ class SerialOpenBlas {
   static constexpr int kPosixThreads = 1;
   static inline std::mutex mutex_;
   static inline int calls_ = 0, found_ = 1;
+#ifndef _WIN32
+  // A child would wait for ever on a lock that another thread held, be it this one or OpenBLAS's.
+  static inline const int fork_handler_ =
+      pthread_atfork([] { mutex_.lock(); }, [] { mutex_.unlock(); }, [] { mutex_.unlock(); });
+#endif
 };
 #endif
 
@@ -79,8 +88,10 @@ void (*with_serial_blas)(const std::function<void()>&) = with_linked_blas_serial
 
 void set_blas_table(const BlasTable& lent) { table = lent; }
 
+bool has_blas() { return table.dgemm; }
+
 const BlasTable& blas() {
-  if (!table.dgemm) throw std::logic_error("no BLAS: call lrcore::set_blas_table first");
+  if (!has_blas()) throw std::logic_error("no BLAS: call lrcore::set_blas_table first");
   return table;
 }
 

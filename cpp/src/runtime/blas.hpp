@@ -12,6 +12,7 @@ namespace lrcore {
 
 // Throws std::logic_error if BLAS was neither linked nor lent.
 const BlasTable& blas();
+bool has_blas();
 
 template <class T>
 signature::gemm<T>* gemm_routine() {

@@ -9,6 +9,8 @@
 #include <thread>
 #include <vector>
 
+#include "runtime/processors.hpp"
+
 #ifndef _WIN32
 #include <pthread.h>
 #endif
@@ -84,6 +86,7 @@ class Pool {
   }
 
   void run(Index count, int threads, const std::function<void(Index)>& task) {
+    const SerialBlasHere as_in_the_helpers;  // Or the bits would depend on who ran a task.
     hire(threads - 1);
     Board& board = *board_;
     board.count = count;
@@ -109,7 +112,9 @@ class Pool {
   // Results do not depend on who runs a task, so a thread that cannot be started is not missed.
   void hire(int wanted) try {
     for (int number = helpers_.size(); number < wanted; ++number) {
-      helpers_.emplace_back([board = board_, number] {
+      helpers_.emplace_back([board = board_, number, processors = bound_processors()] {
+        const SerialBlasHere serial;
+        run_on(processors);
         while (!board->closed) {
           board->work(number);
           board->posted.wait_until([&] {

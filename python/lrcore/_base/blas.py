@@ -8,19 +8,23 @@ while another thread has set one.
 import functools
 import itertools
 import os
+import sys
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from types import FrameType
+from typing import Any, NamedTuple
 
 from threadpoolctl import ThreadpoolController
 
-Swap: TypeAlias = Callable[[int], int]
-"""Sets a limit, and returns the one that it replaced."""
+
+class Limit(NamedTuple):
+    read: Callable[[], int]
+    write: Callable[[int], object]
 
 
 class Limits(NamedTuple):
-    of_process: list[Swap]
-    of_thread: list[Swap]
+    of_process: list[Limit]
+    of_thread: list[Limit]
 
 
 @functools.cache
@@ -35,29 +39,29 @@ def limits_of(libraries: list[Any]) -> Limits:
         symbols, openblas = library.dynlib, _openblas_limit(library)
         if library.internal_api == "mkl" and hasattr(symbols, "MKL_Set_Num_Threads_Local"):
             # The caller may have a limit of its own. The core's other threads obey the process's.
-            own = symbols.MKL_Set_Num_Threads_Local
-            shared = _swap(symbols.MKL_Get_Max_Threads, symbols.MKL_Set_Num_Threads)
+            own = _of_swap(symbols.MKL_Set_Num_Threads_Local)
+            shared = Limit(symbols.MKL_Get_Max_Threads, symbols.MKL_Set_Num_Threads)
             limits.of_thread.append(own)
-            limits.of_process.append(functools.partial(_swap_sparing_thread, shared, own, 0))
+            limits.of_process.append(_sparing_thread(shared, own, 0))
         elif openblas is None:
-            swap = _swap(library.get_num_threads, library.set_num_threads)
-            (limits.of_process if _is_shared(library) else limits.of_thread).append(swap)
+            limit = Limit(library.get_num_threads, library.set_num_threads)
+            (limits.of_process if _is_shared(library) else limits.of_thread).append(limit)
         elif library.threading_layer == "openmp" and hasattr(symbols, "omp_set_num_threads"):
-            own = _swap(symbols.omp_get_max_threads, symbols.omp_set_num_threads)
+            own = Limit(symbols.omp_get_max_threads, symbols.omp_set_num_threads)
             limits.of_thread.append(own)
-            limits.of_process.append(functools.partial(_swap_sparing_thread, openblas, own, 1))
+            limits.of_process.append(_sparing_thread(openblas, own, 1))
         else:
             limits.of_process.append(openblas)
     return limits
 
 
-def _openblas_limit(library: Any) -> Swap | None:
+def _openblas_limit(library: Any) -> Limit | None:
     """The builds in NumPy's and SciPy's wheels rename their functions."""
     if library.internal_api == "openblas":
         for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
             names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
             if all(hasattr(library.dynlib, name) for name in names):
-                return _swap(*(getattr(library.dynlib, name) for name in names))
+                return Limit(*(getattr(library.dynlib, name) for name in names))
     return None
 
 
@@ -72,65 +76,109 @@ def _is_shared(library: Any) -> bool:
     return bool(found != before)
 
 
-def _swap(read: Callable[[], int], write: Callable[[int], object]) -> Swap:
-    def swap(count: int) -> int:
-        before = read()
-        write(count)
-        return before
+def _of_swap(swap: Callable[[int], int]) -> Limit:
+    """For a setter that returns the limit which it replaced, and has no getter."""
 
-    return swap
+    def read() -> int:
+        swap(count := swap(1))
+        return count
+
+    return Limit(read, swap)
 
 
-def _swap_sparing_thread(shared: Swap, own: Swap, meanwhile: int, count: int) -> int:
+def _sparing_thread(shared: Limit, own: Limit, meanwhile: int) -> Limit:
     """The thread's own limit is ``meanwhile`` for a moment, and then as it was.
 
     In MKL it hides the process's unless it is 0. In OpenBLAS, setting the process's overwrites it.
     """
-    kept = own(meanwhile)
-    before = shared(count)
-    own(kept)
-    return before
+
+    def spared(action: Callable[..., Any], *arguments: int) -> Any:
+        kept = own.read()
+        try:
+            own.write(meanwhile)
+            return action(*arguments)
+        finally:
+            own.write(kept)
+
+    return Limit(functools.partial(spared, shared.read), functools.partial(spared, shared.write))
+
+
+class _Hold(NamedTuple):
+    caller: FrameType | None
+    found: list[int]  # The thread's own limits.
 
 
 class SerialBlas:
-    """A call restores its own thread's limits as it leaves, and the last out the process's."""
+    """A call restores its own thread's limits as it leaves, and the last out the process's.
+
+    Ctrl-C may cut any step short. So a limit is recorded before it is changed and forgotten after
+    it is restored, and the thread's next call releases a hold whose caller has gone.
+    """
 
     def __init__(self, limits: Callable[[], Limits]) -> None:
         self._limits, self._lock = limits, threading.RLock()
-        # By thread, the limits that each of its calls under way found. Callbacks can nest them.
-        self._calls: dict[int, list[list[int]]] = {}
-        self._of_process: dict[Swap, int] = {}  # Those to restore.
+        self._holds: dict[int, list[_Hold]] = {}  # By thread. Callbacks can nest them.
+        self._of_process: dict[int, int] = {}  # Those to restore, by their places.
 
     def __enter__(self) -> None:
         with self._lock:
-            for swap in self._limits().of_process:
-                if (found := swap(1)) != 1:
-                    self._of_process[swap] = found
-            own = [swap(1) for swap in self._limits().of_thread]
-            self._calls.setdefault(threading.get_ident(), []).append(own)
+            limits, caller = self._limits(), sys._getframe().f_back
+            self._release_abandoned(caller)
+            hold = _Hold(caller, [limit.read() for limit in limits.of_thread])
+            self._holds.setdefault(threading.get_ident(), []).append(hold)
+            for place, limit in enumerate(limits.of_process):
+                if (found := limit.read()) != 1:
+                    self._of_process[place] = found
+                    limit.write(1)
+            for limit in limits.of_thread:
+                limit.write(1)
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
-            thread = threading.get_ident()
-            own = zip(self._limits().of_thread, self._calls[thread].pop(), strict=True)
-            for swap, count in reversed(list(own)):  # Two libraries may share one OpenMP.
-                swap(count)
-            if not self._calls[thread]:
-                del self._calls[thread]
-            self._restore_if_unused()
+            self._release_abandoned(sys._getframe().f_back)
+            self._release_last()
+
+    def _release_abandoned(self, caller: FrameType | None) -> None:
+        holds = self._holds.get(threading.get_ident())
+        while holds and not _is_within(caller, holds[-1].caller):
+            self._release_last()
+
+    def _release_last(self) -> None:
+        if holds := self._holds.get(threading.get_ident()):
+            for limit, count in zip(self._limits().of_thread, holds[-1].found, strict=True):
+                limit.write(count)
+            holds.pop()
+        self._holds = {thread: holds for thread, holds in self._holds.items() if holds}
+        self._restore_if_unused()
 
     def _restore_if_unused(self) -> None:
-        while self._of_process and not self._calls:
-            swap, count = self._of_process.popitem()
-            if (newer := swap(count)) != 1:  # Someone has set a limit meanwhile, and it stands.
-                swap(newer)
+        if not self._holds:
+            for place, count in self._of_process.items():
+                limit = self._limits().of_process[place]
+                if limit.read() == 1:  # Otherwise someone has set it meanwhile, and that stands.
+                    limit.write(count)
+            self._of_process.clear()
 
-    def forget_other_threads(self) -> None:
-        self._lock, thread = threading.RLock(), threading.get_ident()
-        self._calls = {thread: self._calls[thread]} if thread in self._calls else {}
+    def guard_forks(self) -> None:
+        """No thread is within a setter as the process forks, since OpenBLAS's take a lock."""
+        os.register_at_fork(
+            before=lambda: self._lock.acquire(),
+            after_in_parent=lambda: self._lock.release(),
+            after_in_child=self._forget_other_threads,
+        )
+
+    def _forget_other_threads(self) -> None:
+        self._lock, own = threading.RLock(), threading.get_ident()
+        self._holds = {own: self._holds[own]} if own in self._holds else {}
         self._restore_if_unused()
+
+
+def _is_within(frame: FrameType | None, outer: FrameType | None) -> bool:
+    while frame is not None and frame is not outer:
+        frame = frame.f_back
+    return frame is outer
 
 
 serial_blas = SerialBlas(functools.cache(lambda: limits_of(blas_libraries().lib_controllers)))
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=serial_blas.forget_other_threads)
+    serial_blas.guard_forks()

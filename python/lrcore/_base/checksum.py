@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from . import _core
-from .threads import reading_threads
+from .threads import allowed_threads
 from .types import Array
 
 _MOST_BYTES_COPIED = 2**23
@@ -23,7 +23,7 @@ def checksum(*arrays: Array) -> int:
         )
         form = np.array([*array.shape, turned, array.dtype.num, array.dtype.isnative])
         for part in itertools.chain([form], parts):
-            state = _core.checksum(_plain(part), seed=state, threads=reading_threads())
+            state = _core.checksum(_plain(part), seed=state, threads=allowed_threads())
     return state
 
 

@@ -16,7 +16,7 @@ def get_include() -> str:
 
 def show_config() -> None:
     """Print the instruction set, the threads and the BLAS in use, and what built the core."""
-    threading = "OpenMP" if _core.built_with_openmp else "built without OpenMP"
+    threading = "OpenMP's setting" if _core.built_with_openmp else "built without OpenMP"
     blas = [
         f"{info['internal_api']} {info['version']}, {info.get('architecture') or 'default'} kernels"
         f" ({info['filepath']})"

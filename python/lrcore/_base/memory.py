@@ -58,8 +58,11 @@ def _linux_free() -> float:
 def _cgroups() -> float:
     """Slurm and systemd put the limit on the job's own group, or on any group above it."""
     return min(
-        *(_room(group, "memory.max", "anon") for group in _groups("")),
-        *(_room(group, "memory.limit_in_bytes", "total_rss") for group in _groups("memory")),
+        *(_room(group, "memory.max", "anon", "shmem") for group in _groups("")),
+        *(
+            _room(group, "memory.limit_in_bytes", "total_rss", "total_shmem")
+            for group in _groups("memory")
+        ),
     )
 
 
@@ -75,15 +78,15 @@ def _groups(controller: str) -> Iterator[Path]:
                 yield from (root.joinpath(*names[: depth + 1]) for depth in range(len(names)))
 
 
-def _room(group: Path, limit_file: str, anonymous: str) -> float:
-    """A group's file cache gives way when asked, so only anonymous memory counts as used."""
+def _room(group: Path, limit_file: str, *held: str) -> float:
+    """A group's file cache gives way when asked. Anonymous and shared memory, tmpfs too, do not."""
     limit, used = math.inf, 0
     with contextlib.suppress(OSError, ValueError, KeyError):  # No such group, or a limit of "max".
         limit = int((group / limit_file).read_text())
         counts = _read_table(group / "memory.stat")
         # Version 1 also reports the limits of groups that a container cannot see.
         limit = min(limit, int(counts.get("hierarchical_memory_limit", limit)))
-        used = int(counts[anonymous])
+        used = sum(int(counts.get(kind, 0)) for kind in held)
     return limit - used
 
 

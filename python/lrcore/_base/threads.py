@@ -1,4 +1,4 @@
-"""How many threads the reading of a solver's data may take."""
+"""How many threads may be taken by work that has no ``n_threads`` of its own."""
 
 import contextlib
 import contextvars
@@ -9,12 +9,12 @@ from . import _core
 _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
 
 
-def reading_threads() -> int:
+def allowed_threads() -> int:
     return _limit.get() or _core.default_thread_count()
 
 
 @contextlib.contextmanager
-def reading_on(threads: int | None) -> Iterator[None]:
+def on_threads(threads: int | None) -> Iterator[None]:
     token = _limit.set(threads)
     try:
         yield
