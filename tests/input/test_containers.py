@@ -341,3 +341,26 @@ def test_relabelling_leaves_the_answer_alone(seed):
         np.testing.assert_allclose(found, plain.to_array(), atol=1e-6)
         best = fit.top_k(users, 2, by="label").cols
         np.testing.assert_array_equal(best, films[plain.top_k(np.arange(m), 2).cols])
+
+
+def test_ids_of_128_bits():
+    ids = pl.Series([2**100, 2**100 + 1], dtype=pl.Int128)
+    table = pl.DataFrame({"user": ids, "item": [0, 0], "value": [1.0, 2.0]})
+    fit = lrcore.admira(lrcore.Observed.from_frame(table, "user", "item", "value"), 1)
+    assert fit.predict(2**100 + 1, 0) == pytest.approx(2)
+
+
+def test_a_data_array_with_an_index_that_is_not_pandas(data):
+    if not hasattr(xr.indexes, "NDPointIndex"):
+        pytest.skip("needs a newer xarray")
+    places = {"lat": ("site", np.arange(45.0)), "lon": ("site", np.arange(45.0) ** 2)}
+    array = xr.DataArray(data, places, ("time", "site"))
+    filled = lrcore.admira(array.set_xindex(("lat", "lon"), xr.indexes.NDPointIndex), 3).fill()
+    xr.testing.assert_equal(filled, lrcore.admira(array, 3).fill())
+
+
+def test_nullable_positions_and_a_record_batch():
+    places = pd.Series([0, 1], dtype="Int64")
+    assert lrcore.Observed(places, places, [1.0, 2.0]).shape == (2, 2)
+    batch = pa.RecordBatch.from_pydict({"a": [3.0, 0], "b": [4.0, 0]})
+    assert lrcore.svds(batch, 1)[1] == pytest.approx(5)

@@ -116,6 +116,11 @@ def as_indices(name: str, value: object, size: int | None, if_beyond: str = "") 
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is ragged; give a plain array of integers") from error
+    if array.dtype == object and numpy_dtype(getattr(value, "dtype", array.dtype)).kind in "iuf":
+        # Before pandas 2.2, a nullable column comes as objects.
+        column: Any = value
+        has_gaps = np.any(column.isna())
+        array = column.to_numpy(float, na_value=np.nan) if has_gaps else np.array(array.tolist())
     if array.size == 0:
         return array.astype(np.int64)
     if array.dtype.kind == "f":
@@ -166,8 +171,9 @@ def _objects_to_numbers(name: str, items: Array, missing: object) -> Array:
 def _table_to_array(name: str, table: Any) -> Array:
     """In single precision if every column is."""
     columns = table_columns(name, table)
-    if 0 in table.shape:
-        return np.empty(table.shape)
+    shape = len(table), len(table.columns)  # A RecordBatch has no shape before pyarrow 16.
+    if 0 in shape:
+        return np.empty(shape)
     if is_frame(table):
         dtypes = {numpy_dtype(dtype) for dtype in set(table.dtypes)}
         if all(dtype.kind != "O" for dtype in dtypes):

@@ -31,6 +31,13 @@ def is_data_array(data: object) -> bool:
     return is_instance(data, "xarray", "DataArray")
 
 
+def pandas_index(array: Any, dim: Hashable) -> Any:
+    """That of a DataArray's dimension, or None. Its own ``indexes`` fail if any is not pandas'."""
+    index = array.xindexes.get(dim)
+    is_pandas = isinstance(index, sys.modules["xarray"].indexes.PandasIndex)
+    return index.to_pandas_index() if is_pandas else None
+
+
 def columnar_library(data: object) -> str | None:
     """That of a table which has named columns and no index."""
     found = (library for library, names in _COLUMNAR.items() if is_instance(data, library, *names))
@@ -119,7 +126,8 @@ def pandas_ids(column: Any) -> Any:
     import pandas
 
     dtype = column.dtype
-    is_plain = dtype.is_numeric() or dtype in (narwhals.String, narwhals.Duration)
+    is_wide = dtype in (narwhals.Int128, narwhals.UInt128)  # NumPy has no type for these.
+    is_plain = (dtype.is_numeric() and not is_wide) or dtype in (narwhals.String, narwhals.Duration)
     if dtype == narwhals.Datetime:
         utc = column.dt.convert_time_zone("UTC") if dtype.time_zone else column
         ids = pandas.Series(utc.dt.replace_time_zone(None).to_numpy())

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from .._base import _core
-from .._base.threads import reading_threads
+from .._base.threads import allowed_threads
 from .._base.types import Array, Shape
 from .arrays import contiguous
 
@@ -47,7 +47,7 @@ def sorted_entries(
 ) -> Entries:
     """Sort entries whose indices are in range, and refuse values that are not finite."""
     check_duplicates(duplicates)
-    threads = reading_threads()
+    threads = allowed_threads()
     if not _core.strictly_ascend(rows, cols, threads=threads):
         rows, cols, values = _sort(rows, cols, values, shape)
         if not _core.strictly_ascend(rows, cols, threads=threads):
@@ -87,7 +87,7 @@ def _sort(rows: Array, cols: Array, values: Array, shape: Shape) -> tuple[Array,
         return rows[order], cols[order], values[order]
     values = np.ascontiguousarray(values)
     found = _core.sort_entries(
-        rows, cols, values, m=shape[0], n=shape[1], threads=reading_threads()
+        rows, cols, values, m=shape[0], n=shape[1], threads=allowed_threads()
     )
     return found.rows, found.cols, found.values
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._base.types import Array
+from .containers import pandas_index
 
 ExactColumns: TypeAlias = Mapping[int, Array]
 """By position, columns that replace those of a matrix of floats, which would round them."""
@@ -71,7 +72,7 @@ class XarrayForm(NamedTuple):
         in_labels = {
             name
             for dim in array.dims
-            if dim in array.indexes
+            if pandas_index(array, dim) is not None
             for name in array.xindexes.get_all_coords(dim)
         }
         coords = (

@@ -12,6 +12,7 @@ from .containers import (
     columnar_library,
     is_data_array,
     is_frame,
+    pandas_index,
 )
 from .forms import ColumnarForm, Form, PandasForm, XarrayForm
 
@@ -34,7 +35,12 @@ def labels_of(data: Any) -> Labels | None:
     if is_frame(data):
         return Labels(data.index, data.columns)
     if is_data_array(data):
-        rows, cols = map(data.get_index, data.dims)
+        import pandas
+
+        rows, cols = (
+            pandas.RangeIndex(size) if (index := pandas_index(data, dim)) is None else index
+            for dim, size in data.sizes.items()
+        )
         return Labels(rows, cols, form=XarrayForm.of(data))
     if library := columnar_library(data):
         return _of_columnar(data, library)

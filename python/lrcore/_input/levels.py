@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import numbers
 import sys
 from collections.abc import Mapping
@@ -83,7 +84,10 @@ def as_decoded(coded: Any, levels: Mapping[int, Levels], originals: Mapping[int,
             if is_new.any():
                 new_codes, new = pandas.factorize(items[is_new])
                 codes[is_new], values = len(values) + new_codes, _extended(values, new.tolist())
-        if is_frame(coded):
+        if is_frame(coded) and each.native[:1] == ("pyarrow",) and each.native[2:]:
+            column = _native_column("pyarrow", values, codes, each.native)
+            columns[place] = pandas.Series(pandas.arrays.ArrowExtensionArray(column), coded.index)
+        elif is_frame(coded):
             columns[place] = pandas.Series(values.take(codes), coded.index, values.dtype)
         else:
             columns[place] = _native_column(
@@ -127,9 +131,13 @@ def _of_frame(frame: Any) -> Any:
     import pandas
 
     for place, dtype in enumerate(frame.dtypes):
-        if dtype.kind not in "bOUS":
+        is_dictionary = hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type")
+        if dtype.kind not in "bOUS" and not is_dictionary:
             continue
         column = frame.iloc[:, place]
+        if is_dictionary:
+            yield place, _of_dictionary(sys.modules["pyarrow"].array(column))
+            continue
         seen = pandas.Index(column.dropna().astype(object), dtype=object, tupleize_cols=False)
         if isinstance(dtype, pandas.CategoricalDtype):
             codes = np.unique(column.cat.codes)
@@ -153,38 +161,65 @@ def _of_columnar(table: Any) -> Any:
         if dtype not in (narwhals.Boolean, narwhals.String, narwhals.Categorical, narwhals.Enum):
             continue
         column = frame.get_column(label)
+        if hasattr(getattr(column.to_native(), "type", None), "index_type"):
+            yield place, _of_dictionary(column.to_native())
+            continue
         seen = set(column.to_list()) - {None}
         is_flag = dtype == narwhals.Boolean
         values = pandas.Index([False, True] if seen and is_flag else sorted(seen), dtype=object)
         yield place, Levels(values, not is_flag, _described(column.to_native()))
 
 
+def _of_dictionary(column: Any) -> Levels:
+    """Of an Arrow dictionary. If it is ordered, so are its values, used or not."""
+    import pandas
+
+    kind, seen = column.type, set(column.to_pylist()) - {None}
+    chunks = getattr(column, "chunks", [column])
+    listed = dict.fromkeys(item for chunk in chunks for item in chunk.dictionary.to_pylist())
+    order = [item for item in listed if item is not None] if kind.ordered else []
+    items = [item for item in order if item in seen] or sorted(seen)
+    native = "pyarrow", str(kind.value_type), str(kind.index_type), kind.ordered, *order
+    is_scale = (kind.ordered and _are_numbers(items)) or str(kind.value_type) == "bool"
+    return Levels(pandas.Index(items, dtype=object), not is_scale, native)
+
+
 def _described(column: Any) -> tuple[Any, ...]:
     if (polars := sys.modules.get("polars")) and isinstance(column, polars.Series):
-        categories = column.dtype.categories.to_list() if column.dtype == polars.Enum else ()
-        return "polars", column.dtype.base_type().__name__, *categories
-    kind = column.type
-    if sys.modules["pyarrow"].types.is_dictionary(kind):
-        return "pyarrow", str(kind.value_type), str(kind.index_type), kind.ordered
-    return "pyarrow", str(kind)
+        kind, details = column.dtype, []
+        if kind == polars.Enum:
+            details = kind.categories.to_list()
+        elif isinstance(kind, polars.Categorical) and hasattr(polars, "Categories"):  # From polars 1.32 on.
+            own = kind.categories
+            details = [own.name(), own.namespace(), str(own.physical())]
+        return "polars", kind.base_type().__name__, *details
+    return "pyarrow", str(column.type)
 
 
 def _native_column(library: str, values: Any, codes: Array, native: tuple[Any, ...]) -> Any:
     """Its type is left to the library, unless that is the one which was fitted."""
-    module, items = sys.modules[library], values.tolist()
+    module, items = importlib.import_module(library), values.tolist()
     kind, *details = native[1:] if native[:1] == (library,) else (None,)
     if library == "polars":
         column = module.Series(items).gather(codes)
         if kind == "Enum":
             return column.cast(module.Enum(list(dict.fromkeys([*details, *items]))))
+        if kind == "Categorical" and details and hasattr(module, "Categories"):
+            name, namespace, physical = details
+            own_categories = module.Categories(name, namespace, getattr(module, physical))
+            return column.cast(module.Categorical(own_categories))
         return column.cast(module.Categorical) if kind == "Categorical" else column
     own = None
     with contextlib.suppress(ValueError):  # A few types, such as zoned times, have no alias.
         own = kind and module.type_for_alias(kind)
     if not details:
         return module.array([items[code] for code in codes], own)
-    indices = module.array(codes, module.type_for_alias(details[0]))
-    return module.DictionaryArray.from_arrays(indices, module.array(items, own), ordered=details[1])
+    index_type, is_ordered, *order = details
+    places = {item: place for place, item in enumerate(dict.fromkeys([*order, *items]))}
+    renumbered = np.array([places[item] for item in items])[codes]
+    indices = module.array(renumbered, module.type_for_alias(index_type))
+    dictionary = module.array(list(places), own)
+    return module.DictionaryArray.from_arrays(indices, dictionary, ordered=is_ordered)
 
 
 def _extended(values: Any, new: list[Any]) -> Any:
