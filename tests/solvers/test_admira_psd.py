@@ -177,3 +177,18 @@ TRUTH = gram(8, 1)
 def test_bad_input(data, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         lrcore.admira(data, 1, **{"psd": True} | options)
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_very_uneven_weights_through_an_operator(noise):
+    """Squared distances, of which the short ones count far more."""
+    random, n = np.random.default_rng(0), 60
+    points = random.uniform(-2, 2, (n, 2))
+    i, j = np.nonzero(np.triu(random.random((n, n)) < 0.5, 1))
+    steps = np.eye(n)[i] - np.eye(n)[j]
+    A = operators.Dense(np.einsum("ki,kj->kij", steps, steps).reshape(len(i), -1), (n, n))
+    truth = points @ points.T
+    squares = A.forward(truth)
+    y = squares * (1 + noise * random.normal(size=len(i)))
+    fit = lrcore.admira(y, 2, operator=A, psd=True, weights=(squares + 0.003) ** -2)
+    assert relative_error(A.forward(fit.to_array()), squares) < noise + 1e-6

@@ -102,3 +102,11 @@ def test_isvd_beats_the_first_row_of_the_papers_table():
 def test_bad_tau(data, tau):
     with pytest.raises(ValueError, match="tau"):
         lrcore.isvd(data, tau=tau)
+
+
+@pytest.mark.parametrize("observed", [0.5, 1])
+def test_noise_gives_zero_and_a_warning(solver, observed):
+    data = hide(np.random.default_rng(0).normal(size=(300, 12)), observed)
+    with pytest.warns(lrcore.ConvergenceWarning, match="better than zero.*may be noise"):
+        fit = solver(data)
+    assert not (fit.converged or fit.s.any())

@@ -13,7 +13,7 @@ from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import serial_blas
 from .._base.team import ALONE, Team
-from .._base.threads import reading_on
+from .._base.threads import on_threads
 from .._base.types import Array, Shape, Triplet
 from .._input.arrays import check_finite, check_not_complex, checked_array, contiguous
 from .._input.data import observed_entries
@@ -81,7 +81,7 @@ def read_problem(
     threads: int | None = None,
 ) -> Problem:
     """Every solver's way in. With ``keep_dense``, an array is left where it lies."""
-    with reading_on(threads):
+    with on_threads(threads):
         if operator is not None:
             problem = _of_operator(data, operator, weights)
         else:

@@ -50,13 +50,17 @@ class Run:
         self._max_iter = None if max_iter is None else check_integer("max_iter", max_iter, 1)
         self._progress = check_flag("progress", given["progress"])
         self.random = check_random_state(given["random_state"])
+        self._seed: int | None = None
         self.threads = check_threads(given["n_threads"])
         self.threads_were_given = given["n_threads"] is not None
 
-    @functools.cached_property
+    # Not a cached_property: before Python 3.12 that takes a lock, which a fork may copy while held.
+    @property
     def seed(self) -> int:
         """Drawn on first use, so that bad input leaves the caller's generator as it was."""
-        return int(self.random.integers(2**63))
+        if self._seed is None:
+            self._seed = int(self.random.integers(2**63))
+        return self._seed
 
     def solve(
         self,

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base import _core
 from .._base.runtime import serial_blas
+from .._base.threads import allowed_threads
 from .._base.types import Array, Triplet
 
 
@@ -40,7 +41,7 @@ def from_core(triplet: Triplet) -> tuple[Array, Array, Array]:
 
 def svd_of_product(U: Array, s: Array, Vt: Array, max_rank: int) -> Triplet:
     """The thin SVD of U diag(s) Vt, for any U, s and Vt, cut to at most ``max_rank`` terms."""
-    threads = _core.default_thread_count()
+    threads = allowed_threads()
     with serial_blas:
         return _core.svd_of_product(to_core(U, s, Vt, U.dtype), max_rank=max_rank, threads=threads)
 

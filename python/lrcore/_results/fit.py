@@ -113,6 +113,8 @@ class Fit(LowRank):
         ending = _MESSAGES[self.status].format(
             residual=f"{self.residual:.3g}", count=count, rank=self.rank
         )
+        if self.status == "stalled" and self._is_no_better_than_zero():
+            ending += ", having found no low-rank matrix that is plainly better than zero"
         return "; ".join([ending, *self._all_remarks()])
 
     @property
@@ -228,6 +230,9 @@ class Fit(LowRank):
         self._store(archive, None if with_data is None else check_flag("with_data", with_data))
         archive.write(path)
 
+    def _is_no_better_than_zero(self) -> bool:
+        return round(self.residual, 5) >= 1
+
     def _all_remarks(self) -> tuple[str, ...]:
         if (judge := self._judge) is not None:
             remark = judge(self)
@@ -336,5 +341,7 @@ def relative_residual(fit: LowRank, entries: Entries) -> float:
 def warn_unless_converged(solver: str, fit: Fit, advice: str = "") -> None:
     """Warn the solver's caller."""
     if not fit.converged and fit.status != "stopped":
+        if fit.status == "stalled" and not fit.s.any():
+            advice = "the data may be noise, or too few"
         text = f"{solver} {fit.message}" + (advice and f"; {advice}")
         warnings.warn(text, ConvergenceWarning, stacklevel=3)

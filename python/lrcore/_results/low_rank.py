@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._base import _core
 from .._base.memory import require_memory
+from .._base.threads import allowed_threads
 from .._base.types import Array, Shape
 from .._input.arrays import (
     as_indices,
@@ -101,7 +102,7 @@ class LowRank:
 
     def _entries_at(self, i: Array, j: Array) -> Array:
         triplet = self.U, self.s.astype(np.float64), self.Vt.T.conj()
-        return _core.entries(triplet, rows=i, cols=j, threads=_core.default_thread_count())
+        return _core.entries(triplet, rows=i, cols=j, threads=allowed_threads())
 
     def to_array(self) -> Array:
         """The whole matrix."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import _core
 from .._base.runtime import serial_blas
+from .._base.threads import allowed_threads
 from .._base.types import Array
 from .._input.coordinates import Entries
 from .low_rank import LowRank
@@ -49,7 +50,7 @@ def best_of_product(
     if len(rows) == 0 or len(cols) == 0:
         return _padding(len(rows), k, left.dtype)
     offsets, excluded = _excluded(seen, rows, cols)
-    threads = _core.default_thread_count()  # Holding BLAS may lower OpenMP's count too.
+    threads = allowed_threads()  # Holding BLAS may lower OpenMP's count too.
     with serial_blas:
         found = _core.top_k(left, right, offsets=offsets, excluded=excluded, k=k, threads=threads)
     return TopK(found.cols, found.values)

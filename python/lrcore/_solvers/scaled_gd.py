@@ -7,6 +7,7 @@ import numpy as np
 from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import padded_row_bytes
+from .._base.threads import allowed_threads
 from .._base.types import Array
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import read_problem
@@ -96,7 +97,7 @@ def scaled_gd(
 
 def largest_in_row_and_column(entries: Entries, fraction: float) -> Array:
     """Which entries are among this share of the largest in both. Of ties, the first go first."""
-    threads = _core.default_thread_count()
+    threads = allowed_threads()
     measured = load_mask(entries, 1, threads)
     return _core.largest_in_row_and_column(measured, fraction=fraction, threads=threads).view(bool)
 

@@ -34,8 +34,8 @@ Outcome<T> search_rank(AdmiraFit<T>& fit, Driver<T>& driver, double bound, Index
 }
 
 template <class T>
-Outcome<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
-                       const AdmiraOptions<T>& options) {
+RankChoice<T> choose_rank(const Problem<T>& problem, Driver<T>& driver,
+                          const AdmiraOptions<T>& options) {
   HeldOutRank<T> search(problem, options.rank, driver);
   AdmiraFit<T> fit(search.training(), options.refine, driver.controls().seed);
   return search.choose([&](Driver<T>& shared, LowRank<T> from, double residual) {
@@ -73,13 +73,15 @@ AdmiraSolution<T> solve(const Operator<T>& A, Measurements<T> b, const AdmiraOpt
     return fit.refit(aside, std::move(from), trial);
   };
   Index rank = options.choose_rank ? 1 : options.rank;
-  if (options.choose_rank && HeldOutRank<T>::is_possible(problem, options.rank)) {
-    Outcome<T> chosen = choose_rank(problem, driver, options);
-    if (ends_the_solve(chosen.status)) return {driver.finish(std::move(chosen), 1), 0};
-    start = std::move(chosen.x);
+  RankChoice<T> chosen{};
+  if (options.choose_rank && HeldOutRank<T>::is_possible(problem)) {
+    chosen = choose_rank(problem, driver, options);
+    if (ends_the_solve(chosen.start.status)) return {driver.finish(std::move(chosen.start), 1), 0};
+    start = std::move(chosen.start.x);
     rank = std::max(start.rank(), rank);
   }
   Outcome<T> outcome = fit(driver, rank, std::move(start), goal);
+  if (chosen.may_be_noise) outcome = zero_unless_exact(std::move(outcome), driver);
   const bool has_spare = fit.findings().stopped_at_noise && !options.choose_rank;
   outcome = shed_hidden_components(std::move(outcome), problem.A, driver, refit);
   return {driver.finish(std::move(outcome), options.choose_rank ? 1 : rank),

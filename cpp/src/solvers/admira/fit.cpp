@@ -23,7 +23,8 @@ Outcome<T> AdmiraFit<T>::operator()(Driver<T>& driver, Index rank, LowRank<T> st
 
   // Uneven weights are reached by stages, from those that suit the start.
   const Goal stage{exact_residual(driver.controls()), tuning::kRoughDecrease, goal.patience};
-  for (double floor = floor_at(start); evens_out(floor); floor /= tuning::kFloorStep) {
+  for (double floor = floor_at(problem_, start); evens_out(problem_, floor);
+       floor /= tuning::kFloorStep) {
     Outcome<T> rough = fit_under_floor(driver, floor, std::move(start), refinement, stage, {});
     if (ends_the_solve(rough.status)) return rough;
     start = std::move(rough.x);
@@ -58,11 +59,11 @@ Outcome<T> AdmiraFit<T>::fit_roughly(Driver<T>& driver, LowRank<T> start, double
   if (!refine_) return (*this)(driver, refinement.rank, std::move(start), goal);
 
   // Components may still be missing, so uneven weights keep the floor that the fit leaves.
-  for (double floor = floor_at(start); evens_out(floor);) {
+  for (double floor = floor_at(problem_, start); evens_out(problem_, floor);) {
     Outcome<T> rough =
         fit_under_floor(driver, floor, std::move(start), refinement, goal, allowance);
     const bool is_exact = rough.status == Status::tolerance;
-    const double before = std::exchange(floor, is_exact ? 0 : floor_at(rough.x));
+    const double before = std::exchange(floor, is_exact ? 0 : floor_at(problem_, rough.x));
     if (ends_the_solve(rough.status) || floor * tuning::kFloorWorthARefit > before) return rough;
     start = std::move(rough.x);
   }
@@ -80,21 +81,6 @@ Outcome<T> AdmiraFit<T>::fit_under_floor(Driver<T>& driver, double floor, LowRan
   Outcome<T> outcome = stage.refine(driver, std::move(start), refinement, goal, allowance);
   outcome.residual = residual_of(outcome.x);
   return outcome;
-}
-
-template <class T>
-double AdmiraFit<T>::floor_at(const LowRank<T>& x) const {
-  const auto* weighted = as_weighted(problem_.A);
-  if (!weighted) return 0;
-  Measurements<T> e;
-  weighted->residual(problem_.b, balance(x), e);
-  return likeliest_floor(*weighted, e);
-}
-
-// Whether it would at least halve some weight.
-template <class T>
-bool AdmiraFit<T>::evens_out(double floor) const {
-  return floor > 0 && floor * as_weighted(problem_.A)->heaviest() > 1;
 }
 
 // It runs in single precision for as long as that is accurate enough, which halves the memory

@@ -28,8 +28,6 @@ class AdmiraFit {
                     Allowance& allowance);
   Outcome<T> fit_under_floor(Driver<T>& driver, double floor, LowRank<T> start,
                              const Refinement& refinement, Goal goal, Allowance allowance);
-  double floor_at(const LowRank<T>& x) const;
-  bool evens_out(double floor) const;
   template <class Working>
   Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, const LowRank<Working>& start,
                  const Refinement& refinement, Goal goal, Allowance& allowance);

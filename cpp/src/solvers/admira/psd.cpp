@@ -6,13 +6,11 @@
 #include "solvers/admira/psd_atoms.hpp"
 #include "solvers/engine/driver.hpp"
 #include "solvers/rank/holding_out.hpp"
+#include "solvers/rank/residual_floor.hpp"
 #include "solvers/rank/ridge.hpp"
 
 namespace lrcore {
 namespace {
-
-// The residual may rise with the weights, so only the method's own test ends a run.
-constexpr Patience kEndless{std::numeric_limits<Index>::max()};
 
 template <class T>
 struct Stop {
@@ -43,6 +41,13 @@ class RidgePath {
     const LowRank<T> top =
         eigenpairs_above(HermitianMap<T>(fitted_.A.adjoint(fitted_.b)), 0, 1, random_);
     return {{zero, Status::running, 1}, top.s.sum(), error_of(zero)};
+  }
+
+  // Where a path under other weights has ended, or else the origin.
+  Stop<T> start(std::optional<Stop<T>> earlier) {
+    if (!earlier || earlier->fit.x.rank() == 0 || !(earlier->error > 0)) return origin();
+    const double error = error_of(earlier->fit.x);
+    return {std::move(earlier->fit), earlier->ridge * std::sqrt(error / earlier->error), error};
   }
 
   // The best stop from here on. The ridge waits for as long as whole strides of atoms help.
@@ -108,16 +113,9 @@ class RidgePath {
     return added == count;
   }
 
-  // Beyond chance, by the differences of their squared errors.
   bool is_better(const Stop<T>& next, const Stop<T>& best) const {
-    const auto squares = [&](const Stop<T>& stop) -> Eigen::ArrayXd {
-      Measurements<T> e;
-      judge_.A.residual(judge_.b, balance(stop.fit.x), e);
-      return Eigen::Map<const Eigen::ArrayX<T>>(e.data(), e.size()).abs2().template cast<double>();
-    };
-    if (std::sqrt(next.error) >= (1 - tuning::kGrowthGain) * std::sqrt(best.error)) return false;
-    const Eigen::ArrayXd gains = squares(best) - squares(next);
-    return gains.sum() > tuning::kStandardErrors * (gains - gains.mean()).matrix().norm();
+    return std::sqrt(next.error) < (1 - tuning::kGrowthGain) * std::sqrt(best.error) &&
+           predicts_better(judge_.A, judge_.b, next.fit.x, best.fit.x, tuning::kStandardErrors);
   }
 
   double error_of(const LowRank<T>& x) const {
@@ -132,20 +130,44 @@ class RidgePath {
 
 template <class T>
 Stop<T> choose_stop(const Problem<T>& problem, const Diagonal& diagonal,
-                    const AdmiraOptions<T>& options, Driver<T>& driver) {
+                    const AdmiraOptions<T>& options, Driver<T>& driver,
+                    std::optional<Stop<T>> earlier) {
   if (problem.A.size() < tuning::kFewestPairs) {
     RidgePath<T> path(problem, problem, diagonal, driver);
-    return path.follow(path.origin(), options.rank, tuning::kGrowthFailures);
+    return path.follow(path.start(std::move(earlier)), options.rank, tuning::kGrowthFailures);
   }
   const Split<T> split(problem.A, problem.b,
                        {tuning::kHeldOutGroup, Random(driver.controls().seed)});
   const Problem<T> training(*split.kept.A, split.kept.b),
       held_out(*split.held_out.A, split.held_out.b);
   RidgePath<T> path(training, held_out, diagonal, driver);
-  const Stop<T> best = path.follow(path.origin(), options.rank, tuning::kGrowthFailures);
+  const Stop<T> best =
+      path.follow(path.start(std::move(earlier)), options.rank, tuning::kGrowthFailures);
   if (path.has_ended(best) || !options.choose_rank) return best;
   // With no room for noise to come in by, a lower ridge may do better still.
   return path.follow(path.pruned(best), 0, 1);
+}
+
+// While the fit is rough, a few heavy weights would drown out the rest. So uneven weights are
+// reached by stages, from nearly even ones. Zero's own floor would not do for the first: it vanishes
+// where the errors are in proportion to the values.
+template <class T>
+Stop<T> stop_by_stages(const Problem<T>& problem, const Diagonal& diagonal,
+                       const AdmiraOptions<T>& options, Driver<T>& driver) {
+  std::optional<Stop<T>> stop;
+  const auto* weighted = as_weighted(problem.A);
+  double floor = 0;
+  if (weighted) {
+    const Roots<T>& roots = weighted->roots();
+    floor = std::pow(double{*std::min_element(roots.begin(), roots.end())}, -2);
+  }
+  while (evens_out(problem, floor)) {
+    const Subset<T> easier = weighted->with_floor(problem.b, floor);
+    stop = choose_stop(Problem<T>(*easier.A, easier.b), diagonal, options, driver, std::move(stop));
+    if (RidgePath<T>::has_ended(*stop) || stop->fit.status == Status::tolerance) return *stop;
+    floor = std::min(floor / tuning::kFloorStep, floor_at(problem, stop->fit.x));
+  }
+  return choose_stop(problem, diagonal, options, driver, std::move(stop));
 }
 
 // A few held-out measurements can stop a path by chance, and the rest may miss them. But no noise
@@ -177,7 +199,7 @@ Solution<T> solve(const Operator<T>& given, Measurements<T> b, const Buffer<doub
   diagonal.values = times_power_of_two(diagonal.values, -problem.exponent);
   Driver<T> driver(controls, problem.exponent);
 
-  const Stop<T> stop = choose_stop(problem, diagonal, options, driver);
+  const Stop<T> stop = stop_by_stages(problem, diagonal, options, driver);
   Outcome<T> outcome = stop.fit;
   if (ends_the_solve(outcome.status)) {
     outcome.residual = problem.relative(problem.squared_residual(outcome.x));

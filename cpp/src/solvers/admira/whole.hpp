@@ -47,8 +47,9 @@ class WholeSvd final : public Method<T> {
                   (residuals <= tuning::kEdgeAccuracy * s + rounding).all();
     }
 
-    x_ = lanczos.triplets(choose_rank_ ? std::min(supported_, max_rank_) : max_rank_);
+    x_ = lanczos.triplets(choose_rank_ ? std::clamp<Index>(supported_, 1, max_rank_) : max_rank_);
     x_ = truncate(x_, std::max<Index>(terms_needed(x_.s), 1));
+    if (choose_rank_ && supported_ == 0) x_.s.setZero();
     const bool may_have_more =
         choose_rank_ && supported_ == count_ && count_ < std::min(side, max_rank_);
     progress_ = {problem_.relative(problem_.squared_residual(x_)), converged && !may_have_more,
@@ -85,13 +86,13 @@ class WholeSvd final : public Method<T> {
     const double unseen = s.size() == std::min(m, n)
                               ? 0
                               : std::max(0.0, std::pow(problem_.norm, 2) - s.squaredNorm());
-    for (Index k = std::min<Index>(s.size(), tuning::kMostNoisyShare * std::min(m, n)); k > 1;
-         --k) {
+    const Index most = std::min<Index>(s.size(), tuning::kMostNoisyShare * std::min(m, n));
+    for (Index k = most; k > 0; --k) {
       const double variance = (unseen + s.tail(s.size() - k).squaredNorm()) / ((m - k) * (n - k));
       if (s[k - 1] > tuning::kHardThreshold * std::sqrt(variance) * (std::sqrt(m) + std::sqrt(n)))
         return k;
     }
-    return 1;
+    return most == 0;  // Too small a matrix cannot show its noise.
   }
 
   const Problem<T>& problem_;

@@ -28,6 +28,9 @@ struct Outcome {
   double residual;
 };
 
+// Whether zero, or a fit as poor, can be what was asked for, as it is under a heavy penalty.
+enum class Zero { is_a_failure, is_an_answer };
+
 // A solver may run several methods in turn, in any precision. They share one history and one
 // budget of iterations.
 template <class T>
@@ -47,7 +50,8 @@ class Driver {
   // zero turns off the stops for being stationary or slow.
   template <class Working>
   Outcome<T> run(Method<Working>& method, double target, Patience patience = {}) {
-    remeasure(method.progress().residual);
+    const double start = method.progress().residual;
+    remeasure(start);
     double least = std::numeric_limits<double>::infinity(), milestone = least;
     Index idle = 0;  // Iterations since the residual last fell by enough to count.
     for (bool stop_asked = false;; stop_asked = step(method)) {
@@ -57,7 +61,11 @@ class Driver {
       idle = now.residual < (1 - patience.fall) * milestone ? 0 : idle + 1;
       if (idle == 0) milestone = now.residual;
 
-      const Status status = judge(now, target, idle >= patience.iterations, stop_asked);
+      Status status = judge(now, target, idle >= patience.iterations, stop_asked);
+      const bool has_lost_ground =
+          !is_best && patience.is_limited() &&
+          now.residual > std::max(tuning::kWorseThanStart * start, tuning::kSameResidual);
+      if (status == Status::stationary && has_lost_ground) status = Status::stalled;
       if (status == Status::running) {
         if (is_best) method.mark_best();
       } else if (is_best || status == Status::stationary || status == Status::stopped) {
@@ -81,7 +89,7 @@ class Driver {
   template <class Working>
   Outcome<T> run_to_rest(Method<Working>& method) {
     const double target = controls_.tolerance > 0 ? std::numeric_limits<double>::min() : 0;
-    return run(method, target, {std::numeric_limits<Index>::max()});
+    return run(method, target, kEndless);
   }
 
   // The last iterate's residual, as higher precision finds it.
@@ -102,8 +110,11 @@ class Driver {
     return outcome;
   }
 
-  // The result has at least `rank` terms.
-  Solution<T> finish(Outcome<T> outcome, Index rank) {
+  // The result has at least `rank` terms. One that is no better than zero has not converged.
+  Solution<T> finish(Outcome<T> outcome, Index rank, Zero zero = Zero::is_a_failure) {
+    const double limit = 1 + (zero == Zero::is_an_answer ? 1 : -1) * tuning::kSameResidual;
+    if (outcome.status == Status::stationary && outcome.residual > limit)
+      outcome.status = Status::stalled;
     outcome.x = pad(std::move(outcome.x), rank);
     return {unscaled(std::move(outcome.x)), outcome.status, outcome.residual, std::move(history_)};
   }

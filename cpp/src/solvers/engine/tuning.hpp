@@ -1,6 +1,8 @@
 // The constants of stopping and starting. A decrease is a share of |e|^2.
 #pragma once
 
+#include <limits>
+
 #include "lrcore/index.hpp"
 
 namespace lrcore {
@@ -13,12 +15,18 @@ struct Patience {
 
   // Whether a stall is an expected answer, as in a trial, rather than a failure.
   bool gives_up_early() const { return fall > 0; }
+  bool is_limited() const { return iterations < std::numeric_limits<Index>::max(); }
 };
+
+// For a method whose residual need not fall, so that only its own test ends a run.
+inline constexpr Patience kEndless{std::numeric_limits<Index>::max()};
 
 namespace tuning {
 
 // Zero has relative residual 1, so this is far worse than no answer at all.
 constexpr double kDivergedResidual = 1e6;
+// A ridge may cost a fit some of its start's residual, but one that doubles it has lost its way.
+constexpr double kWorseThanStart = 2;
 // Two measurements of one relative residual, in single and in double precision, agree this well.
 constexpr double kSameResidual = 1e-6;
 // A trial's own patience should end it. This is the backstop.

@@ -61,7 +61,7 @@ class SmoothNcarl final : public Method<double> {
     const Index channels = picture_.size(), width = picture_[0].x.cols();
     Factor<double> X(picture_[0].x.rows(), width * channels);
     for (Index c = 0; c < channels; ++c) {
-      X.eigen()(Eigen::all, Eigen::seqN(c, width, channels)) = picture_[c].x.eigen();
+      X.eigen()(Eigen::indexing::all, Eigen::seqN(c, width, channels)) = picture_[c].x.eigen();
     }
     return svd_of(std::move(X));
   }

@@ -103,7 +103,7 @@ Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, double shrinkag
       minimise(driver, problem,
                std::min(std::ldexp(shrinkage, -shrinkage_exponent(problem)), enough), max_rank,
                warm_start(problem, start, max_rank), controls.tolerance),
-      1);
+      1, Zero::is_an_answer);
 }
 
 template <class T>
@@ -119,7 +119,8 @@ ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>& A, Measureme
   } else {
     fit = minimise(driver, problem, shrinkage, max_rank, std::move(fit.x), controls.tolerance);
   }
-  return {driver.finish(std::move(fit), 1), std::ldexp(shrinkage, shrinkage_exponent(problem))};
+  return {driver.finish(std::move(fit), 1, Zero::is_an_answer),
+          std::ldexp(shrinkage, shrinkage_exponent(problem))};
 }
 
 #define LRCORE_INSTANTIATE(T)                                                                    \

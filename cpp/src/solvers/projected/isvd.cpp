@@ -81,10 +81,10 @@ Outcome<T> grow(const Problem<T>& problem, Driver<T>& driver, const IsvdOptions<
 }
 
 template <class T>
-Outcome<T> find_start(const Problem<T>& problem, Driver<T>& driver, IsvdOptions<T> options,
-                      LowRank<T> start) {
+RankChoice<T> find_start(const Problem<T>& problem, Driver<T>& driver, IsvdOptions<T> options,
+                         LowRank<T> start) {
   if (options.rule == RankRule::held_out) {
-    if (HeldOutRank<T>::is_possible(problem, options.rank)) {
+    if (HeldOutRank<T>::is_possible(problem)) {
       HeldOutRank<T> search(problem, options.rank, driver);
       return search.choose([&](Driver<T>& shared, LowRank<T> from, double residual) {
         return fit_roughly(search.training(), shared, std::move(from), residual);
@@ -92,7 +92,7 @@ Outcome<T> find_start(const Problem<T>& problem, Driver<T>& driver, IsvdOptions<
     }
     options.rank = 1;
   }
-  return grow(problem, driver, options, std::move(start));
+  return {grow(problem, driver, options, std::move(start))};
 }
 
 }  // namespace
@@ -105,7 +105,7 @@ Solution<T> isvd(const Mask<T>& A, Measurements<T> b, const IsvdOptions<T>& opti
   const Problem<T> problem = pose(A, b, options.rank);
   Driver<T> driver(controls, problem.exponent);
 
-  Outcome<T> outcome =
+  auto [outcome, may_be_noise] =
       find_start(problem, driver, options, warm_start(problem, options.start, options.rank));
   if (!ends_the_solve(outcome.status)) {
     const auto refit = [&](Driver<T>& runner, LowRank<T> start, Goal goal) {
@@ -115,6 +115,7 @@ Solution<T> isvd(const Mask<T>& A, Measurements<T> b, const IsvdOptions<T>& opti
         std::min(tuning::kIsvdDecreaseRatio * controls.tolerance, tuning::kLoosestDecrease);
     outcome = refit(driver, std::move(outcome.x), {controls.tolerance, least_decrease});
     outcome = shed_hidden_components(std::move(outcome), problem.A, driver, refit);
+    if (may_be_noise) outcome = zero_unless_exact(std::move(outcome), driver);
   }
   return driver.finish(std::move(outcome), options.rule == RankRule::given ? options.rank : 1);
 }

@@ -8,12 +8,27 @@
 #include "solvers/engine/driver.hpp"
 #include "solvers/rank/growth.hpp"
 #include "solvers/rank/holding_out.hpp"
+#include "solvers/rank/residual_floor.hpp"
 #include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
 
 inline constexpr char kStartHasSeenAll[] =
     "init needs a rank: it has seen the observations that would be held out to choose one";
+
+template <class T>
+struct RankChoice {
+  Outcome<T> start;           // For the fit to all measurements, unless its status ends the solve.
+  bool may_be_noise = false;  // It did not predict plainly better than zero.
+};
+
+// The end of a fit that may be noise. One that is exact stands: with few measurements, all may be
+// fitted where nine tenths could not be.
+template <class T>
+Outcome<T> zero_unless_exact(Outcome<T> outcome, Driver<T>& driver) {
+  if (outcome.status != Status::stationary) return outcome;
+  return driver.adopt({pad(truncate(outcome.x, 0), 1), Status::stationary, 1});
+}
 
 template <class T>
 class HeldOutRank {
@@ -26,18 +41,17 @@ class HeldOutRank {
         training_(*split_.kept.A, split_.kept.b),
         max_rank_(std::min(max_rank, largest_determined_rank(*split_.kept.A))) {}
 
-  // Whether there is anything to choose from, and to choose by.
-  static bool is_possible(const Problem<T>& whole, Index max_rank) {
-    return max_rank > 1 && whole.A.size() >= 2 * tuning::kHeldOutGroup && whole.norm > 0;
+  // Whether there is anything to choose by.
+  static bool is_possible(const Problem<T>& whole) {
+    return whole.A.size() >= 2 * tuning::kHeldOutGroup && whole.norm > 0;
   }
 
   const Problem<T>& training() const { return training_; }
 
   // refit(driver, start, residual) fits training() at the rank of `start`, until it reaches that
-  // residual or slows down. Unless the status ends the solve, the result is a start for the fit to
-  // all measurements.
+  // residual or slows down.
   template <class Refit>
-  Outcome<T> choose(const Refit& refit) {
+  RankChoice<T> choose(const Refit& refit) {
     const double exact = exact_residual(driver_.controls());
     const auto attempt = [&](LowRank<T> from) {
       Outcome<T> outcome = refit(driver_, std::move(from), exact);
@@ -46,9 +60,10 @@ class HeldOutRank {
       return Candidate{std::move(outcome.x), error, outcome.residual <= exact};
     };
     Candidate best = shrink(grow(attempt), attempt);
+    const bool may_be_noise = best.x.rank() == 0 || !beats_zero(best.x);
 
     const double residual = whole_.relative(whole_.squared_residual(best.x));
-    return {std::move(best.x), end_, residual};
+    return {{std::move(best.x), end_, residual}, may_be_noise};
   }
 
  private:
@@ -116,6 +131,17 @@ class HeldOutRank {
     const double edge = noise_edge(training_.A, training_.squared_residual(x));
     return x.s[x.rank() - 1] * training_.A.gain() > tuning::kPlainComponent * edge &&
            !has_spiky_atom(x);
+  }
+
+  // A few heavy weights would leave no standard error small, so they are evened out as zero's are.
+  bool beats_zero(const LowRank<T>& x) const {
+    const Subset<T>& held_out = split_.held_out;
+    const auto* weighted = as_weighted(*held_out.A);
+    const Subset<T> even =
+        weighted ? weighted->with_floor(held_out.b, likeliest_floor(*weighted, held_out.b))
+                 : Subset<T>();
+    const Subset<T>& judge = weighted ? even : held_out;
+    return predicts_better(*judge.A, judge.b, x, truncate(x, 0), tuning::kErrorsOverZero);
   }
 
   double held_out_error(const LowRank<T>& x) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/across.hpp"
 #include "linalg/random.hpp"
 #include "lrcore/operator.hpp"
 
@@ -41,5 +42,20 @@ struct Split {
     };
   }
 };
+
+// Whether x has a smaller squared error than `other` on these measurements, by so many standard
+// errors of the differences.
+template <class T>
+bool predicts_better(const Operator<T>& A, const Measurements<T>& b, const LowRank<T>& x,
+                     const LowRank<T>& other, double errors) {
+  const auto squares = [&](const LowRank<T>& fit) -> Eigen::ArrayXd {
+    Measurements<T> e;
+    A.residual(b, balance(fit), e);
+    return Eigen::Map<const Eigen::ArrayX<T>>(e.data(), e.size()).abs2().template cast<double>();
+  };
+  const Eigen::ArrayXd gains = squares(other) - squares(x);
+  const double sum = total(A.height(), gains.sum());
+  return sum > errors * std::sqrt(total(A.height(), (gains - sum / A.size()).square().sum()));
+}
 
 }  // namespace lrcore

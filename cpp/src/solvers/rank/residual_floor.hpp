@@ -6,6 +6,7 @@
 #include "linalg/random.hpp"
 #include "linalg/vectors.hpp"
 #include "operators/weighted.hpp"
+#include "solvers/engine/problem.hpp"
 #include "solvers/rank/noise_floor.hpp"
 #include "solvers/rank/tuning.hpp"
 
@@ -26,6 +27,22 @@ double likeliest_floor(const WeightedOperator<T>& A, const Measurements<T>& e) {
   NoiseFloor noise{(squares / (1 + variances)).mean(), 1};
   noise.learn(variances, squares, tuning::kFloorRoundsAfresh);
   return std::min(noise.floor, variances.maxCoeff());
+}
+
+// That of x's residual, or zero if the problem has no weights.
+template <class T>
+double floor_at(const Problem<T>& problem, const LowRank<T>& x) {
+  const auto* weighted = as_weighted(problem.A);
+  if (!weighted) return 0;
+  Measurements<T> e;
+  weighted->residual(problem.b, balance(x), e);
+  return likeliest_floor(*weighted, e);
+}
+
+// Whether such a floor would at least halve some weight.
+template <class T>
+bool evens_out(const Problem<T>& problem, double floor) {
+  return floor > 0 && floor * as_weighted(problem.A)->heaviest() > 1;
 }
 
 // What A's plain adjoint would get, if the weights allowed for that floor. It has the norm of e.

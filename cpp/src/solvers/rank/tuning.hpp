@@ -68,6 +68,8 @@ constexpr Index kHeldOutGroup = 10;
 constexpr int kGrowthFailures = 3;
 // A higher rank must lower the error by the first share. A lower one may raise it by the second.
 constexpr double kGrowthGain = 1e-3, kShrinkLoss = 2e-3;
+// The best of many fits is lucky, so it must beat zero by so many standard errors.
+constexpr double kErrorsOverZero = 1;
 // Bold steps double the rank, and ask for at least a cache line of atoms. Only the evident come.
 constexpr Index kBoldStride = 16;
 // They stop at so many measurements per unknown. With fewer, noise gives evident atoms too, and a

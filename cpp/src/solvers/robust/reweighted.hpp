@@ -32,12 +32,13 @@ class Reweighted final : public Method<T> {
   }
 
   void step() override {
+    if (rank() == 0) return;
     const double step = default_step(*data_, rank(), steps_++);
     advance(factors_.left, D_.left, step);
     advance(factors_.right, D_.right, step);
     x_ = svd_of_product(factors_);
     const Index alive = count_above(x_.s, tuning::kVanishedTerm * edge_ / mean_weight_);
-    if (alive < rank()) x_ = truncate(x_, std::max<Index>(alive, 1));
+    if (alive < rank()) x_ = truncate(x_, alive);
     earlier_noise_ = noise_;
     evaluate();
   }
@@ -51,7 +52,7 @@ class Reweighted final : public Method<T> {
                          noise_ > tuning::kSettledNoise * earlier_noise_ &&
                          (settling_ || width_ <= tuning::kSettledWidth * deviations_ * noise_);
     const bool only_rounding = steps_ > 0 && decrease_ <= mean_weight_ * rounding * rounding;
-    return {norm_ > 0 ? std::sqrt(squares_) / norm_ : 0, settled || only_rounding};
+    return {norm_ > 0 ? std::sqrt(squares_) / norm_ : 0, settled || only_rounding || rank() == 0};
   }
   LowRank<T> iterate() const override { return pad(x_, 1); }
   bool latest_is_best() const override { return true; }
@@ -68,6 +69,11 @@ class Reweighted final : public Method<T> {
     terms = truncate(terms, std::max<Index>(clear, rank() == 0));
     terms.s = (terms.s.array() - edge_).max(tuning::kLeastNewTerm * edge_) / mean_weight_;
     return terms;
+  }
+
+  bool shows_a_term(Random& random) const {
+    const auto C = data_->cauchy_weighted(factors_, width_);
+    return count_above(leading_terms_outside(*C, x_, random).s, tuning::kClearOfNoise * edge_) > 0;
   }
 
   void add(const LowRank<T>& terms) {
@@ -106,10 +112,8 @@ class Reweighted final : public Method<T> {
     decrease_ = worst_error_ = 0;
     if (rank() == 0) return;
 
-    // A fit has at least one term, so the first need not earn its place.
     ridge_ =
         edge_ * edge_ / (edge_ + mean_weight_ / tuning::kRidgeReach * x_.s.array()).max(DBL_MIN);
-    ridge_[0] = 0;
     scale(D_.left, factors_.left, curvature_.left, data_->counts().left, data_->cols(),
           leverage_.right);
     scale(D_.right, factors_.right, curvature_.right, data_->counts().right, data_->height(),

@@ -76,6 +76,10 @@ constexpr double kWide = 2;
 // Where 70% are outliers the noise looks nearly four times its size, and this is as wide. It is
 // kept only if it divides the noise by the second number, which on plain noise it does not.
 constexpr double kNarrow = 0.6, kNarrowGain = 3;
+// A fit that leaves this share of zero's residual is sought again under losses that are each so
+// many times wider. What they find is kept if it divides the noise by the third number, as it does
+// when a twentieth of the entries stop being outliers.
+constexpr double kHardlyBetterThanZero = 0.8, kWidening = 3, kWiderGain = 1.05;
 // The least width, over the worst line's error. At 3, a sparse mask already loses lines.
 constexpr double kWidthMargin = 4;
 // While a fit settles, its width falls by this ratio or not at all, lest it jitter for ever.

@@ -39,6 +39,14 @@ class RankSearch {
     }
   }
 
+  // Adds whatever terms show, with no doubt of any.
+  void take_all_terms() {
+    for (Index rank = -1; method_.rank() > rank;) {
+      rank = method_.rank();
+      if (!add_terms() || pause() != Status::stationary) return;
+    }
+  }
+
   bool met_outliers() const { return met_outliers_; }
 
  private:
@@ -108,6 +116,23 @@ class RankSearch {
   bool at_limit_ = false, met_outliers_ = false, in_doubt_ = false;
 };
 
+// What the narrowest loss that shows any term finds, or none.
+template <class T>
+std::optional<LowRank<T>> terms_under_a_wider_loss(const RobustData<T>& data, Driver<T>& driver,
+                                                   Random& random) {
+  const LowRank<T> zero = LowRank<T>::zero(data.height(), data.cols());
+  const std::vector<double> sizes = SampledFit<T>(data, balance(zero)).residual_sizes();
+  const double largest = sizes.empty() ? 0 : *std::max_element(sizes.begin(), sizes.end());
+  for (double deviations = tuning::kWide * tuning::kWidening;; deviations *= tuning::kWidening) {
+    Reweighted<T> method(data, zero, deviations);
+    if (method.shows_a_term(random)) {
+      RankSearch<T>(data, method, driver, random).take_all_terms();
+      return method.x();
+    }
+    if (!(method.width() < largest && method.noise() > 0)) return std::nullopt;
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -122,17 +147,24 @@ RobustOutcome<T> fit_at_unknown_rank(const RobustData<T>& data, const FactorPair
   RankSearch<T> search(data, method, driver, random);
   Outcome<T> outcome = search.run();
 
+  const auto try_again = [&](LowRank<T> from, double deviations, double least_gain) {
+    Reweighted<T> other(data, std::move(from), deviations, norm);
+    Driver<T> aside = driver.aside();
+    Outcome<T> trial = RankSearch<T>(data, other, aside, random).run();
+    if (!(least_gain * other.noise() < method.noise())) return;
+    outcome = driver.adopt(std::move(trial));
+    method = std::move(other);
+  };
+  // Where most of the truth is zero, as between clusters, the rest of it passes for outliers.
+  if (outcome.status == Status::stationary && outcome.residual > tuning::kHardlyBetterThanZero) {
+    Driver<T> aside = driver.aside();
+    if (auto terms = terms_under_a_wider_loss(data, aside, random))
+      try_again(std::move(*terms), tuning::kWide, tuning::kWiderGain);
+  }
   // Where most entries are outliers, or half are of one sign, the wide loss rests at a blur of
   // them. Outliers that a group of terms could fit were no blur.
-  if (outcome.status == Status::stationary && !search.met_outliers()) {
-    Reweighted<T> narrow(data, method.x(), tuning::kNarrow, norm);
-    Driver<T> aside = driver.aside();
-    Outcome<T> trial = RankSearch<T>(data, narrow, aside, random).run();
-    if (tuning::kNarrowGain * narrow.noise() < method.noise()) {
-      outcome = driver.adopt(std::move(trial));
-      method = std::move(narrow);
-    }
-  }
+  if (outcome.status == Status::stationary && !search.met_outliers())
+    try_again(method.x(), tuning::kNarrow, tuning::kNarrowGain);
 
   outcome = shed_while_exact(
       std::move(outcome), driver, [](const LowRank<T>& x) { return has_spiky_atom(x); },
