@@ -209,6 +209,7 @@ def low_rank_plus_map(left: Array, right: Array, rest: LinearMap) -> LinearMap: 
 class SolvedWithMoments(Solved):
     means: Array
     deviations: Array
+    divisors: Array
 
 def svds(
     A: LinearMap,
@@ -322,6 +323,7 @@ def complete(
     may_take_logs: bool,
     shared_units: bool | None,
     order: object,
+    may_be_series: bool,
 ) -> Completed: ...
 
 KINDS_OF_GAP: int

@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 
@@ -148,6 +147,7 @@ def test_other_libraries(fitted, library, tmp_path):
     data = fitted[0]
     table = pa.Table.from_pandas(data, preserve_index=False)
     if library == "polars":
+        pl = pytest.importorskip("polars")
         table = pl.from_arrow(table).cast({"soil": pl.Enum(["sand", "silt", "clay"])})
     lrcore.complete(table).save(tmp_path / "fit.npz")
     fit = lrcore.load(tmp_path / "fit.npz")
@@ -192,3 +192,29 @@ def test_numbers_that_were_read_as_text():
 def test_an_empty_column_has_no_levels(dtype):
     with pytest.warns(UserWarning, match="'b' is empty"):
         lrcore.complete(pd.DataFrame({"a": [1, 2], "b": pd.Series([None, None], dtype=dtype)}))
+
+
+@pytest.mark.parametrize("in_pandas", [False, True])
+@pytest.mark.parametrize(
+    ("values", "ordered"), [(["low", "unused", "mid", "high"], True), ([70, 5, 10, 30], False)]
+)
+def test_an_arrow_dictionary_comes_back_as_it_went_in(values, ordered, in_pandas):
+    z = np.random.default_rng(0).normal(size=120)
+    codes = np.array([0, 2, 3], np.int8)[np.digitize(z, [-0.5, 0.5])]
+    indices = pa.array(codes, mask=np.arange(120) % 7 == 0)
+    column = pa.DictionaryArray.from_arrays(indices, values, ordered=ordered)
+    table = pa.table({"a": z, "b": z**3, "c": column})
+    fit = lrcore.complete(table.to_pandas(types_mapper=pd.ArrowDtype) if in_pandas else table)
+    filled = pa.table(fit.fill())["c"].combine_chunks()
+    assert filled.type == column.type
+    assert not ordered or filled.dictionary.to_pylist() == values
+    assert np.mean(np.array(filled.to_pylist()) == np.array(values)[codes]) > 0.95
+
+
+def test_a_polars_categorical_keeps_its_own_categories():
+    pl = pytest.importorskip("polars", minversion="1.32")
+    own = pl.Categorical(pl.Categories("tree", "wood", pl.UInt8))
+    table = pl.DataFrame(
+        {"a": np.arange(60.0), "c": pl.Series(["oak", None, "elm"] * 20, dtype=own)}
+    )
+    assert lrcore.complete(table).fill().schema == table.schema

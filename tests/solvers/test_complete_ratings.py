@@ -77,3 +77,12 @@ def test_storage(fitted, tmp_path):
 
 def test_a_mask_that_says_nothing_is_not_used():
     assert REMARK not in lrcore.complete(ratings(1, (800, 300), 25, selective=False)[0]).message
+
+
+def test_offsets_and_noise_get_no_components_that_do_harm():
+    random = np.random.default_rng(0)
+    i, j = np.divmod(random.choice(1500**2, 60_000, replace=False), 1500)
+    offsets = 0.4 * random.normal(size=(2, 1500))
+    data = lrcore.Observed(i, j, offsets[0, i] + offsets[1, j] + 0.7 * random.normal(size=len(i)))
+    misfit = lrcore.complete(data).to_array() - offsets[0, :, None] - offsets[1]
+    assert misfit.std() < 1.1 * 0.7 * (2 / 40) ** 0.5  # What the offsets' own error gives.

@@ -103,9 +103,10 @@ void bind_bayes(py::module_& module) {
   module.def(
       "complete",
       [](const Table& table, const py::object& settings, Index max_rank, bool stop_at_noise,
-         bool may_take_logs, std::optional<bool> shared_units, const py::object& order) {
-        const ModelChoices choices{max_rank, stop_at_noise, shared_units, may_take_logs,
-                                   hints_of(order, table)};
+         bool may_take_logs, std::optional<bool> shared_units, const py::object& order,
+         bool may_be_series) {
+        const ModelChoices choices{max_rank,      stop_at_noise,          shared_units,
+                                   may_take_logs, hints_of(order, table), may_be_series};
         const BestModel best = run<double>(
             settings, [&](auto& controls) { return best_model(table, choices, controls); });
         const Completion& found = best.completion;
@@ -120,7 +121,7 @@ void bind_bayes(py::module_& module) {
             "logged"_a = to_numpy(logs ? logs->logged() : Buffer<std::uint8_t>()));
       },
       "table"_a, "settings"_a, py::kw_only(), "max_rank"_a, "stop_at_noise"_a, "may_take_logs"_a,
-      "shared_units"_a, "order"_a);
+      "shared_units"_a, "order"_a, "may_be_series"_a);
 
   module.def(
       "svd_by_columns",

@@ -46,7 +46,8 @@ std::optional<series::Hints> hints_of(const py::handle& given, const Table& tabl
   if (given.is_none()) return std::nullopt;
   series::Hints hints{{},
                       given.attr("calendar").cast<std::vector<Index>>(),
-                      given.attr("period").cast<std::optional<Index>>()};
+                      given.attr("period").cast<std::optional<Index>>(),
+                      given.attr("is_known").cast<bool>()};
   if (given.attr("steps").is_none()) return hints;
   const Array<Index> steps(given.attr("steps"));
   const bool along_rows = given.attr("along_rows").cast<bool>();

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base import _core
 from .._base.runtime import serial_blas
+from .._base.threads import allowed_threads
 from .._base.types import Array, Shape
 from .._input.arrays import contiguous
 from .._input.coordinates import Entries
@@ -189,7 +190,7 @@ class Posterior(NamedTuple):
 
     def estimate_rows(self, entries: Entries, noise: Array | None = None) -> Array:
         """New rows, whole, from some of their entries, which may have these multiples of noise."""
-        threads, units = _core.default_thread_count(), self.units
+        threads, units = allowed_threads(), self.units
         # An empty column kept its prior. Its unit is a guess, so its values say nothing.
         was_empty = (self.cols.means[:, 1:] == self.cols.prior_mean).all(axis=1)
         informative = units._replace(scale=np.where(was_empty, 0, units.scale))

@@ -10,6 +10,7 @@ import numpy as np
 from .._base import _core
 from .._base.memory import require_memory
 from .._base.runtime import serial_blas
+from .._base.threads import allowed_threads
 from .._base.types import Array
 from .._input.stamps import Clock, are_crowded, on_grid
 from .series_model import SeriesModel
@@ -107,9 +108,7 @@ class SeriesRows(NamedTuple):
         sums, counts = _sums_by(places, values, length)
         known = np.divide(sums, counts, np.full_like(sums, np.nan), where=counts > 0)
         with serial_blas:
-            return _core.fill_series(
-                process, known, factors=factors, threads=_core.default_thread_count()
-            )
+            return _core.fill_series(process, known, factors=factors, threads=allowed_threads())
 
     def _context(self, steps: Array, has_values: Array) -> Array:
         """The positions of the nearest fitted rows. New values displace those at their steps."""

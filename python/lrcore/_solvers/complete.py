@@ -36,6 +36,7 @@ from .timing import Timing, read_timing
 
 DEFAULT_TOL, DEFAULT_MAX_ITER = _core.defaults.complete.tol, _core.defaults.complete.max_iter
 _NARROW = 32  # The core gives full covariances to a table whose shorter side is at most this.
+_NO_STAMPS = Timing()
 
 
 @with_options
@@ -47,7 +48,7 @@ def complete(
     weights: object = None,
     bounds: object = None,
     period: object = None,
-    series: bool = True,
+    series: bool | None = None,
     **options: Unpack[Options],
 ) -> TableFit:
     """Fill the gaps in a noisy table, such as ratings or sensor readings, and say how surely.
@@ -73,9 +74,11 @@ def complete(
     period : int or duration, optional
         The length of a season, in rows or as a time such as ``"1D"``; 0 is none. By default it is
         found, from the time stamps if the rows or columns have any.
-    series : bool
-        Whether a table whose rows or columns prove to be in order may be fitted as series in time.
-        Such a fit has full rank, and its ``transform`` lets new rows inform each other.
+    series : bool, optional
+        Whether the order of the rows, or of the columns, is information, as that of time is. By
+        default it is if they have time stamps, if there is a ``period``, or if the values plainly
+        drift or repeat. ``False`` makes no use of it. A fit as a series in time has full rank, and
+        its ``transform`` lets new rows inform each other.
     tol : float, optional
         Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
         or 1e-2 for a series or a table too large for full covariances.
@@ -96,9 +99,9 @@ def complete(
     True
     """
     run = Run("complete", options)
-    job = CompleteJob(max_rank, shared_units, run, may_take_logs=True)
-    series = check_flag("series", series)
-    if period is not None and not (series and weights is None):
+    job = CompleteJob(max_rank, shared_units, run, is_local=True)
+    series = None if series is None else check_flag("series", series)
+    if period is not None and (series is False or weights is not None):
         other = "series=False" if weights is None else "weights"
         raise ValueError(f"period is for a series in time, which {other} rules out; leave one out")
     solve = functools.partial(_complete_numbers, job, series, period)
@@ -112,7 +115,7 @@ def complete(
 
 def _complete_numbers(
     job: CompleteJob,
-    series: bool,
+    series: bool | None,
     period: object,
     run: Run,
     data: object,
@@ -126,7 +129,9 @@ def _complete_numbers(
     given = None if bounds is None else read_bounds(bounds, entries, problem.source.labels)
     if axes is None:
         axes = (problem.source.labels or (None, None))[:2]
-    timing = read_timing(period, axes, problem.shape, problem.size) if series and axes else None
+    timing = None
+    if series is not False and axes:
+        timing = read_timing(period, bool(series), axes, problem.shape, problem.size)
     solver, coverage = job.load(problem, run.threads, timing=timing)
 
     def make_fit(solution: Solution) -> Fit:
@@ -207,20 +212,19 @@ class CompleteJob:
     """The solver's own options, checked, and what they mean for a whole problem or for a shard."""
 
     def __init__(
-        self, max_rank: object, shared_units: object, run: Run, may_take_logs: bool = False
+        self, max_rank: object, shared_units: object, run: Run, is_local: bool = False
     ) -> None:
         self.max_rank = None if max_rank is None else check_integer("max_rank", max_rank, 1)
         self.shared = None if shared_units is None else check_flag("shared_units", shared_units)
         self.stop_at_noise = not run.tol_was_given
-        self.may_take_logs = may_take_logs
+        self.is_local = is_local  # A cluster's fit has no place for a log scale or a series.
 
     def load(
-        self, problem: Completion, threads: int, seed: int = 0, timing: Timing | None = None
+        self, problem: Completion, threads: int, seed: int = 0, timing: Timing | None = _NO_STAMPS
     ) -> tuple[Solver[Any], Coverage]:
         entries, team = problem.observations.entries(), problem.team
         limit = self._rank_limit(problem)
-        if timing and not _is_affordable(timing, problem):
-            timing = None
+        may_be_series = self.is_local and timing is not None and _is_affordable(timing, problem)
         table = _core.Table(
             row_offsets(entries),
             entries.cols,
@@ -238,9 +242,10 @@ class CompleteJob:
                 settings,
                 max_rank=limit,
                 stop_at_noise=self.stop_at_noise,
-                may_take_logs=self.may_take_logs,
+                may_take_logs=self.is_local,
                 shared_units=self.shared,
                 order=timing,
+                may_be_series=may_be_series,
             )
             units = found.units = Units(**vars(found.units))
             aside = np.flatnonzero(found.set_aside)

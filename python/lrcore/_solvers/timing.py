@@ -20,12 +20,13 @@ _LONGEST_GAP = 2
 
 
 class Timing(NamedTuple):
-    """The core reads the first four. With no ``steps``, it looks for order along both axes."""
+    """The core reads the first five. With no ``steps``, it looks for order along both axes."""
 
-    period: int | None
+    period: int | None = None
     along_rows: bool = True
     steps: Array | None = None  # Of the grid, with -1 for none.
     calendar: Sequence[int] = ()
+    is_known: bool = False  # That there is an order. Otherwise it must be plain.
     clock: Clock | None = None
     true_steps: Array | None = None  # Of the clock.
 
@@ -36,16 +37,21 @@ class Timing(NamedTuple):
         return (int(self.steps.max()) + 1) * shape[self.along_rows]
 
 
-def read_timing(period: object, axes: Sequence[Any], shape: Shape, size: int) -> Timing:
+def read_timing(
+    period: object, is_series: bool, axes: Sequence[Any], shape: Shape, size: int
+) -> Timing:
     """``axes`` has the labels, or None, of the rows; and of the columns, if those may be times.
 
-    ``size`` counts the observations.
+    ``size`` counts the observations. ``is_series`` is the caller's word for it.
     """
     for axis, index in enumerate(axes):
         if clock := Clock.of(index):
-            return _of_stamps(period, clock, index, axis == 0, shape, size)
-    checked = _checked(period, None, max(shape[: len(axes)]))
-    return Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
+            timing = _of_stamps(period, clock, index, axis == 0, shape, size)
+            break
+    else:
+        checked = _checked(period, None, max(shape[: len(axes)]))
+        timing = Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
+    return timing._replace(is_known=timing.is_known or is_series or period is not None)
 
 
 def _of_stamps(
@@ -59,9 +65,9 @@ def _of_stamps(
     if are_crowded(true_steps):
         return Timing(checked, along_rows, np.arange(len(index)))
     steps = on_grid(true_steps, longest_gap, checked or max(calendar, default=1))
-    timing = Timing(checked, along_rows, steps, calendar, clock, true_steps)
+    timing = Timing(checked, along_rows, steps, calendar, True, clock, true_steps)
     if timing.cells(shape) > _core.SPARSEST_GRID * size and not checked:
-        return Timing(checked, along_rows, on_grid(true_steps, 1, 1))
+        return Timing(checked, along_rows, on_grid(true_steps, 1, 1), is_known=True)
     return timing
 
 

@@ -49,11 +49,15 @@ BestModel best_model(const Table& plain, const ModelChoices& choices, Controls<d
       });
     };
   }
+  const series::Ordering ordering =
+      choices.order ? series::find_ordering(table, *choices.order) : series::Ordering();
   series::OrderedCompletion found;
-  if (choices.order) {
-    found = complete_in_order(table, *choices.order, max_rank, choices.stop_at_noise, controls);
+  if (ordering.timeline && choices.may_be_series) {
+    found = complete_in_order(table, ordering, *choices.order, max_rank, choices.stop_at_noise,
+                              controls);
   } else {
-    found.completion = complete_table(table, max_rank, choices.stop_at_noise, controls);
+    found.completion =
+        complete_table(table, ordering.chains, max_rank, choices.stop_at_noise, controls);
   }
 
   Solution<double>& solution = found.completion.solution;

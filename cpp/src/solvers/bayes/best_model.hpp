@@ -11,7 +11,8 @@ struct ModelChoices {
   bool stop_at_noise;
   std::optional<bool> shared_units;  // As the table was given.
   bool may_take_logs = true;
-  std::optional<series::Hints> order = series::Hints();  // Without any, it is not tried.
+  std::optional<series::Hints> order = series::Hints();  // Without any, no use is made of it.
+  bool may_be_series = true;
 };
 
 // The solution and the iterates are in the caller's units. The rest describes the logarithms, if

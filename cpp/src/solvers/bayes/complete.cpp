@@ -38,7 +38,8 @@ Table table_of(const Mask<double>& mask, const Measurements<double>& values,
 // The public beliefs have no place for a log scale or a series.
 Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
                              const Controls<double>& controls) {
-  return best_model(table, {max_rank, stop_at_noise, {}, false, std::nullopt}, controls).completion;
+  return best_model(table, {max_rank, stop_at_noise, {}, false, series::Hints(), false}, controls)
+      .completion;
 }
 
 }  // namespace

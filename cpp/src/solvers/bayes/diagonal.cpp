@@ -71,8 +71,11 @@ void DiagonalBayes::Side::append(const ConstView<float>& factors, double varianc
   prior.covariance.diagonal().tail(added).setConstant(variance);
 }
 
-DiagonalBayes::DiagonalBayes(const Table& table, LineLists<float> lists)
-    : BayesModel(table), lists_(std::move(lists)), rows_(table.rows()), cols_(table.cols()) {
+DiagonalBayes::DiagonalBayes(const Table& table, Chains chains, LineLists<float> lists)
+    : BayesModel(table, chains),
+      lists_(std::move(lists)),
+      rows_(table.rows()),
+      cols_(table.cols()) {
   lists_->weigh(floor_);
   update(lists_->cols, rows_, cols_, true);
   const LineErrors errors = update(lists_->rows, cols_, rows_, true);
@@ -91,7 +94,7 @@ LineErrors DiagonalBayes::update(const LineList<float>& data, Side& other, Side&
     const MaskPrior::Regression regression = by_mask->regress(Factor<double>(own.means));
     shifts = Factor<float>(by_mask->shifts(regression));
     by_mask->learn_ridges(regression, precisions.asDiagonal());
-  } else {
+  } else if (may_chain(*own.axis)) {
     rho = order_correlation(*own.axis, own.means, own.prior.mean, precisions.asDiagonal());
   }
   const Chain chain(*own.axis, rho);
@@ -210,8 +213,8 @@ bool DiagonalBayes::turn(bool may_prune) {
   for (Index k = 2; k < sound + 2; ++k) {
     if (!may_prune || explained[k] > least) kept.push_back(k);
   }
-  rows_.transform(of_rows(kept, Eigen::all));
-  cols_.transform(of_cols(kept, Eigen::all));
+  rows_.transform(of_rows(kept, Eigen::indexing::all));
+  cols_.transform(of_cols(kept, Eigen::indexing::all));
   return rank() < before;
 }
 

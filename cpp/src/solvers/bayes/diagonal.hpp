@@ -11,7 +11,7 @@ namespace lrcore {
 class DiagonalBayes final : public BayesModel {
  public:
   // It begins with the offsets alone.
-  DiagonalBayes(const Table& table, LineLists<float> lists);
+  DiagonalBayes(const Table& table, Chains chains, LineLists<float> lists);
 
   Index rank() const override { return rows_.means.cols() - 2; }
   Posterior posterior() const override;

@@ -66,8 +66,8 @@ SmallVector update_posteriors(const LineList<double>& data, const Beliefs& other
   return squares;
 }
 
-FullBayes::FullBayes(const Table& table, LineLists<double> lists, Posterior start)
-    : BayesModel(table), lists_(std::move(lists)) {
+FullBayes::FullBayes(const Table& table, Chains chains, LineLists<double> lists, Posterior start)
+    : BayesModel(table, chains), lists_(std::move(lists)) {
   take_up({with_full_moments(std::move(start.rows)), with_full_moments(std::move(start.cols)),
            start.floor});
   measure();
@@ -88,7 +88,7 @@ BayesModel::Sweep FullBayes::sweep(bool is_forming) {
       own.prior.covariance -= regression.explained;  // Until learn_prior makes it marginal again.
       shifts = by_mask->shifts(regression);
       by_mask->learn_ridges(regression, precision_of(own.prior));
-    } else {
+    } else if (may_chain(axis)) {
       rho = order_correlation(axis, means(own), own.prior.mean, precision_of(own.prior));
     }
     const SmallVector squares = update_posteriors(data, other, Chain(axis, rho), shifts, own);

@@ -8,7 +8,7 @@ namespace lrcore {
 
 class FullBayes final : public BayesModel {
  public:
-  FullBayes(const Table& table, LineLists<double> lists, Posterior start);
+  FullBayes(const Table& table, Chains chains, LineLists<double> lists, Posterior start);
 
   Index rank() const override { return p_.rows.side() - 2; }
   Posterior posterior() const override { return {p_.rows, p_.cols, floor_}; }

@@ -51,7 +51,7 @@ struct JacobiSvd {
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(),
                      [&](Index i, Index j) { return sizes[i] > sizes[j]; });
-    Eigen::MatrixXd a = given(order, Eigen::all);
+    Eigen::MatrixXd a = given(order, Eigen::indexing::all);
 
     const int m = blas_int(rows), n = blas_int(cols),
               size = blas_int(std::max(2 * rows + cols, 6 * cols + 2 * cols * cols));
@@ -63,7 +63,7 @@ struct JacobiSvd {
                    V.data(), &n, work.data(), &size, integers.data(), &info);
     if (info != 0) throw std::runtime_error("LAPACK's Jacobi SVD did not converge");
     s *= work[0] / work[1];
-    U(order, Eigen::all) = Eigen::MatrixXd(U);
+    U(order, Eigen::indexing::all) = Eigen::MatrixXd(U);
   }
 
   Eigen::MatrixXd U;

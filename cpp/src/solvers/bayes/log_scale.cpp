@@ -109,8 +109,9 @@ bool predicts_better(const Table& table, const Flags& logged, std::optional<bool
   const Table plain(cells, shared_units);
   const LogTable logs(cells, logged, shared_units);
   const Controls<double> rough{tuning::kTrialTolerance, tuning::kTrialSweeps, seed, {}};
-  const LowRank<double> of_plain = complete_table(plain, max_rank, true, rough).solution.x,
-                        of_logs = complete_table(logs.table(), max_rank, true, rough).solution.x;
+  const LowRank<double> of_plain = complete_table(plain, {}, max_rank, true, rough).solution.x,
+                        of_logs =
+                            complete_table(logs.table(), {}, max_rank, true, rough).solution.x;
 
   std::vector<double> contrasts;
   Eigen::Array2d squares(0, 0), other_squares(0, 0);  // Plain, then with logarithms.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "solvers/bayes/mask_prior.hpp"
+#include "solvers/bayes/order.hpp"
 #include "solvers/bayes/posterior.hpp"
 #include "solvers/engine/method.hpp"
 
@@ -16,7 +17,7 @@ struct Offer {
 
 class BayesModel : public Method<double> {
  public:
-  explicit BayesModel(const Table& table) : table_(table) {}
+  BayesModel(const Table& table, Chains chains) : table_(table), chains_(chains) {}
 
   virtual Index rank() const = 0;
   virtual Posterior posterior() const = 0;
@@ -71,8 +72,8 @@ class BayesModel : public Method<double> {
   // On all the lines of the table.
   Posterior whole_posterior() const {
     Posterior p = posterior();
-    const double of_rows = fitted_correlation(table_.rows(), p.rows, p.cols),
-                 of_cols = fitted_correlation(table_.cols(), p.cols, p.rows);
+    const double of_rows = chains_.rows ? fitted_correlation(table_.rows(), p.rows, p.cols) : 0,
+                 of_cols = chains_.cols ? fitted_correlation(table_.cols(), p.cols, p.rows) : 0;
     p.rows = on_all_lines(std::move(p.rows), table_.rows(), of_rows);
     p.cols = on_all_lines(std::move(p.cols), table_.cols(), of_cols);
     return p;
@@ -105,7 +106,12 @@ class BayesModel : public Method<double> {
   MaskPrior* mask_prior_of_rows() { return mask_priors_ ? &mask_priors_->rows : nullptr; }
   MaskPrior* mask_prior_of_cols() { return mask_priors_ ? &mask_priors_->cols : nullptr; }
 
+  bool may_chain(const Axis& axis) const {
+    return &axis == &table_.rows() ? chains_.rows : chains_.cols;
+  }
+
   const Table& table_;
+  const Chains chains_;
   std::optional<MaskPriors> mask_priors_;
   double floor_ = tuning::kFirstFloor;
 

@@ -45,9 +45,10 @@ double relative_residual(const Table& table, const Beliefs& rows, const Beliefs&
 
 class Stages {
  public:
-  Stages(const Table& table, Index max_rank, bool stop_at_noise, const Controls<double>& controls,
-         const std::vector<Index>* sketch_without = nullptr)
+  Stages(const Table& table, Chains chains, Index max_rank, bool stop_at_noise,
+         const Controls<double>& controls, const std::vector<Index>* sketch_without = nullptr)
       : table_(table),
+        chains_(chains),
         height_(table.rows().modelled),
         shorter_side_(std::min(height_.all, table.cols().modelled.all)),
         max_rank_(std::min(max_rank, shorter_side_)),
@@ -97,7 +98,7 @@ class Stages {
       weighting = {floor / (floor + usual), table_.precise_weights() / (floor + usual),
                    std::move(weighted_scores)};
     }
-    return {driver_.finish(std::move(outcome), 1),
+    return {driver_.finish(std::move(outcome), 1, Zero::is_an_answer),
             std::move(found.rows),
             std::move(found.cols),
             std::move(scores),
@@ -120,8 +121,8 @@ class Stages {
   void settle(BayesModel& model, double tolerance) { run(model, {tolerance}, true); }
 
   std::unique_ptr<BayesModel> find_components() {
-    auto diagonal =
-        std::make_unique<DiagonalBayes>(table_, table_.lists<float>(withheld_, &held_out_));
+    auto diagonal = std::make_unique<DiagonalBayes>(table_, chains_,
+                                                    table_.lists<float>(withheld_, &held_out_));
     const bool is_narrow = shorter_side_ <= tuning::kNarrowTable;
     if (!is_narrow) {
       const bool has_more = grow(*diagonal, tuning::kDiagonalGrowth);
@@ -132,8 +133,8 @@ class Stages {
     }
 
     Posterior start = std::exchange(diagonal, nullptr)->posterior();
-    auto full =
-        std::make_unique<FullBayes>(table_, table_.lists<double>(withheld_), std::move(start));
+    auto full = std::make_unique<FullBayes>(table_, chains_, table_.lists<double>(withheld_),
+                                            std::move(start));
     if (is_narrow) {
       grow(*full, group_ > 0 ? tuning::kNarrowGrowth : tuning::kTinyGrowth);
       return full;
@@ -168,7 +169,7 @@ class Stages {
   // Components shrink away while the noise is still high, so that some did proves little. Returns
   // whether the residual may still hold components, which the model would not keep.
   bool grow(BayesModel& model, const Growth& growth, const std::function<void()>& prepare = [] {}) {
-    double error = model.rank() == 0 ? HUGE_VAL : held_out_error(model);
+    double error = held_out_error(model);
     for (bool some_went = model.rank() > 0; model.rank() < max_rank_;) {
       const Index rank = model.rank();
       const Index least = some_went ? std::max(tuning::kLeastRetry, rank / 3)
@@ -176,7 +177,7 @@ class Stages {
       // With the offsets, they fill the vectors that they need anyway.
       const Index offered = std::min((rank + least + 2 + 7) / 8 * 8 - 2, max_rank_);
       const bool is_in_doubt = some_went && full_cost(rank) > tuning::kTrivialCost;
-      if (error < HUGE_VAL) model.remember();
+      model.remember();
       prepare();
       if (!model.grow(
               {offered - rank, rank == 0 ? growth.first_cut : growth.later_cut, is_in_doubt},
@@ -239,6 +240,7 @@ class Stages {
   }
 
   const Table& table_;
+  const Chains chains_;
   const Height& height_;
   const Index shorter_side_, max_rank_;
   const bool stop_at_noise_;
@@ -254,15 +256,15 @@ class Stages {
 
 }  // namespace
 
-Completion complete_table(const Table& table, Index max_rank, bool stop_at_noise,
+Completion complete_table(const Table& table, Chains chains, Index max_rank, bool stop_at_noise,
                           const Controls<double>& controls) {
   require_option(max_rank >= 1, "max_rank", max_rank, "at least 1");
-  return Stages(table, max_rank, stop_at_noise, controls).run();
+  return Stages(table, chains, max_rank, stop_at_noise, controls).run();
 }
 
-Sketch sketch_table(const Table& table, const std::vector<Index>& held_out, Index max_rank,
-                    bool stop_at_noise, const Controls<double>& controls) {
-  return Stages(table, max_rank, stop_at_noise, controls, &held_out).sketch();
+Sketch sketch_table(const Table& table, Chains chains, const std::vector<Index>& held_out,
+                    Index max_rank, bool stop_at_noise, const Controls<double>& controls) {
+  return Stages(table, chains, max_rank, stop_at_noise, controls, &held_out).sketch();
 }
 
 Beliefs fold_in_standardised(const LineList<double>& data, const LinePrior& prior,

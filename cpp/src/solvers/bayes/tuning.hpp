@@ -64,7 +64,23 @@ constexpr double kNegligibleWeight = 1e-2;
 // In deviations. Noisier cells count for as little as makes no difference.
 constexpr double kNoisiestValue = 1e12;
 
-// Order. A correlation is believed from so many lines on, if it is this strong and so many standard
+// Order.
+
+// Far enough for a series to have moved on, and near enough to stay within a class.
+constexpr Index kFarLag = 6;
+// The ratio of the mean squares is 0.65 or more in tables sorted by class, and under 0.5 in
+// traffic.
+constexpr double kPlainRatio = 0.6;
+// The neighbour's lead in the votes on which is nearer, as a share and in standard errors.
+constexpr double kPlainLead = 0.1, kPlainErrors = 3;
+// In deviations. A few larger steps would rule the squares.
+constexpr double kLargestStep = 4;
+// So many series vote, or as many as have the second number of cells.
+constexpr Index kFewestVoters = 64, kVotingCells = 200'000;
+// So many values are not in order by chance.
+constexpr Index kFewestSorted = 16;
+
+// A correlation is believed from so many lines on, if it is this strong and so many standard
 // errors from zero. It is capped, since the chain's precision grows without bound.
 constexpr Index kFewestOrderedLines = 30;
 constexpr double kWeakestCorrelation = 0.3, kCorrelationErrors = 5, kStrongestCorrelation = 0.98;

@@ -185,25 +185,24 @@ class Contest {
 
 }  // namespace
 
-OrderedCompletion complete_in_order(const Table& table, const Hints& hints, Index max_rank,
-                                    bool stop_at_noise, const Controls<double>& controls) {
+OrderedCompletion complete_in_order(const Table& table, const Ordering& ordering,
+                                    const Hints& hints, Index max_rank, bool stop_at_noise,
+                                    const Controls<double>& controls) {
+  const Contest contest(table, *ordering.timeline, max_rank, controls.seed);
+  Sketch sketch = sketch_table(table, ordering.chains, contest.held_out_places(), max_rank,
+                               stop_at_noise, controls);
+  const std::vector<double> history = sketch.completion.solution.history;
   Controls<double> remaining = controls;
-  std::vector<double> history;
-  if (std::optional<Timeline> timeline = find_timeline(table, hints)) {
-    const Contest contest(table, std::move(*timeline), max_rank, controls.seed);
-    Sketch sketch =
-        sketch_table(table, contest.held_out_places(), max_rank, stop_at_noise, controls);
-    history = sketch.completion.solution.history;
-    remaining.max_iter -= history.size();
-    Status& status = sketch.completion.solution.status;
-    if (status == Status::stopped || remaining.max_iter < 1) {
-      if (status == Status::stationary) status = Status::max_iter;  // It is only a sketch.
-      return {std::move(sketch.completion), {}};
-    }
-    if (std::optional<SeriesFit> fit = contest.against(sketch, hints))
-      return {std::move(sketch.completion), std::move(fit)};
+  remaining.max_iter -= history.size();
+  Status& status = sketch.completion.solution.status;
+  if (status == Status::stopped || remaining.max_iter < 1) {
+    if (status == Status::stationary) status = Status::max_iter;  // It is only a sketch.
+    return {std::move(sketch.completion), {}};
   }
-  Completion plain = complete_table(table, max_rank, stop_at_noise, remaining);
+  if (std::optional<SeriesFit> fit = contest.against(sketch, hints))
+    return {std::move(sketch.completion), std::move(fit)};
+
+  Completion plain = complete_table(table, ordering.chains, max_rank, stop_at_noise, remaining);
   plain.solution.history.insert(plain.solution.history.begin(), history.begin(), history.end());
   return {std::move(plain), {}};
 }

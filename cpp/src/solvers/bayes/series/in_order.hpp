@@ -33,7 +33,9 @@ struct OrderedCompletion {
   std::optional<SeriesFit> series;
 };
 
-OrderedCompletion complete_in_order(const Table& table, const Hints& hints, Index max_rank,
-                                    bool stop_at_noise, const Controls<double>& controls);
+// The ordering has a timeline.
+OrderedCompletion complete_in_order(const Table& table, const Ordering& ordering,
+                                    const Hints& hints, Index max_rank, bool stop_at_noise,
+                                    const Controls<double>& controls);
 
 }  // namespace lrcore::series

@@ -23,10 +23,9 @@ Timeline as_it_stands(const Table& table, bool along_rows) {
   return {along_rows, std::move(steps)};
 }
 
-bool is_ordered(const Matrix<float>& values) {
+bool persists(const Matrix<float>& values) {
   const auto [correlation, errors] = persistence(values, false);
-  return (correlation > tuning::kWeakestOrder && errors > tuning::kOrderErrors) ||
-         Seasons(values).strongest(tuning::kSeasonAloneErrors) > 0;
+  return correlation > tuning::kWeakestOrder && errors > tuning::kOrderErrors;
 }
 
 // The plain model sees to what the series share, so this is how much of the rest persists. Order
@@ -40,32 +39,39 @@ double promise_of(const Matrix<float>& values) {
 
 }  // namespace
 
-std::optional<Timeline> find_timeline(const Table& table, const Hints& hints) {
+Ordering find_ordering(const Table& table, const Hints& hints) {
+  if (!(table.units().scale.maxCoeff() > 0)) return {};
   const double cells = static_cast<double>(table.rows().all.all) * table.cols().all.all;
   const double room = static_cast<double>(tuning::kSparsestGrid) * table.size();
-  if (table.cells().height.peers || table.is_weighted() || cells > room ||
-      table.size() < lrcore::tuning::kFewestToSplit || !(table.units().scale.maxCoeff() > 0))
-    return std::nullopt;
+  const bool suits_a_grid = !table.cells().height.peers && !table.is_weighted() && cells <= room &&
+                            table.size() >= lrcore::tuning::kFewestToSplit;
 
   const Index period = hints.period.value_or(0);
-  std::optional<Timeline> best;
+  Ordering found;
   double most = -HUGE_VAL;
   for (const bool along_rows : {true, false}) {
-    if (hints.timeline && hints.timeline->along_rows != along_rows) continue;
+    const bool may_be_time = !hints.timeline || hints.timeline->along_rows == along_rows;
+    const Order order = may_be_time && hints.is_known ? Order::plain : order_of(table, along_rows);
+    bool& is_chain = along_rows ? found.chains.rows : found.chains.cols;
+    is_chain = order == Order::plain;
+    if (!may_be_time || !suits_a_grid || order == Order::sorted) continue;
+
     const Timeline timeline = hints.timeline ? *hints.timeline : as_it_stands(table, along_rows);
     if (timeline.length() < std::max(tuning::kFewestSteps, 2 * period) ||
         static_cast<double>(timeline.length()) * series_in(table, timeline) > room)
       continue;
     const Matrix<float> values = sample_of(table, timeline);
-    if (is_ordered(values)) {
-      if (period > 0) return timeline;
-      if (const double promise = promise_of(values); promise > most)
-        best = timeline, most = promise;
-    } else if (period > 0 && !best) {
-      best = timeline;
+    if ((is_chain && persists(values)) ||
+        Seasons(values).strongest(tuning::kSeasonAloneErrors) > 0) {
+      is_chain = true;
+      // Given a period, the rows come first.
+      const double promise = period > 0 ? along_rows : promise_of(values);
+      if (promise > most) found.timeline = timeline, most = promise;
+    } else if (period > 0 && !found.timeline) {
+      found.timeline = timeline;
     }
   }
-  return best;
+  return found;
 }
 
 std::vector<Index> find_periods(const Table& table, const Timeline& timeline, const Hints& hints) {

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "solvers/bayes/order.hpp"
 #include "solvers/bayes/series/grid.hpp"
 
 namespace lrcore::series {
@@ -12,11 +13,16 @@ struct Hints {
   std::optional<Timeline> timeline;  // As from time stamps.
   std::vector<Index> calendar;       // Likely periods, each of which divides the next.
   std::optional<Index> period;       // One that is certain. Zero is none at all.
+  bool is_known = false;             // That there is an order: along the timeline, if there is one.
 };
 
-// None unless the table plainly has an order, or a period is given. None too for a shard, a table
-// with weights, and one that is tiny or sparse.
-std::optional<Timeline> find_timeline(const Table& table, const Hints& hints);
+// The uses that may be made of order, where it is known or plain.
+struct Ordering {
+  Chains chains;
+  // None for a shard, a table with weights, and one that is tiny or sparse.
+  std::optional<Timeline> timeline;
+};
+Ordering find_ordering(const Table& table, const Hints& hints);
 
 // Each divides the next.
 std::vector<Index> find_periods(const Table& table, const Timeline& timeline, const Hints& hints);
