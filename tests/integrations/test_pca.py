@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
+import scipy.stats
 from numpy.testing import assert_allclose
 from sklearn import decomposition
 from sklearn.datasets import load_digits, load_wine
@@ -60,6 +61,77 @@ def test_an_offset_changes_nothing(form, dtype, offset, atol):
     assert_allclose(scores, PCA(5).fit_transform(DIGITS), atol=atol)
 
 
+@pytest.mark.parametrize("n_components", [3, 13, "mle"])
+@pytest.mark.parametrize("form", FORMS[::2])
+def test_probabilistic_pca_agrees(form, n_components):
+    X = load_wine().data
+    ours, theirs = (
+        PCA(n_components).fit(form(X)),
+        decomposition.PCA(n_components, svd_solver="full"),
+    )
+    assert ours.n_components_ == theirs.fit(X).n_components_
+    assert_allclose(ours.get_covariance(), theirs.get_covariance(), atol=1e-7)
+    assert_allclose(ours.get_precision(), theirs.get_precision(), atol=1e-6)
+    assert_allclose(ours.score_samples(form(X)), theirs.score_samples(X))
+
+
+def test_mle_finds_what_scikit_learn_does():
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        X = random.normal(size=(60, 12)) * (1 + 3 * 0.6 ** np.arange(12) * random.random())
+        assert PCA("mle").fit(X).n_components_ == decomposition.PCA("mle").fit(X).n_components_
+
+
+def test_a_row_with_gaps_is_scored_on_what_it_has_in_its_own_units():
+    X = load_wine().data
+    model = PCA(4, scale=True).fit(X)
+    marginal = scipy.stats.multivariate_normal(model.mean_[:9], model.get_covariance()[:9, :9])
+    X[:, 9:] = np.nan
+    assert_allclose(model.score_samples(X), marginal.logpdf(X[:, :9]))
+    assert_allclose(model.get_precision() @ model.get_covariance(), np.eye(13), atol=1e-9)
+
+
+@pytest.mark.parametrize("scale", [False, True])
+def test_empty_columns_change_nothing(scale):
+    X = load_wine().data
+    wider = np.c_[X, np.full((len(X), 5), np.nan)]
+    ours, plain = PCA(3, scale=scale).fit(wider), PCA(3, scale=scale).fit(X)
+    for name in (*VARIANCES, "noise_variance_"):
+        assert_allclose(getattr(ours, name), getattr(plain, name), err_msg=name)
+    assert_allclose(ours.transform(wider), plain.transform(X), atol=1e-8)
+
+
+@pytest.mark.parametrize(("dtype", "offset"), [("f4", 2.0**30), ("f8", 2.0**59)])
+def test_a_column_that_takes_two_adjacent_floats(dtype, offset):
+    X = np.c_[DIGITS[:600, 20:25], offset + 128 * (np.arange(600) % 2)].astype(dtype)
+    total = (X - X[0]).astype(float).var(axis=0)
+    assert PCA(1).fit(X).explained_variance_ratio_ == pytest.approx(4096 / total.sum(), rel=1e-3)
+    assert abs(PCA(2, scale=True).fit(X).components_[:, -1]).max() < 1e-4
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_whitened_component_of_no_variance_is_zero(dtype):
+    X, model = np.eye(6, dtype=dtype)[DIGITS[:, 20].astype(int) % 6], PCA(whiten=True)
+    assert not model.fit_transform(X)[:, -1].any()
+    assert_allclose(model.transform(X), model.fit_transform(X), atol=1e-4)
+
+
+def test_it_transforms_by_its_public_attributes():
+    ours, theirs = (kind(4, whiten=True).fit(DIGITS) for kind in (PCA, decomposition.PCA))
+    for model in (ours, theirs):
+        model.components_, model.mean_ = -model.components_[:2], model.mean_ + 1
+        model.explained_variance_ = np.array([4.0, 9])
+    scores = theirs.transform(DIGITS)
+    assert_allclose(ours.transform(DIGITS), scores, atol=1e-6)
+    assert_allclose(ours.inverse_transform(scores), theirs.inverse_transform(scores), atol=1e-6)
+
+
+def test_truncated_svd_has_at_most_a_component_for_each_sample():
+    assert TruncatedSVD(20).fit_transform(DIGITS[:12]).shape == (12, 12)
+    with pytest.raises(ValueError, match="n_components"):
+        TruncatedSVD(65).fit(DIGITS[:12])
+
+
 def test_gaps():
     random = np.random.default_rng(0)
     truth = gaussian_matrix((400, 30), 3) + 10 * random.standard_normal(30)
@@ -74,7 +146,7 @@ def test_gaps():
     assert_allclose(whole.transform(np.full((1, 30), np.nan)), 0, atol=1e-12)
 
 
-@pytest.mark.parametrize("n_components", [0, 65, 1.5, "mle"])
+@pytest.mark.parametrize("n_components", [0, 65, 1.5, "all"])
 def test_bad_n_components(n_components):
     with pytest.raises((TypeError, ValueError), match="n_components"):
         PCA(n_components).fit(DIGITS)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_iris, load_wine
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -22,13 +22,23 @@ def test_check_estimator(kind):
     assert not [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"]
 
 
-def test_the_imputer_fills_its_training_rows_in_their_order():
+def test_the_imputer_uses_order_where_it_is_told_of_one():
     random, time = np.random.default_rng(0), np.arange(300)
     whole = np.c_[np.sin(time / 20), np.cos(time / 33)] @ random.normal(size=(2, 6))
     data = hide(whole + 0.05 * random.normal(size=whole.shape), 0.5)
-    in_order = LowRankImputer().fit_transform(data)
-    one_by_one = LowRankImputer(series=False).fit(data).transform(data)
-    assert np.linalg.norm(in_order - whole) < 0.7 * np.linalg.norm(one_by_one - whole)
+    one_by_one = LowRankImputer().fit_transform(data)
+    stamped = pd.DataFrame(data, pd.date_range("2024-01-01", periods=len(data)))
+    for X, options in [(data, {"series": True}), (data, {"period": 0}), (stamped, {})]:
+        in_order = LowRankImputer(**options).fit_transform(X)
+        assert np.linalg.norm(in_order - whole) < 0.7 * np.linalg.norm(one_by_one - whole)
+
+
+@pytest.mark.parametrize("load", [load_wine, load_iris])
+def test_the_default_imputer_learns_nothing_from_a_file_that_is_sorted_by_class(load):
+    X, model = hide(load().data, 0.6), LowRankImputer()
+    together = model.fit_transform(X)
+    singly = np.vstack([model.transform(row[None]) for row in X])
+    np.testing.assert_allclose(together, singly, rtol=1e-9)
 
 
 def test_grid_search_in_processes():

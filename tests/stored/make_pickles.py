@@ -15,7 +15,7 @@ import scipy.sparse
 
 import lrcore
 from lrcore import operators
-from lrcore.sklearn import LowRankImputer, RobustPCA, TruncatedSVD
+from lrcore.sklearn import PCA, LowRankImputer, RobustPCA, TruncatedSVD
 
 
 def tables():
@@ -25,6 +25,11 @@ def tables():
     spoilt = whole.copy()
     spoilt[4, 2] += 50
     return whole, np.where(random.rand(20, 12) < 0.1, np.nan, whole), spoilt
+
+
+def seasonal():
+    _, gappy, spoilt = tables()
+    return np.tile(gappy[:5], (8, 1)) + spoilt[:, :1].repeat(2, 0) / 9
 
 
 def make():
@@ -46,7 +51,7 @@ def make():
         "table_fit": lrcore.complete(frame),
         "table_fit_by_id": lrcore.complete(lrcore.Observed.from_frame(long, 0, 1, 2)),
         "weighted_fit": lrcore.complete(frame, weights=1 + np.arange(240).reshape(20, 12) % 7),
-        "series_fit": lrcore.complete(np.tile(gappy[:5], (8, 1)) + spoilt[:, :1].repeat(2, 0) / 9),
+        "series_fit": lrcore.complete(seasonal()),
         "graph_fit": lrcore.ncarl(gappy),
         "robust_fit": lrcore.lrmc(spoilt, 2),
         "trimmed_fit": lrcore.scaled_gd(spoilt, 2, outlier_fraction=0.1),
@@ -62,6 +67,9 @@ def make():
         "partial_dct": operators.PartialDCT(whole.shape, 9),
         "own_operator": operators.from_linear_operator(np.eye(240)[:2], whole.shape),
         "imputer": LowRankImputer().fit(gappy),
+        "series_imputer": LowRankImputer(series=True).fit(seasonal()),
+        "pca": PCA(2, whiten=True, scale=True).fit(whole),
+        "pca_of_gaps": PCA(2).fit(gappy),
         "robust_pca": RobustPCA(2).fit(spoilt),
         "truncated_svd": TruncatedSVD(2).fit(whole),
         "names": [found for found in functions if callable(found)],
@@ -101,8 +109,12 @@ def answers(thing):
         yield from (thing.error, thing.min_measurements)
     if isinstance(thing, operators.Operator):
         yield thing.adjoint(thing.forward(whole))
-    if isinstance(thing, LowRankImputer | RobustPCA | TruncatedSVD):
+    if isinstance(thing, LowRankImputer | PCA | RobustPCA | TruncatedSVD):
         yield thing.transform(gappy)
+    if isinstance(thing, LowRankImputer) and thing.fit_.shape[0] == 40:
+        yield thing.transform(seasonal())
+    if isinstance(thing, PCA):
+        yield thing.inverse_transform(whole[:, :2])
     if isinstance(thing, list):
         yield [found is getattr(lrcore, found.__name__) for found in thing]
     if isinstance(thing, functools.partial):

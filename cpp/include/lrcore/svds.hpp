@@ -23,10 +23,11 @@ struct ComponentOptions {
 
 template <class T>
 struct Components : Solution<T> {
-  // Empty unless asked for. A deviation is the root of the mean square about the mean, or zero if
-  // that is only rounding.
+  // Empty unless asked for. A deviation is the root of the mean square about the mean. A divisor
+  // is what `scale` divides by: the deviation, unless that is only rounding.
   Eigen::Matrix<Wide<T>, Eigen::Dynamic, 1> means;
   SmallVector deviations;
+  SmallVector divisors = {};
 };
 
 // svds of A, centred and scaled without being copied. The deviations of a map that is neither dense

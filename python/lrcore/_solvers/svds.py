@@ -74,8 +74,9 @@ def svds(
 
 class Decomposition(NamedTuple):
     fit: Fit  # Its residuals are those of the triplets.
-    means: Array  # These two describe the columns, and are empty unless asked for.
+    means: Array  # These three describe the columns, and are empty unless asked for.
     deviations: Array
+    divisors: Array  # With ``scale``.
 
 
 def partial_svd(
@@ -127,7 +128,7 @@ def partial_svd(
             default_tol=usual.single_tol if is_single(matrix.dtype) else usual.tol,
             default_max_iter=usual.max_iter,
         )
-    return Decomposition(fit, found.means, found.deviations)
+    return Decomposition(fit, found.means, found.deviations, found.divisors)
 
 
 @contextlib.contextmanager

@@ -23,15 +23,18 @@ struct Moments {
   SmallVector deviations;
 
   Vector means() const { return shifts + rests; }
-  double divisor(Index j) const { return deviations[j] > 0 ? deviations[j] : 1; }
+  // A variable that differs only by its rounding is left as it is, or made small if it is large.
+  double divisor(Index j) const {
+    const double size = std::abs(shifts[j]);
+    if (deviations[j] > tuning::kConstantRoundings * epsilon<T> * size) return deviations[j];
+    return deviations[j] > 0 ? std::max(size, 1.0) : 1;
+  }
 
   // From the mean and the mean square of (value - shift) / unit.
   void set(Index j, Wide<T> shift, Wide<T> mean, double square, double unit) {
-    const double deviation = unit * std::sqrt(std::max(square - std::norm(mean), 0.0));
     shifts[j] = shift;
     rests[j] = unit * mean;
-    deviations[j] =
-        deviation <= tuning::kConstantRoundings * epsilon<T> * std::abs(shift) ? 0 : deviation;
+    deviations[j] = unit * std::sqrt(std::max(square - std::norm(mean), 0.0));
   }
 };
 

@@ -109,10 +109,12 @@ Components<T> principal_components(const LinearMap<T>& A, Index count,
   const auto* dense = dynamic_cast<const DenseMap<T>*>(&A);
   const auto B = dense ? tiled_tall_map(*dense, count, options) : adjusted_tall_map(A, options);
   PartialSvd<T> method(*B, count, options.scores || !B->variables_are_columns(), controls);
-  Components<T> found{driver.finish(driver.run(method, controls.tolerance), count), {}, {}};
+  Components<T> found{driver.finish(driver.run(method, controls.tolerance), count), {}, {}, {}};
   if (options.moments) {
     found.means = B->moments().means();
     found.deviations = B->moments().deviations;
+    found.divisors = SmallVector::NullaryExpr(found.means.size(),
+                                              [&](Index j) { return B->moments().divisor(j); });
   }
   return found;
 }
