@@ -26,7 +26,7 @@ from lrcore._solvers.admira import AdmiraJob
 from lrcore._solvers.complete import CompleteJob
 from lrcore._solvers.lrmc import LrmcJob
 
-SEED = int(np.random.default_rng(0).integers(2**63))  # What random_state=0 gives.
+SEED = 0
 
 
 def in_team(size, work, sent=None):

@@ -5,7 +5,6 @@
 #include <thread>
 
 #include "c/arguments.hpp"
-#include "c/seed.hpp"
 #include "lrcore/runtime.hpp"
 #include "runtime/linked_blas.hpp"
 
@@ -100,7 +99,7 @@ Settings settings_from(const lrcore_options& options) {
   if (in_range("zero_tol", options.zero_tol, 0, 1) && options.tol > 0) {
     refuse("tol is ", options.tol, " and zero_tol is 1; set only one of them");
   }
-  Settings settings{{}, {}, seed_from(options.random_state), threads_for(options.n_threads), {}};
+  Settings settings{{}, {}, options.random_state, threads_for(options.n_threads), {}};
   if (options.tol > 0 || options.zero_tol) settings.tolerance = options.tol;
   if (in_range("max_iter", options.max_iter, 0) > 0) settings.max_iter = options.max_iter;
   return settings;

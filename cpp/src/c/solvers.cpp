@@ -2,7 +2,6 @@
 #include "c/callbacks.hpp"
 #include "c/entries.hpp"
 #include "c/fit.hpp"
-#include "c/seed.hpp"
 #include "lrcore/admira.hpp"
 #include "lrcore/lrmc.hpp"
 #include "lrcore/svds.hpp"
@@ -191,7 +190,7 @@ lrcore_fit lrmc_as(const lrcore_data& data, Index rank, const Settings& settings
         add_swamped(fit.undetermined_cols, found.support.right, coverage.col_counts, terms);
     return fit;
   };
-  const auto sample = [&](Index size) { return seeded_sample(size, seed_from(settings.seed)); };
+  const auto sample = [&](Index size) { return seeded_sample(size, settings.seed); };
 
   // From a quarter observed, skipping the gaps costs less than listing the rest.
   const Index size = data.form == Form::dense ? count_observed<T>(data) : 0;

@@ -31,12 +31,12 @@ def can_read_in_place(matrix: Array) -> bool:
 
 
 def load_dense(
-    observations: DenseObservations, threads: int, random: np.random.Generator, team: Team
+    observations: DenseObservations, threads: int, seed: int, team: Team
 ) -> tuple[_core.RobustData, Coverage]:
     matrix, dtype = observations.matrix, observations.dtype
     if not can_read_in_place(matrix):
         matrix = contiguous(matrix, dtype)
-    sample, shard = _sample(observations.size, random, team), team.shard(len(matrix))
+    sample, shard = _sample(observations.size, seed, team), team.shard(len(matrix))
     loaded = _core.dense_data(matrix, dtype=dtype, sample=sample, threads=threads, shard=shard)
     return loaded, Coverage.of_one_piece(observations.row_counts, observations.col_counts)
 
@@ -45,11 +45,11 @@ def load_masked(
     problem: Completion,
     rank: int,
     threads: int,
-    random: np.random.Generator,
+    seed: int,
     dtype: np.dtype[Any] | None = None,
 ) -> tuple[_core.RobustData, Coverage]:
     measured, coverage = problem.load(rank, threads, dtype)
-    sample = _sample(problem.size, random, problem.team)
+    sample = _sample(problem.size, seed, problem.team)
     return _core.masked_data(measured, sample=sample, threads=threads), coverage
 
 
@@ -62,9 +62,9 @@ def random_share(observations: Observations, share: float, random: np.random.Gen
     return observations.take(ordinals[: np.searchsorted(ordinals, observations.size)])
 
 
-def _sample(size: int, random: np.random.Generator, team: Team) -> Array:
+def _sample(size: int, seed: int, team: Team) -> Array:
     """This member's part of one sample of all the observations, whichever way they are shared."""
     total = team.total(size)
-    places = _core.seeded_sample(total, int(random.integers(2**63)))
+    places = _core.seeded_sample(total, seed)
     places -= team.before(size)
     return places[(places >= 0) & (places < size)]

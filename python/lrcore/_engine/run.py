@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
+import numbers
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -50,14 +51,20 @@ class Run:
         self._max_iter = None if max_iter is None else check_integer("max_iter", max_iter, 1)
         self._progress = check_flag("progress", given["progress"])
         self.random = check_random_state(given["random_state"])
-        self._seed: int | None = None
+        state = given["random_state"]
+        is_a_seed = isinstance(state, numbers.Integral) and int(state) < 2**64
+        self._seed = int(cast(int, state)) if is_a_seed else None
         self.threads = check_threads(given["n_threads"])
         self.threads_were_given = given["n_threads"] is not None
 
     # Not a cached_property: before Python 3.12 that takes a lock, which a fork may copy while held.
     @property
     def seed(self) -> int:
-        """Drawn on first use, so that bad input leaves the caller's generator as it was."""
+        """An integer ``random_state`` as it is, as in C.
+
+        Any other is drawn from on first use, so that bad input leaves the caller's generator as it
+        was.
+        """
         if self._seed is None:
             self._seed = int(self.random.integers(2**63))
         return self._seed

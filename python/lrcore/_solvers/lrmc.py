@@ -151,9 +151,8 @@ def _load(
         team.memory_limit,
     )
 
-    random = np.random.default_rng(seed)
     if dense and isinstance(observations, DenseObservations):
-        return load_dense(observations, threads, random, team)
+        return load_dense(observations, threads, seed, team)
     if share < 1:
         own = np.random.default_rng([seed, 1 + team.before(m)])
         kept = ListedObservations(random_share(observations, share, own))
@@ -161,7 +160,7 @@ def _load(
             given = team.total(observations.size)
             raise ValueError(f"subsample={share} keeps none of the {given} observations; raise it")
         problem = Completion(kept, problem.source, team)
-    return load_masked(problem, rank, threads, random)
+    return load_masked(problem, rank, threads, seed)
 
 
 def report_swamped_lines(

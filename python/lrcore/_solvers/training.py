@@ -136,7 +136,7 @@ def unrolled(
         "train on a part of it: a schedule carries over to other sizes",
     )
     seed = int(random.integers(2**63))
-    loaded, _ = load_masked(problem, rank, threads, np.random.default_rng(seed), _DOUBLE)
+    loaded, _ = load_masked(problem, rank, threads, seed, _DOUBLE)
     if target is None:
         settings = Settings(tolerance=1e-12, max_iter=2000, seed=seed, threads=threads)
         found = _core.lrmc(loaded, None, settings, rank=rank, schedule=layers_of(None))
