@@ -9,6 +9,8 @@ CPP = Path(__file__).parents[1] / "cpp"
 
 # Each may include those before it. The families of solvers come last, and none includes another.
 LAYERS = ["runtime", "kernels", "linalg", "operators", "solvers/engine", "solvers/rank"]
+# The same holds among the folders of the operators.
+OPERATOR_FOLDERS = ["general", "mask", "weights", "robust", "queries"]
 PUBLIC_HEADERS = {
     "runtime": (
         "blas_table borrowed buffer compressed_rows height index matrix peers runtime scalar stored"
@@ -31,6 +33,12 @@ def layer_of(header: str) -> str:
     return "/".join(parts[:2]) if parts[0] == "solvers" else parts[0]
 
 
+def place_among_operators(path: str) -> int | None:
+    layer, folder = Path(path).parts[:2]
+    is_in_a_folder = layer == "operators" and not Path(folder).suffix
+    return OPERATOR_FOLDERS.index(folder) if is_in_a_folder else None
+
+
 def fault(file: str, header: str) -> str | None:
     own, other = layer_of(file), layer_of(header)
     if file.startswith("lrcore/") and not header.startswith("lrcore/"):
@@ -39,6 +47,9 @@ def fault(file: str, header: str) -> str | None:
         return "vector code is compiled only once per instruction set"
     if own.startswith("solvers/") and other == "kernels":
         return "solvers reach the kernels through linalg and the operators"
+    here, there = place_among_operators(file), place_among_operators(header)
+    if here is not None and there is not None and there > here:
+        return f"operators/{OPERATOR_FOLDERS[here]} may not use {OPERATOR_FOLDERS[there]}"
     if own == "c":  # The C interface stands on all of them.
         return None
     if other != own and other not in (LAYERS[: LAYERS.index(own)] if own in LAYERS else LAYERS):

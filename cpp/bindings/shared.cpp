@@ -2,8 +2,8 @@
 #include "bindings.hpp"
 #include "handles.hpp"
 #include "linalg/phases.hpp"
-#include "operators/row_weights.hpp"
-#include "operators/seeded_sample.hpp"
+#include "operators/robust/seeded_sample.hpp"
+#include "operators/weights/row_weights.hpp"
 #include "solvers/engine/defaults.hpp"
 
 namespace lrcore::bindings {

@@ -1,8 +1,8 @@
 // The core's private parts, for tests and benchmarks.
 #include "bindings.hpp"
 #include "handles.hpp"
-#include "operators/tiled_mask.hpp"
-#include "operators/weighted.hpp"
+#include "operators/mask/tiled_mask.hpp"
+#include "operators/weights/weighted.hpp"
 #include "runtime/allocation_faults.hpp"
 #include "runtime/cpu_quota.hpp"
 #include "solvers/gauss_newton/projected_misfit.hpp"

@@ -3,7 +3,7 @@
 
 #include "c/arguments.hpp"
 #include "lrcore/formed_operator.hpp"
-#include "operators/row_weights.hpp"
+#include "operators/weights/row_weights.hpp"
 
 namespace lrcore::c {
 

@@ -1,7 +1,7 @@
 // The products on a mask.
 #include "c/arguments.hpp"
 #include "lrcore/runtime.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/mask/tiled_mask.hpp"
 
 namespace lrcore::c {
 namespace {

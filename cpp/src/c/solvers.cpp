@@ -5,7 +5,7 @@
 #include "lrcore/admira.hpp"
 #include "lrcore/lrmc.hpp"
 #include "lrcore/svds.hpp"
-#include "operators/seeded_sample.hpp"
+#include "operators/robust/seeded_sample.hpp"
 #include "solvers/bayes/best_model.hpp"
 #include "solvers/engine/defaults.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "operators/weighted.hpp"
+#include "operators/weights/weighted.hpp"
 #include "solvers/admira/findings.hpp"
 #include "solvers/admira/fit.hpp"
 #include "solvers/admira/psd.hpp"

@@ -2,7 +2,7 @@
 // error on held-out measurements says where to stop.
 #include "solvers/admira/psd.hpp"
 
-#include "operators/weighted.hpp"
+#include "operators/weights/weighted.hpp"
 #include "solvers/admira/psd_atoms.hpp"
 #include "solvers/engine/driver.hpp"
 #include "solvers/rank/holding_out.hpp"
@@ -149,8 +149,8 @@ Stop<T> choose_stop(const Problem<T>& problem, const Diagonal& diagonal,
 }
 
 // While the fit is rough, a few heavy weights would drown out the rest. So uneven weights are
-// reached by stages, from nearly even ones. Zero's own floor would not do for the first: it vanishes
-// where the errors are in proportion to the values.
+// reached by stages, from nearly even ones. Zero's own floor would not do for the first: it
+// vanishes where the errors are in proportion to the values.
 template <class T>
 Stop<T> stop_by_stages(const Problem<T>& problem, const Diagonal& diagonal,
                        const AdmiraOptions<T>& options, Driver<T>& driver) {

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "operators/coverage.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/mask/tiled_mask.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "linalg/lanczos.hpp"
-#include "operators/owning_map.hpp"
+#include "operators/general/owning_map.hpp"
 #include "solvers/admira/tuning.hpp"
 #include "solvers/engine/method.hpp"
 #include "solvers/rank/ridge.hpp"

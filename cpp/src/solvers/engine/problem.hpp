@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "linalg/vectors.hpp"
-#include "operators/shapes.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/general/shapes.hpp"
+#include "operators/mask/tiled_mask.hpp"
 
 namespace lrcore {
 

@@ -8,7 +8,7 @@
 //     H = sum_i (I - Q_i G_i^-1 Q_i') (Kronecker) p_i p_i' + right I.
 #pragma once
 
-#include "operators/line_data.hpp"
+#include "operators/mask/line_data.hpp"
 #include "solvers/engine/problem.hpp"
 
 namespace lrcore {

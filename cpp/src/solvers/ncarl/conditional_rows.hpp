@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "lrcore/matrix.hpp"
-#include "operators/line_data.hpp"
+#include "operators/mask/line_data.hpp"
 
 namespace lrcore {
 

@@ -1,5 +1,5 @@
 // Running a method at a given rank, and looking for the two usual reasons why it slows down.
-#include "operators/operator_transform.hpp"
+#include "operators/general/operator_transform.hpp"
 #include "solvers/projected/by_name.hpp"
 #include "solvers/projected/methods.hpp"
 #include "solvers/rank/retry.hpp"

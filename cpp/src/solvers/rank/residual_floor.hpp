@@ -5,7 +5,7 @@
 
 #include "linalg/random.hpp"
 #include "linalg/vectors.hpp"
-#include "operators/weighted.hpp"
+#include "operators/weights/weighted.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/rank/noise_floor.hpp"
 #include "solvers/rank/tuning.hpp"

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "linalg/tall.hpp"
-#include "operators/sampled_fit.hpp"
+#include "operators/robust/sampled_fit.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/robust/tuning.hpp"
 

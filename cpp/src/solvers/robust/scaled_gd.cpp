@@ -7,7 +7,7 @@
 
 #include <numeric>
 
-#include "operators/top_fraction.hpp"
+#include "operators/robust/top_fraction.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/robust/run.hpp"
 #include "solvers/robust/start.hpp"

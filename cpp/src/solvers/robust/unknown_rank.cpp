@@ -8,7 +8,7 @@
 
 #include <utility>
 
-#include "operators/sampled_fit.hpp"
+#include "operators/robust/sampled_fit.hpp"
 #include "solvers/rank/retry.hpp"
 #include "solvers/robust/reweighted.hpp"
 

@@ -6,9 +6,9 @@
 #include "linalg/random.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
-#include "operators/owning_map.hpp"
-#include "operators/picker.hpp"
-#include "operators/shapes.hpp"
+#include "operators/general/owning_map.hpp"
+#include "operators/general/picker.hpp"
+#include "operators/general/shapes.hpp"
 
 namespace lrcore {
 namespace {

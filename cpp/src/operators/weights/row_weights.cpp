@@ -1,4 +1,4 @@
-#include "operators/row_weights.hpp"
+#include "operators/weights/row_weights.hpp"
 
 #include <algorithm>
 #include <iterator>

@@ -4,9 +4,9 @@
 #include "kernels/dispatch.hpp"
 #include "linalg/vectors.hpp"
 #include "lrcore/robust_data.hpp"
-#include "operators/owning_map.hpp"
-#include "operators/tile_access.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/general/owning_map.hpp"
+#include "operators/mask/tile_access.hpp"
+#include "operators/mask/tiled_mask.hpp"
 #include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 

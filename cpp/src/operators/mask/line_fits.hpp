@@ -4,7 +4,7 @@
 
 #include "kernels/tiled_pattern.hpp"
 #include "lrcore/operator.hpp"
-#include "operators/line_roots.hpp"
+#include "operators/mask/line_roots.hpp"
 
 namespace lrcore {
 

@@ -3,9 +3,9 @@
 #include "lrcore/mask.hpp"
 
 #include "operators/coverage.hpp"
-#include "operators/owning_map.hpp"
-#include "operators/shapes.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/general/owning_map.hpp"
+#include "operators/general/shapes.hpp"
+#include "operators/mask/tiled_mask.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {

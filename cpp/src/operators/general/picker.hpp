@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "operators/shapes.hpp"
+#include "operators/general/shapes.hpp"
 
 namespace lrcore {
 

@@ -1,6 +1,6 @@
 #include "linalg/across.hpp"
 #include "lrcore/robust_data.hpp"
-#include "operators/dense_pass.hpp"
+#include "operators/robust/dense_pass.hpp"
 #include "runtime/checks.hpp"
 
 namespace lrcore {

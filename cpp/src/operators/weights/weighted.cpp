@@ -1,13 +1,13 @@
-#include "operators/weighted.hpp"
+#include "operators/weights/weighted.hpp"
 
 #include <algorithm>
 
 #include "linalg/vectors.hpp"
-#include "operators/line_fits.hpp"
-#include "operators/owning_map.hpp"
-#include "operators/picker.hpp"
-#include "operators/row_preconditioner.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/general/owning_map.hpp"
+#include "operators/general/picker.hpp"
+#include "operators/mask/line_fits.hpp"
+#include "operators/mask/row_preconditioner.hpp"
+#include "operators/mask/tiled_mask.hpp"
 
 namespace lrcore {
 namespace {

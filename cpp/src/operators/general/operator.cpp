@@ -5,8 +5,8 @@
 #include "linalg/small.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
-#include "operators/owning_map.hpp"
-#include "operators/picker.hpp"
+#include "operators/general/owning_map.hpp"
+#include "operators/general/picker.hpp"
 
 namespace lrcore {
 namespace {

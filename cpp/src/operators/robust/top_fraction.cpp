@@ -1,4 +1,4 @@
-#include "operators/top_fraction.hpp"
+#include "operators/robust/top_fraction.hpp"
 
 #include <algorithm>
 #include <cmath>

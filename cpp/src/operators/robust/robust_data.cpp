@@ -6,7 +6,7 @@
 
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
-#include "operators/sampled_fit.hpp"
+#include "operators/robust/sampled_fit.hpp"
 #include "runtime/checks.hpp"
 
 namespace lrcore {

@@ -1,4 +1,4 @@
-#include "operators/line_fits.hpp"
+#include "operators/mask/line_fits.hpp"
 
 #include "kernels/dispatch.hpp"
 #include "kernels/line_blocks.hpp"

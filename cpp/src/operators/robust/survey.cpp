@@ -5,8 +5,8 @@
 #include "linalg/random.hpp"
 #include "linalg/vectors.hpp"
 #include "lrcore/robust_data.hpp"
-#include "operators/shapes.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/general/shapes.hpp"
+#include "operators/mask/tiled_mask.hpp"
 
 namespace lrcore {
 namespace {

@@ -1,14 +1,14 @@
-#include "operators/tiled_mask.hpp"
+#include "operators/mask/tiled_mask.hpp"
 
 #include <type_traits>
 
 #include "kernels/dispatch.hpp"
 #include "linalg/across.hpp"
 #include "linalg/tall.hpp"
-#include "operators/line_fits.hpp"
-#include "operators/row_preconditioner.hpp"
-#include "operators/shapes.hpp"
-#include "operators/tile_access.hpp"
+#include "operators/general/shapes.hpp"
+#include "operators/mask/line_fits.hpp"
+#include "operators/mask/row_preconditioner.hpp"
+#include "operators/mask/tile_access.hpp"
 
 namespace lrcore {
 namespace {

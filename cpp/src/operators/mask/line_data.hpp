@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kernels/line_blocks.hpp"
-#include "operators/tiled_mask.hpp"
+#include "operators/mask/tiled_mask.hpp"
 
 namespace lrcore {
 

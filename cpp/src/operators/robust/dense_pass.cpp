@@ -1,6 +1,6 @@
 // Threads divide the longer side of the array. The shorter is taken a slice at a time, and each
 // task keeps its own sums for the slice, which are small whatever the size of the array.
-#include "operators/dense_pass.hpp"
+#include "operators/robust/dense_pass.hpp"
 
 #include <algorithm>
 #include <cmath>

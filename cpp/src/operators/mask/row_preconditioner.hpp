@@ -11,7 +11,7 @@
 #include "kernels/tiled_pattern.hpp"
 #include "linalg/across.hpp"
 #include "lrcore/operator.hpp"
-#include "operators/line_roots.hpp"
+#include "operators/mask/line_roots.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
