@@ -14,7 +14,8 @@ using Dgejsv = void(const char* joba, const char* jobu, const char* jobv, const 
 extern Dgejsv* dgejsv_routine;
 
 // Runs the work with BLAS at one thread, whose own would fight the core's for the processors. Of
-// linked libraries it knows OpenBLAS with POSIX threads, and leaves the others alone.
+// linked libraries it holds OpenBLAS with POSIX threads, whose limit is the whole process's. One
+// that is built on OpenMP has a limit for each thread, and the pool holds it: see processors.hpp.
 extern void (*with_serial_blas)(const std::function<void()>& work);
 
 }  // namespace lrcore

@@ -112,9 +112,8 @@ class Pool {
   // Results do not depend on who runs a task, so a thread that cannot be started is not missed.
   void hire(int wanted) try {
     for (int number = helpers_.size(); number < wanted; ++number) {
-      helpers_.emplace_back([board = board_, number, processors = bound_processors()] {
+      helpers_.emplace_back([board = board_, number] {
         const SerialBlasHere serial;
-        run_on(processors);
         while (!board->closed) {
           board->work(number);
           board->posted.wait_until([&] {
@@ -122,6 +121,7 @@ class Pool {
           });
         }
       });
+      run_on(helpers_.back(), bound_processors());
     }
   } catch (const std::system_error&) {
   }

@@ -12,6 +12,7 @@
 #include <omp.h>
 #endif
 #ifdef __linux__
+#include <pthread.h>
 #include <sched.h>
 #endif
 #ifndef _WIN32
@@ -101,13 +102,15 @@ bool built_with_openmp() { return false; }
 std::vector<int> bound_processors() { return {}; }
 #endif
 
-void run_on([[maybe_unused]] const std::vector<int>& processors) {
+void run_on([[maybe_unused]] std::thread& thread,
+            [[maybe_unused]] const std::vector<int>& processors) {
 #ifdef __linux__
   if (processors.empty()) return;
   cpu_set_t set;
   CPU_ZERO(&set);
   for (const int processor : processors) CPU_SET(processor, &set);
-  sched_setaffinity(0, sizeof set, &set);  // If it fails, the thread is only slower.
+  // If it fails, the thread is only slower.
+  pthread_setaffinity_np(thread.native_handle(), sizeof set, &set);
 #endif
 }
 
