@@ -58,7 +58,8 @@ def test_the_loss_is_the_solvers_own_error():
         example = unrolled(data, truth, 2, 4, np.random.default_rng(0), 1, "data")
         loss = example.evaluate(np.column_stack([layers.thresholds, layers.steps]), threads=1).loss
     listed = lrcore.Observed(*np.indices(data.shape).reshape(2, -1), data.ravel())
-    fit = lrcore.lrmc(listed, 2, schedule=layers, callback=lambda fit: fit.n_iter == 4)
+    options = {"random_state": np.random.default_rng(0), "callback": lambda fit: fit.n_iter == 4}
+    fit = lrcore.lrmc(listed, 2, schedule=layers, **options)
     assert np.exp(loss) == pytest.approx((fit - truth).norm() / truth.norm(), rel=1e-6)
 
 

@@ -1,5 +1,7 @@
 """LRMC with no rank."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -49,7 +51,7 @@ def reference_step(Y, U, s, V):
     W = seen / (1 + abs(E / (2 * noise)) ** 2)
     u, v = ((abs(F) ** 2).sum(1) / rank for F in (U, V))
     edge = 1.1 * np.linalg.norm(W * E) * ((m - rank) ** -0.5 + (n - rank) ** -0.5)
-    ridge = edge / (1 + s * (u @ W @ v) / (3 * edge)) * (np.arange(rank) > 0)
+    ridge = edge / (1 + s * (u @ W @ v) / (3 * edge))
     moved = []
     for C, h, counts, own, other in (
         (W * E, W @ v, seen.sum(1), U, V),
@@ -175,3 +177,34 @@ def test_any_small_problem_gives_a_finite_fit(seed):
     fit = lrcore.lrmc(data.astype(dtype), max_iter=150)
     assert_is_svd(fit.U, fit.s, fit.Vt)
     assert np.isfinite(fit.outliers.data).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("width", [5, 8, 12])
+def test_a_narrow_noisy_table_beats_zero(width, seed):
+    random = np.random.default_rng(seed)
+    truth = np.outer(random.normal(size=400), random.choice([-1, 1], width))
+    data = hide(truth + random.normal(size=truth.shape), 0.7, seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lrcore.UnderdeterminedWarning)
+        fit = lrcore.lrmc(data)
+    assert (fit.rank, fit.converged) == (1, True)
+    assert relative_error(fit.to_array(), truth) < 0.8
+
+
+@pytest.mark.parametrize("outliers", [0, 0.05])
+def test_blocks_are_not_taken_for_outliers(outliers):
+    random = np.random.default_rng(0)
+    truth = np.arange(240)[:, None] % 6 == np.arange(180) % 6
+    spikes = random.uniform(-2, 2, truth.shape) * (random.random(truth.shape) < outliers)
+    fit = lrcore.lrmc(hide(truth + spikes + 0.01 * random.normal(size=truth.shape), 0.7))
+    assert (fit.rank, fit.converged) == (6, True)
+    assert relative_error(fit.to_array(), 1.0 * truth) < 0.02
+
+
+def test_weak_terms_of_a_positive_matrix_are_not_taken_for_outliers():
+    random = np.random.default_rng(0)
+    truth = random.exponential(size=(300, 7)) @ random.exponential(size=(7, 200)) / 8
+    fit = lrcore.lrmc(hide(truth + 0.1 * random.normal(size=truth.shape), 0.6))
+    assert fit.rank == 7
+    assert relative_error(fit.to_array(), truth) < 0.05

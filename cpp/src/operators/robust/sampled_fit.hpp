@@ -53,6 +53,18 @@ class SampledFit {
     return sums[1] > 0 ? sums[0] / sums[1] - sums[2] / sums[3] : 0;
   }
 
+  // The mean of Cauchy's loss at this width, where no |E| counts for more than the cutoff.
+  double capped_loss(double width, double cutoff) const {
+    const Buffer<T>& values = data_->survey().values;
+    Eigen::Vector2d sums(0, values.size());
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const double size = std::min<double>(cutoff, std::abs(values[k] - estimates_[k]));
+      sums[0] += std::log1p(std::pow(size / width, 2));
+    }
+    sums = total(data_->height(), sums);
+    return sums[0] / sums[1];
+  }
+
  private:
   const RobustData<T>* data_;
   Buffer<T> estimates_;

@@ -38,7 +38,7 @@ class Reweighted final : public Method<T> {
     advance(factors_.right, D_.right, step);
     x_ = svd_of_product(factors_);
     const Index alive = count_above(x_.s, tuning::kVanishedTerm * edge_ / mean_weight_);
-    if (alive < rank()) x_ = truncate(x_, alive);
+    if (alive < rank()) x_ = truncate(x_, std::max<Index>(alive, first_is_free_));
     earlier_noise_ = noise_;
     evaluate();
   }
@@ -71,9 +71,11 @@ class Reweighted final : public Method<T> {
     return terms;
   }
 
-  bool shows_a_term(Random& random) const {
+  // The strongest new term, over the edge.
+  double clearance(Random& random) const {
     const auto C = data_->cauchy_weighted(factors_, width_);
-    return count_above(leading_terms_outside(*C, x_, random).s, tuning::kClearOfNoise * edge_) > 0;
+    const LowRank<T> terms = leading_terms_outside(*C, x_, random);
+    return terms.rank() > 0 ? terms.s[0] / edge_ : 0;
   }
 
   void add(const LowRank<T>& terms) {
@@ -87,6 +89,15 @@ class Reweighted final : public Method<T> {
   // Whether it is stationary only once a step is a small share of the error that the noise causes,
   // rather than as soon as new terms would show.
   void set_settling(bool settling) { settling_ = settling; }
+
+  double deviations() const { return deviations_; }
+  void set_deviations(double deviations) {
+    deviations_ = deviations;
+    evaluate();
+  }
+
+  // The first term need not then earn its place.
+  void free_first_term() { first_is_free_ = true; }
 
   const LowRank<T>& x() const { return x_; }
   const FactorPair<T>& factors() const { return factors_; }
@@ -114,6 +125,7 @@ class Reweighted final : public Method<T> {
 
     ridge_ =
         edge_ * edge_ / (edge_ + mean_weight_ / tuning::kRidgeReach * x_.s.array()).max(DBL_MIN);
+    if (first_is_free_) ridge_[0] = 0;
     scale(D_.left, factors_.left, curvature_.left, data_->counts().left, data_->cols(),
           leverage_.right);
     scale(D_.right, factors_.right, curvature_.right, data_->counts().right, data_->height(),
@@ -167,7 +179,7 @@ class Reweighted final : public Method<T> {
   double squares_ = 0, decrease_ = 0;  // |C|^2, and what a whole step would remove of it.
   double mean_weight_ = 0, edge_ = 0, worst_error_ = 0;
   Index steps_ = 0;  // Since terms were added.
-  bool settling_ = false;
+  bool settling_ = false, first_is_free_ = false;
 };
 
 }  // namespace lrcore

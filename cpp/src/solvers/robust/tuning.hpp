@@ -77,9 +77,8 @@ constexpr double kWide = 2;
 // kept only if it divides the noise by the second number, which on plain noise it does not.
 constexpr double kNarrow = 0.6, kNarrowGain = 3;
 // A fit that leaves this share of zero's residual is sought again under losses that are each so
-// many times wider. What they find is kept if it divides the noise by the third number, as it does
-// when a twentieth of the entries stop being outliers.
-constexpr double kHardlyBetterThanZero = 0.8, kWidening = 3, kWiderGain = 1.05;
+// many times wider.
+constexpr double kHardlyBetterThanZero = 0.8, kWidening = 3;
 // The least width, over the worst line's error. At 3, a sparse mask already loses lines.
 constexpr double kWidthMargin = 4;
 // While a fit settles, its width falls by this ratio or not at all, lest it jitter for ever.
@@ -99,6 +98,8 @@ constexpr Index kTermsSought = 6;
 constexpr double kComparableTerm = 0.65;
 // Over the edge: the least size at which a term starts, and the size at which it has vanished.
 constexpr double kLeastNewTerm = 0.1, kVanishedTerm = 0.02;
+// Over the strongest term of an exact fit. A weaker one may only have been on its way to vanish.
+constexpr double kFaintTerm = 1e-4;
 // A stage rests when a step would remove the first share of |C|^2, the last one kept the second
 // share of the noise, and the width is within the third of its floor. Or else when it is slow.
 constexpr double kPauseDecrease = 1e-2, kSettledNoise = 0.95, kSettledWidth = 1.5;

@@ -3,7 +3,8 @@
 // Terms join in groups while they stand above the noise. On real data that is not enough: a van
 // that crosses a video, or a cloud over a field, is of low rank too. Such a group gives itself
 // away, since it changes the fit mostly where the residuals were outliers, and leaves the noise
-// elsewhere as it was. Weak terms of the truth may do the first, but they lower the noise.
+// elsewhere as it was. Weak terms of the truth may do the first, but they lower the noise: by much,
+// or else to where no term is left.
 #include "solvers/robust/unknown_rank.hpp"
 
 #include <utility>
@@ -24,7 +25,7 @@ class RankSearch {
   // Leaves the method at the fit that it returns.
   Outcome<T> run() {
     if (method_.rank() == 0 && !add_terms()) return {method_.iterate(), Status::tolerance, 0};
-    while (true) {
+    for (Index rank = 0;; rank = method_.rank()) {
       const Status status = grow();
       if (ends_the_solve(status) || status == Status::diverged) {
         return {method_.iterate(), status, method_.progress().residual};
@@ -33,18 +34,24 @@ class RankSearch {
       Outcome<T> outcome = settle();
       if (outcome.status != Status::stationary) return outcome;
       if (at_limit_) outcome.status = Status::rank_limit;
+      if (at_limit_ || met_outliers_ || method_.rank() <= rank) return outcome;
       // Terms that the noise hid may show, if it has fallen since they were sought.
-      if (at_limit_ || met_outliers_ || method_.noise() > tuning::kSettledNoise * noise)
-        return outcome;
+      if (method_.noise() > tuning::kSettledNoise * noise) return outcome;
     }
   }
 
-  // Adds whatever terms show, with no doubt of any.
-  void take_all_terms() {
+  // Under a loss that is too wide, adds whatever terms show, with no doubt of any. The loss then
+  // narrows by stages, since at once it would let go of every line that is still far off.
+  Outcome<T> run_from_wider_loss() {
     for (Index rank = -1; method_.rank() > rank;) {
       rank = method_.rank();
-      if (!add_terms() || pause() != Status::stationary) return;
+      if (!add_terms() || pause() != Status::stationary) break;
     }
+    while (method_.deviations() > tuning::kWide) {
+      method_.set_deviations(std::max(method_.deviations() / tuning::kWidening, tuning::kWide));
+      pause();
+    }
+    return run();
   }
 
   bool met_outliers() const { return met_outliers_; }
@@ -81,8 +88,10 @@ class RankSearch {
                               .excess_change_beyond(tuning::kOutlierDeviations * before.noise(),
                                                     SampledFit<T>(data_, method_.factors()));
     const bool was_in_doubt = std::exchange(in_doubt_, excess > tuning::kDoubtfulExcess);
-    if (in_doubt_ && fall_since(first) < tuning::kTellingFall) return true;
-    return (in_doubt_ || was_in_doubt) && fall_since(stage_of(before)) < tuning::kLeastFall;
+    if ((in_doubt_ || was_in_doubt) && fall_since(stage_of(before)) < tuning::kLeastFall)
+      return true;
+    return in_doubt_ && fall_since(first) < tuning::kTellingFall &&
+           method_.clearance(random_) > tuning::kClearOfNoise;
   }
 
   // Of the noise's logarithm, per term.
@@ -116,21 +125,35 @@ class RankSearch {
   bool at_limit_ = false, met_outliers_ = false, in_doubt_ = false;
 };
 
-// What the narrowest loss that shows any term finds, or none.
+// At rank zero, under the wider loss that shows a term most clearly, if any does.
 template <class T>
-std::optional<LowRank<T>> terms_under_a_wider_loss(const RobustData<T>& data, Driver<T>& driver,
-                                                   Random& random) {
+std::optional<Reweighted<T>> under_a_wider_loss(const RobustData<T>& data, Random& random) {
   const LowRank<T> zero = LowRank<T>::zero(data.height(), data.cols());
   const std::vector<double> sizes = SampledFit<T>(data, balance(zero)).residual_sizes();
   const double largest = sizes.empty() ? 0 : *std::max_element(sizes.begin(), sizes.end());
+  std::optional<Reweighted<T>> best;
+  double clearest = tuning::kClearOfNoise;
   for (double deviations = tuning::kWide * tuning::kWidening;; deviations *= tuning::kWidening) {
     Reweighted<T> method(data, zero, deviations);
-    if (method.shows_a_term(random)) {
-      RankSearch<T>(data, method, driver, random).take_all_terms();
-      return method.x();
-    }
-    if (!(method.width() < largest && method.noise() > 0)) return std::nullopt;
+    const double clearance = method.clearance(random);
+    const bool is_last = !(method.width() < largest && method.noise() > 0);
+    if (clearance > clearest) clearest = clearance, best = std::move(method);
+    if (is_last) return best;
   }
+}
+
+// Whether it lowers the loss by more than its further unknowns could by passing through outliers.
+template <class T>
+bool explains_more(const RobustData<T>& data, const Reweighted<T>& other,
+                   const Reweighted<T>& fit) {
+  const double width = tuning::kWide * fit.noise(),
+               cutoff = tuning::kOutlierDeviations * fit.noise();
+  const auto cost = [&](const Reweighted<T>& each) {
+    const double fitted = tuning::kFittedPerUnknown * unknowns(data, each.rank()) / data.size();
+    return SampledFit<T>(data, each.factors()).capped_loss(width, cutoff) +
+           fitted * std::log1p(std::pow(cutoff / width, 2));
+  };
+  return width > 0 && cost(other) < cost(fit);
 }
 
 }  // namespace
@@ -147,29 +170,43 @@ RobustOutcome<T> fit_at_unknown_rank(const RobustData<T>& data, const FactorPair
   RankSearch<T> search(data, method, driver, random);
   Outcome<T> outcome = search.run();
 
-  const auto try_again = [&](LowRank<T> from, double deviations, double least_gain) {
-    Reweighted<T> other(data, std::move(from), deviations, norm);
-    Driver<T> aside = driver.aside();
-    Outcome<T> trial = RankSearch<T>(data, other, aside, random).run();
-    if (!(least_gain * other.noise() < method.noise())) return;
+  const auto adopt = [&](Reweighted<T>& other, Outcome<T>& trial) {
     outcome = driver.adopt(std::move(trial));
     method = std::move(other);
   };
-  // Where most of the truth is zero, as between clusters, the rest of it passes for outliers.
+  // In a matrix a few lines wide, no term stands above the edge. An exact one needs no such proof.
+  if (outcome.status == Status::stationary && method.rank() == 0) {
+    Reweighted<T> other(data, method.x(), tuning::kWide, norm);
+    other.free_first_term();
+    other.add(other.new_terms(random));
+    Outcome<T> trial = driver.aside().run(other, driver.controls().tolerance, tuning::kRobustPause);
+    if (trial.status == Status::tolerance) adopt(other, trial);
+  }
+  // Where most of the truth is zero, as between clusters, the rest of it passes for outliers. Only
+  // the wider loss sees what zero leaves then, so the residual is relative to that.
   if (outcome.status == Status::stationary && outcome.residual > tuning::kHardlyBetterThanZero) {
-    Driver<T> aside = driver.aside();
-    if (auto terms = terms_under_a_wider_loss(data, aside, random))
-      try_again(std::move(*terms), tuning::kWide, tuning::kWiderGain);
+    if (std::optional<Reweighted<T>> wider = under_a_wider_loss(data, random)) {
+      Driver<T> aside = driver.aside();
+      Outcome<T> trial = RankSearch<T>(data, *wider, aside, random).run_from_wider_loss();
+      if (explains_more(data, *wider, method)) adopt(*wider, trial);
+    }
   }
   // Where most entries are outliers, or half are of one sign, the wide loss rests at a blur of
   // them. Outliers that a group of terms could fit were no blur.
-  if (outcome.status == Status::stationary && !search.met_outliers())
-    try_again(method.x(), tuning::kNarrow, tuning::kNarrowGain);
+  if (outcome.status == Status::stationary && !search.met_outliers()) {
+    Reweighted<T> other(data, method.x(), tuning::kNarrow, method.norm());
+    Driver<T> aside = driver.aside();
+    Outcome<T> trial = RankSearch<T>(data, other, aside, random).run();
+    if (tuning::kNarrowGain * other.noise() < method.noise()) adopt(other, trial);
+  }
 
+  const auto may_have_spare = [](const LowRank<T>& x) {
+    return has_spiky_atom(x) || x.s[x.rank() - 1] < tuning::kFaintTerm * x.s[0];
+  };
   outcome = shed_while_exact(
-      std::move(outcome), driver, [](const LowRank<T>& x) { return has_spiky_atom(x); },
+      std::move(outcome), driver, may_have_spare,
       [&](Index rank, const LowRank<T>& x) -> std::optional<Outcome<T>> {
-        Reweighted<T> lower(data, truncate(x, rank), tuning::kNarrow, norm);
+        Reweighted<T> lower(data, truncate(x, rank), tuning::kNarrow, method.norm());
         Outcome<T> trial = driver.aside().run(lower, driver.controls().tolerance);
         if (trial.status != Status::tolerance) return std::nullopt;
         method = std::move(lower);
