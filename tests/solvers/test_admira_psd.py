@@ -109,7 +109,14 @@ def test_negative_components_are_left_out():
     assert_is_psd(fit)
 
 
-@pytest.mark.parametrize("data", [np.zeros((9, 9)), np.eye(9), -np.ones((4, 4)), [[-2.0]]])
+@pytest.mark.parametrize("data", [-np.ones((4, 4)), [[-2.0]]])
+def test_negative_definite_data_get_zero_and_a_warning(data):
+    with pytest.warns(lrcore.ConvergenceWarning, match="better than zero"):
+        fit = lrcore.admira(data, 1, psd=True)
+    np.testing.assert_allclose(fit.to_array(), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("data", [np.zeros((9, 9)), np.eye(9)])
 def test_nothing_to_fit(data):
     fit = lrcore.admira(data, 1, psd=True)
     assert fit.converged

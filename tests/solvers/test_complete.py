@@ -104,7 +104,7 @@ def test_intervals_widen_inside_an_outage():
     walk = np.random.default_rng(0).normal(size=(400, 2)).cumsum(axis=0)
     data = walk @ gaussian_matrix((2, 12), 2) + 0.1 * gaussian_matrix((400, 12), 12)
     data[100:121] = np.nan
-    low, high = lrcore.complete(data, series=False).interval([100, 110], 0)
+    low, high = lrcore.complete(data).interval([100, 110], 0)
     assert (high - low)[1] > 1.5 * (high - low)[0]
 
 

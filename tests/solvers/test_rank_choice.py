@@ -39,8 +39,10 @@ def test_scarce_noisy_observations_are_not_leapt_past():
     assert (fit - truth).norm() < 0.1 * truth.norm()
 
 
-def test_pure_noise_gets_a_low_rank(solver):
-    assert solver(hide(np.random.default_rng(0).normal(size=(80, 60)), 0.6)).rank == 1
+def test_pure_noise_gets_zero_and_a_warning(solver):
+    with pytest.warns(lrcore.ConvergenceWarning, match="may be noise"):
+        fit = solver(hide(np.random.default_rng(0).normal(size=(80, 60)), 0.6))
+    assert fit.s.tolist() == [0]
 
 
 def test_a_start_would_bias_the_choice(solver, noisy):

@@ -189,7 +189,9 @@ def _described(column: Any) -> tuple[Any, ...]:
         kind, details = column.dtype, []
         if kind == polars.Enum:
             details = kind.categories.to_list()
-        elif isinstance(kind, polars.Categorical) and hasattr(polars, "Categories"):  # From polars 1.32 on.
+        elif isinstance(kind, polars.Categorical) and hasattr(
+            polars, "Categories"
+        ):  # From polars 1.32 on.
             own = kind.categories
             details = [own.name(), own.namespace(), str(own.physical())]
         return "polars", kind.base_type().__name__, *details

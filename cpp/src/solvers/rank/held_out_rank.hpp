@@ -91,7 +91,7 @@ class HeldOutRank {
     const auto settle = [&](LowRank<T> wider) -> Outcome<T> {
       const bool leapt = bold && wider.rank() > rank + 1;
       Candidate next = attempt(std::move(wider));
-      if (next.error < (1 - tuning::kGrowthGain) * best.error || end_ == Status::stopped) {
+      if (improves_on(next, best) || end_ == Status::stopped) {
         best = std::move(next);
         failures = 0;
       } else if (leapt) {
@@ -133,15 +133,25 @@ class HeldOutRank {
            !has_spiky_atom(x);
   }
 
-  // A few heavy weights would leave no standard error small, so they are evened out as zero's are.
+  bool improves_on(const Candidate& next, const Candidate& best) const {
+    if (next.error < (1 - tuning::kEvidentGain) * best.error) return true;
+    return next.error < (1 - tuning::kGrowthGain) * best.error &&
+           beats(next.x, best.x, tuning::kErrorsOfAGain);
+  }
+
   bool beats_zero(const LowRank<T>& x) const {
-    const Subset<T>& held_out = split_.held_out;
-    const auto* weighted = as_weighted(*held_out.A);
-    const Subset<T> even =
-        weighted ? weighted->with_floor(held_out.b, likeliest_floor(*weighted, held_out.b))
-                 : Subset<T>();
-    const Subset<T>& judge = weighted ? even : held_out;
-    return predicts_better(*judge.A, judge.b, x, truncate(x, 0), tuning::kErrorsOverZero);
+    return beats(x, truncate(x, 0),
+                 is_plain(truncate(x, 1)) ? tuning::kErrorsOfAGain : tuning::kErrorsOfAFaintFit);
+  }
+
+  // On what is held out, by so many standard errors. A few heavy weights would leave none of those
+  // small, so they are evened out by the floor that the other fit leaves.
+  bool beats(const LowRank<T>& x, const LowRank<T>& other, double errors) const {
+    const Problem<T> held_out(*split_.held_out.A, split_.held_out.b);
+    const auto* weighted = as_weighted(held_out.A);
+    if (!weighted) return predicts_better(held_out.A, held_out.b, x, other, errors);
+    const Subset<T> even = weighted->with_floor(held_out.b, floor_at(held_out, other));
+    return predicts_better(*even.A, even.b, x, other, errors);
   }
 
   double held_out_error(const LowRank<T>& x) const {

@@ -68,8 +68,11 @@ constexpr Index kHeldOutGroup = 10;
 constexpr int kGrowthFailures = 3;
 // A higher rank must lower the error by the first share. A lower one may raise it by the second.
 constexpr double kGrowthGain = 1e-3, kShrinkLoss = 2e-3;
-// The best of many fits is lucky, so it must beat zero by so many standard errors.
-constexpr double kErrorsOverZero = 1;
+// A spare component can gain up to the first share by luck, so a smaller gain must also be so many
+// standard errors. So must the last fit's over zero.
+constexpr double kEvidentGain = 0.02, kErrorsOfAGain = 1;
+// Or so many, if even its first component is near the noise: it is the luckiest of several fits.
+constexpr double kErrorsOfAFaintFit = 2;
 // Bold steps double the rank, and ask for at least a cache line of atoms. Only the evident come.
 constexpr Index kBoldStride = 16;
 // They stop at so many measurements per unknown. With fewer, noise gives evident atoms too, and a
