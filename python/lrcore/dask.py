@@ -46,6 +46,7 @@ def admira(
     *,
     shape: Shape | None = None,
     duplicates: Duplicates = "error",
+    weights: object = None,
     refine: bool = True,
     max_residual: float | None = None,
     init: LowRank | None = None,
@@ -60,6 +61,11 @@ def admira(
         ``col`` (or ``column``) and ``value``, or are three in that order. Positions count from 0.
     shape, duplicates
         For a frame, as in :class:`lrcore.Observed`.
+    weights : array, column name or Dask Series, optional
+        The inverse of each observation's noise variance, up to a common factor. Zero is a gap.
+        For an array, a Dask or NumPy array of its shape, or of the shape ``(rows, 1)`` or
+        ``(1, columns)``. For a frame, the name of a fourth column, or a Series with the frame's
+        partitions and index. ``duplicates="mean"`` then takes the weighted mean.
     n_threads : int, optional
         On each worker. By default, the fewest that Dask gives any of them.
     callback : callable, optional
@@ -83,10 +89,10 @@ def admira(
     run = Run("admira", options)
     job = AdmiraJob(refine, max_residual, not run.tol_was_given)
     conductor = Conductor(run.threads if run.threads_were_given else None)
-    with Shards(data, shape, duplicates, False, conductor.workers) as shards:
+    with Shards(data, shape, duplicates, False, conductor.workers, weights) as shards:
         job.set_rank(rank, shards.shape)
         load = functools.partial(_load_admira, job)
-        fit = _solve(run, conductor, shards, load, init, job.default_max_iter)
+        fit = _solve(run, conductor, shards, load, init, job.default_max_iter, weights is None)
     remark_on_rank(fit, conductor.by_shard[0].supported_rank)
     conductor.coverage.warn_if_underdetermined(fit.rank)
     warn_unless_converged("admira", fit, job.advice(fit))
@@ -175,7 +181,13 @@ def lrmc(
 
 
 def _solve(
-    run: Run, conductor: Conductor, shards: Shards, load: Load, init: object, default_max_iter: int
+    run: Run,
+    conductor: Conductor,
+    shards: Shards,
+    load: Load,
+    init: object,
+    default_max_iter: int,
+    plain_noise: bool = True,
 ) -> Fit:
     start = check_init(init, shards.shape, shards.dtype)
     fit, _ = run.solve(
@@ -184,6 +196,7 @@ def _solve(
         source=ClusterSource(shards),
         default_tol=default_tolerance(shards.dtype),
         default_max_iter=default_max_iter,
+        plain_noise=plain_noise,
     )
     return fit
 

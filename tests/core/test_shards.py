@@ -131,6 +131,30 @@ def test_admira(case):
     assert_same_steps(found, fit, 1e-7 if fit.status == "tolerance" else 1e-4)
 
 
+@pytest.mark.parametrize("rank", [3, None])
+@pytest.mark.parametrize("kind", ["cells", "even within shards", "zeros"])
+def test_admira_with_weights(kind, rank):
+    random, bounds = np.random.default_rng(1), [20, 25, 100]
+    weights = 10 ** random.uniform(-1, 1, TRUTH.shape)
+    if kind == "even within shards":
+        weights[:100], weights[100:] = 1, 30
+    data = hide(TRUTH + noise(TRUTH.shape, 0.1) / weights**0.5, 0.4)
+    data[20:25] = np.nan
+    if kind == "zeros":
+        weights[110::3, ::2], data[110::3, ::2] = 0, data[110::3, ::2] + 100
+    job = AdmiraJob(True, None, stop_at_noise=True)
+    job.set_rank(rank, data.shape)
+
+    def load(part, team):
+        problem = Completion(ListedObservations(dense_entries("data", part)), Source(), team)
+        problem.weights = np.split(weights, bounds)[team.index][~np.isnan(part)]
+        return job.load(problem, 1)[0]
+
+    with pytest.warns(lrcore.UnderdeterminedWarning):
+        fit = lrcore.admira(data, rank, weights=weights)
+    assert_same_steps(on_shards(data, bounds, load), fit, 1e-4)
+
+
 @pytest.mark.parametrize("shape", [(300, 10), (150, 120), (900, 700)])
 def test_complete(shape):
     truth = gaussian_matrix(shape, 3) + 5

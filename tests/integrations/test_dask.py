@@ -333,3 +333,75 @@ def test_fill_does_not_round_large_integers_in_silence():
     fit = lrcore.dask.admira(da.from_array(times, chunks=4), 1)
     with pytest.raises(ValueError, match="would round observed integers"):
         fit.fill().compute()
+
+
+def weighted_table():
+    """Noise that follows the weights, and wild values wherever they are zero."""
+    random = np.random.default_rng(0)
+    weights = 10 ** random.uniform(-1, 1, TRUTH.shape)
+    data = hide(TRUTH + 0.1 * random.normal(size=TRUTH.shape) / weights**0.5, 0.4)
+    unwanted = random.random(TRUTH.shape) < 0.1
+    weights[np.isnan(data)] = np.nan
+    return data + 100 * unwanted, np.where(unwanted, 0, weights)
+
+
+@pytest.mark.parametrize("form", ["array", "column", "series"])
+def test_weights_give_the_local_fit(anywhere, form):
+    data, weights = weighted_table()
+    if form == "array":
+        fit = lrcore.dask.admira(da.from_array(data, UNEVEN), weights=da.from_array(weights, 60))
+        expected = np.where(weights > 0, data, fit.to_array().compute())
+        np.testing.assert_allclose(fit.fill().compute(), expected)
+    else:
+        i, j, values = coordinates(data)
+        lines = pd.DataFrame({"w": weights[i, j], "i": i, "j": j, "y": values})
+        frame = dd.from_pandas(lines.sample(frac=1, random_state=0), 3, sort=False)
+        given = (frame, "w") if form == "column" else (frame[["i", "j", "y"]], frame["w"])
+        fit = lrcore.dask.admira(given[0], weights=given[1])
+    local = lrcore.admira(data, weights=weights)
+    assert (fit - local).norm() < 1e-4 * local.norm()
+    assert relative_error(fit.to_array().compute(), TRUTH) < 0.02
+
+
+@pytest.mark.parametrize("shape", [(200, 1), (1, 150)])
+def test_a_weight_for_each_line(shape):
+    data = hide(TRUTH + 0.1 * gaussian_matrix(TRUTH.shape, 150), 0.4)
+    weights = np.random.default_rng(0).lognormal(size=shape)
+    fit = lrcore.dask.admira(da.from_array(data, 70), 3, weights=weights)
+    assert (fit - lrcore.admira(data, 3, weights=weights)).norm() < 1e-6 * fit.norm()
+
+
+@pytest.mark.parametrize(
+    ("duplicates", "value", "weight"),
+    [("mean", 5, 4), ("sum", 8, 0.75), ("first", 2, 1), ("last", 6, 3)],
+)
+def test_weights_of_duplicates(duplicates, value, weight):
+    lines = {"row": [0, 0, 0, 7], "col": 0, "value": [2.0, 6, 99, 99], "w": [1, 3, 0, 0]}
+    frame = dd.from_pandas(pd.DataFrame(lines), 4)
+    with Shards(frame, None, duplicates, False, [], "w") as shards:
+        problem = shards.held[0].compute().problem()
+    assert problem.shape == (8, 1)
+    assert problem.observations.entries().values.tolist() == [value]
+    assert problem.weights == pytest.approx([weight])
+
+
+def test_bad_weights():
+    array = da.ones((4, 3), chunks=2)
+    lines = pd.DataFrame({"row": [0, 1], "col": [1, 0], "value": 1.0, "w": [1, np.nan]})
+    frame = dd.from_pandas(lines, 2)
+    for data, weights, kind, text in [
+        (array, 1 - 2 * np.eye(4, 3, -3), ValueError, "weights is -1.0 at row 3, column 0"),
+        (array, 0 * array, ValueError, "every weight is zero"),
+        (array, 1j * array, TypeError, "weights is complex"),
+        (array, array.T, ValueError, r"weights has shape \(3, 4\)"),
+        (array, array[0], ValueError, r"weights has shape \(3,\)"),
+        (array, "w", TypeError, "weights must be a Dask or NumPy array"),
+        (frame, "w", ValueError, "weights is missing at row 1, column 0"),
+        (frame, "v", ValueError, "weights is 'v', but data has the columns"),
+        (frame, array, TypeError, "a column's name or a Dask Series"),
+        (frame, lines["value"], TypeError, "a column's name or a Dask Series"),
+        (frame, dd.from_pandas(lines["value"], 1), ValueError, "1 partitions, and data 2"),
+        (frame, dd.from_pandas(pd.Series(1, [5, 6]), 2), ValueError, "another index"),
+    ]:
+        with pytest.raises(kind, match=text):
+            lrcore.dask.admira(data, 1, weights=weights)

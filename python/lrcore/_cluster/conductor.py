@@ -15,8 +15,6 @@ from dask.base import get_scheduler
 from .._base import _core
 from .._base.types import Settings, Triplet
 from .._engine.coverage import Coverage
-from .._engine.problem import Completion
-from .._results.source import Source
 from .attempt import PATIENCE, Attempt, AttemptLostError
 from .member import Load, Orders, Outcome
 from .shards import Shards
@@ -39,9 +37,7 @@ class Conductor:
     def solve(self, shards: Shards, load: Load, start: Triplet | None, settings: Settings) -> Any:
         settings = settings._replace(threads=self._threads)
         if self._client is None:
-            problem = Completion(
-                shards.held[0].compute(scheduler="synchronous").observations, Source()
-            )
+            problem = shards.held[0].compute(scheduler="synchronous").problem()
             solver, self.coverage = load(problem, settings.threads, settings.seed)
             self.by_shard = [solver(start, settings)]
             return self.by_shard[0]

@@ -20,7 +20,6 @@ from .._base.types import Settings, Triplet
 from .._engine.coverage import Coverage
 from .._engine.problem import Completion
 from .._engine.run import Solver
-from .._results.source import Source
 from .post import Post, accept_messages
 from .shards import Shard
 from .tree import Tree
@@ -113,7 +112,7 @@ def _solve(
     team: Tree,
     ask_client: Callable[[Report], bool],
 ) -> Outcome:
-    problem = Completion(shard.observations, Source(), team)
+    problem = shard.problem(team)
     solver, coverage = orders.load(problem, orders.settings.threads, orders.settings.seed)
     coverage = team.collect(coverage, _stacked)
     iterations = 0

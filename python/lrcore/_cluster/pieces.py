@@ -7,19 +7,22 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._base import _core
 from .._base.types import Array, Shape
 from .._input.arrays import as_indices, as_numbers, contiguous, to_working, working_dtype
-from .._input.coordinates import index_dtype
+from .._input.coordinates import Entries, index_dtype
 from .._input.matrices import dense_entries
 from .._input.observations import count_observed
+from .._input.weights import weights_of_entries
 
 _SAMPLE_SIZE = 1024
+AS_A_COLUMN = "make the weights a column of data, and pass its name"
 
 
 class Summary(NamedTuple):
     """What the client learns of a piece that has observations."""
 
-    size: int
+    size: int  # Without those of weight zero, which are not sampled either.
     dtype: np.dtype[Any]
     first_row: int
     shape: Shape  # The least that holds it.
@@ -29,33 +32,47 @@ class Summary(NamedTuple):
 class Listed:
     """Observations in any order, at their places in the whole matrix."""
 
-    def __init__(self, rows: Array, cols: Array, values: Array) -> None:
-        self.rows, self.cols, self.values = rows, cols, values
+    def __init__(
+        self, rows: Array, cols: Array, values: Array, weights: Array | None = None
+    ) -> None:
+        self.rows, self.cols, self.values, self.weights = rows, cols, values, weights
+
+    def weighed(self, weights: Array) -> Listed:
+        entries = Entries(self.rows, self.cols, self.values, (0, 0))
+        return Listed(self.rows, self.cols, self.values, weights_of_entries(entries, weights))
+
+    def without_zero_weights(self) -> Listed:
+        return self if self.weights is None or self.weights.all() else self._at(self.weights > 0)
 
     def summary(self) -> Summary | None:
         if not len(self.rows):
             return None
         shape = int(self.rows.max()) + 1, int(self.cols.max()) + 1
-        sample = self.rows[_evenly_spaced(len(self.rows))]
-        return Summary(len(self.rows), self.values.dtype, int(self.rows.min()), shape, sample)
+        rows = self.without_zero_weights().rows
+        sample = rows[_evenly_spaced(len(rows))]
+        return Summary(len(rows), self.values.dtype, int(self.rows.min()), shape, sample)
 
     def listed(self) -> Listed:
         return self
 
     def cut(self, bounds: Array) -> list[Listed]:
         """The rows from each bound to the next. Entries keep their order."""
-        rows, cols, values = self.rows, self.cols, self.values
+        ordered, rows = self, self.rows
         if (rows[1:] < rows[:-1]).any():
             shards = np.arange(len(bounds) - 1, dtype=np.min_scalar_type(len(bounds)))
             owners = np.repeat(shards, np.diff(bounds)).take(rows - rows.dtype.type(bounds[0]))
-            order = owners.argsort(kind="stable")
-            rows, cols, values = rows.take(order), cols.take(order), values.take(order)
+            ordered = self._at(owners.argsort(kind="stable"))
         # Ordered by shard is ordered enough for a binary search of a bound.
-        ends = np.searchsorted(rows, bounds.astype(rows.dtype))
-        return [Listed(rows[a:b], cols[a:b], values[a:b]) for a, b in pairwise(ends)]
+        ends = np.searchsorted(ordered.rows, bounds.astype(rows.dtype))
+        return [ordered._at(slice(a, b)) for a, b in pairwise(ends)]
+
+    def _at(self, places: Array | slice) -> Listed:
+        weights = None if self.weights is None else self.weights[places]
+        return Listed(self.rows[places], self.cols[places], self.values[places], weights)
 
     def __sizeof__(self) -> int:
-        return self.rows.nbytes + self.cols.nbytes + self.values.nbytes
+        arrays = self.rows, self.cols, self.values, self.weights
+        return sum(array.nbytes for array in arrays if array is not None)
 
 
 class Block:
@@ -89,22 +106,35 @@ class Block:
 Piece: TypeAlias = Listed | Block
 
 
-def read_chunk(chunk: object, corner: Shape, keep_dense: bool) -> Piece:
+def read_chunk(chunk: object, corner: Shape, keep_dense: bool, weights: object) -> Piece:
     matrix = as_numbers("data", chunk)
     block = Block(matrix, corner, count_observed(matrix, corner)[0])
-    return block if keep_dense and 4 * block.row_counts.sum() >= matrix.size else block.listed()
+    if weights is not None:
+        return block.listed().weighed(as_numbers("weights", weights)[matrix == matrix])
+    is_dense = keep_dense and _core.is_dense_enough(int(block.row_counts.sum()), matrix.size)
+    return block if is_dense else block.listed()
 
 
-def read_table(frame: Any, shape: Shape | None) -> Piece:
+def with_gaps_at_zero_weights(chunk: object, weights: object) -> object:
+    gaps = as_numbers("weights", weights) == 0
+    return np.where(gaps, np.nan, as_numbers("data", chunk)) if gaps.any() else chunk
+
+
+def read_table(frame: Any, shape: Shape | None, weights: Any) -> Piece:
     """The frame's columns are the rows, the columns and the values, in that order."""
     rows, cols, values = (frame.iloc[:, k] for k in range(3))
     rows = as_indices("rows", rows, shape[0] if shape else None)
     cols = as_indices("cols", cols, shape[1] if shape else None)
     index = index_dtype((int(rows.max(initial=0)) + 1, int(cols.max(initial=0)) + 1))
     values = to_working("values", as_numbers("values", values))
-    return Listed(contiguous(rows, index), contiguous(cols, index), values)
+    listed = Listed(contiguous(rows, index), contiguous(cols, index), values)
+    if weights is None:
+        return listed
+    if not weights.index.equals(frame.index):
+        raise ValueError(f"weights has another index than data; {AS_A_COLUMN}")
+    return listed.weighed(as_numbers("weights", weights))
 
 
 def _evenly_spaced(size: int) -> Array:
     count = min(size, _SAMPLE_SIZE)
-    return np.arange(count) * size // count
+    return np.arange(count) * size // max(count, 1)

@@ -12,11 +12,15 @@ import dask
 import distributed
 import numpy as np
 
+from .._base import _core
+from .._base.team import ALONE, Team
 from .._base.types import Array, Shape
+from .._engine.problem import Completion
 from .._input.coordinates import Duplicates, Entries, check_duplicates, sorted_entries
 from .._input.mask import check_sides
 from .._input.observations import DenseObservations, ListedObservations, Observations
-from .collection import array_of, lazy_pieces
+from .._results.source import Source
+from .collection import array_of, lazy_pieces, with_gaps
 from .pieces import Block, Piece, Summary
 
 _COMBINE = "to combine duplicates, pass duplicates='mean', or 'sum', 'first' or 'last'"
@@ -25,22 +29,39 @@ _COMBINE = "to combine duplicates, pass duplicates='mean', or 'sum', 'first' or 
 class Shard:
     """Its rows count from its own first."""
 
-    def __init__(self, observations: Observations) -> None:
-        self.observations = observations
+    def __init__(self, observations: Observations, weights: Array | None = None) -> None:
+        self.observations, self.weights = observations, weights
+
+    def problem(self, team: Team = ALONE) -> Completion:
+        problem = Completion(self.observations, Source(), team)
+        problem.weights = self.weights
+        return problem
 
     def __sizeof__(self) -> int:
-        return self.observations.nbytes
+        return self.observations.nbytes + (0 if self.weights is None else self.weights.nbytes)
 
 
 class Shards:
-    """Reads the data once, and keeps them as one shard per worker, or as one in this process."""
+    """Reads the data once, and keeps them as one shard per worker, or as one in this process.
+
+    With ``weights``, each shard has positive ones. What has the weight zero is a gap.
+    """
 
     def __init__(
-        self, data: Any, shape: object, duplicates: Duplicates, keep_dense: bool, workers: list[str]
+        self,
+        data: Any,
+        shape: object,
+        duplicates: Duplicates,
+        keep_dense: bool,
+        workers: list[str],
+        weights: object = None,
     ) -> None:
         check_duplicates(duplicates)
         self._duplicates, self.array = duplicates, array_of(data)
-        lazy, sides = lazy_pieces(data if self.array is None else self.array, shape, keep_dense)
+        given = data if self.array is None else self.array
+        lazy, sides = lazy_pieces(given, shape, keep_dense, weights)
+        if weights is not None and self.array is not None:
+            self.array = with_gaps(self.array, weights)
         pieces = dask.persist(*lazy)
         try:
             self._arrange(lazy, pieces, sides, workers)
@@ -56,6 +77,8 @@ class Shards:
             raise ValueError("data has no observations: every entry is missing")
 
         self._lazy, self._summaries = [lazy[k] for k in used], [summaries[k] for k in used]
+        if not any(summary.size for summary in self._summaries):
+            raise ValueError("data has no observations: every weight is zero")
         extents = np.max([summary.shape for summary in self._summaries], axis=0).tolist()
         self.shape: Shape = check_sides(sides or tuple(extents))
         self.dtype = np.result_type(*{summary.dtype for summary in self._summaries})
@@ -115,6 +138,7 @@ def _cut(piece: Piece, bounds: Array) -> Sequence[Piece]:
 
 def _balanced_bounds(summaries: list[Summary], rows: int, count: int) -> Array:
     """Each shard has a sampled row, and so an observation. There may be fewer than `count`."""
+    summaries = [summary for summary in summaries if summary.size]
     sample = np.concatenate([summary.sampled_rows for summary in summaries])
     lengths = np.array([len(summary.sampled_rows) for summary in summaries])
     weights = np.repeat([summary.size for summary in summaries] / lengths, lengths)
@@ -130,21 +154,30 @@ def _shard(
     shape = rows.stop - rows.start, cols
     blocks = [part for part in parts if isinstance(part, Block)]
     observed = sum(int(block.row_counts.sum()) for block in blocks)
-    if len(blocks) == len(parts) and 4 * observed >= shape[0] * shape[1]:
+    if len(blocks) == len(parts) and _core.is_dense_enough(observed, shape[0] * shape[1]):
         return Shard(DenseObservations(_assembled(blocks, rows.start, shape)))
 
-    lists = [part.listed() for part in parts]
-    i, j, values, _ = sorted_entries(
-        "values",
-        np.concatenate([part.rows for part in lists]),
-        np.concatenate([part.cols for part in lists]),
-        np.concatenate([part.values for part in lists], dtype=dtype, casting="unsafe"),
-        (rows.stop, cols),
-        duplicates,
-        _COMBINE,
-    )
-    i -= rows.start
-    return Shard(ListedObservations(Entries(i, j, values, shape)))
+    lists = [part.listed().without_zero_weights() for part in parts]
+    i, j = np.concatenate([p.rows for p in lists]), np.concatenate([p.cols for p in lists])
+    values = np.concatenate([part.values for part in lists], dtype=dtype, casting="unsafe")
+
+    def combined(name: str, numbers: Array, rule: Duplicates) -> Entries:
+        return sorted_entries(name, i, j, numbers, (rows.stop, cols), rule, _COMBINE)
+
+    entries, weights = combined("values", values, duplicates), None
+    if own := [part.weights for part in lists if part.weights is not None]:
+        # A weight is a precision. Those of a mean add up, and so do the variances of a sum.
+        given = np.concatenate(own)
+        if duplicates == "mean":
+            weights = combined("weights", given, "sum").values
+            means = combined("values", given * values, "sum").values / weights
+            entries = entries._replace(values=means.astype(dtype))
+        elif duplicates == "sum":
+            weights = 1 / combined("weights", 1 / given, "sum").values
+        else:
+            weights = combined("weights", given, duplicates).values
+    entries.rows[:] -= rows.start
+    return Shard(ListedObservations(entries._replace(shape=shape)), weights)
 
 
 def _assembled(blocks: list[Block], first_row: int, shape: Shape) -> Array:

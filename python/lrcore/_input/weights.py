@@ -23,11 +23,7 @@ def weighed(data: object, entries: Entries, weights: object) -> tuple[Observed, 
     """The ``entries`` of the data whose weights are not zero, and those weights, in float64."""
     labels, remainders = labels_of(data), remainders_of(data)
     found = _weights_at(entries, labels, turned_as(labels, weights))
-    if (k := _first_invalid(found)) is not None:
-        what = "missing" if np.isnan(found[k]) else found[k]
-        raise ValueError(
-            f"weights is {what} at {_cell(entries, labels, k)}, which is observed; {_RULE}"
-        )
+    _check_observed(found, entries, labels)
     if not found.all():
         if remainders:
             remainders = _where(remainders, found[places_among(remainders, entries)] > 0)
@@ -36,6 +32,13 @@ def weighed(data: object, entries: Entries, weights: object) -> tuple[Observed, 
     kept._labels = labels
     kept._remainders = remainders if remainders and len(remainders.values) else None
     return kept, found
+
+
+def weights_of_entries(entries: Entries, weights: Array) -> Array:
+    """For weights that are listed beside the observations."""
+    found = _real(weights)
+    _check_observed(found, entries, None)
+    return found
 
 
 def weights_of_measurements(weights: object, count: int) -> Array:
@@ -136,6 +139,14 @@ def _real(weights: Array) -> Array:
     if weights.dtype.kind == "c":
         raise TypeError("weights is complex; a weight is the inverse of a variance, which is real")
     return contiguous(weights, np.float64)
+
+
+def _check_observed(weights: Array, entries: Entries, labels: Labels | None) -> None:
+    if (k := _first_invalid(weights)) is not None:
+        what = "missing" if np.isnan(weights[k]) else weights[k]
+        raise ValueError(
+            f"weights is {what} at {_cell(entries, labels, k)}, which is observed; {_RULE}"
+        )
 
 
 def _first_invalid(weights: Array) -> int | None:

@@ -91,7 +91,7 @@ double Operator<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
   forward(x, e);
   require(b.size() == e.size(), kOneValueEach);
   combine(-1.0, e, 1.0, b);
-  return dot(e, e);
+  return dot(height(), e, e);
 }
 
 template <class T>

@@ -23,11 +23,19 @@ void scale_each(Buffer<Value>& y, const Multiple& factor) {
   });
 }
 
+// Over all shards, of which some may have none. No value is negative.
+template <class Value>
+double largest_of(const Height& height, const Buffer<Value>& values) {
+  const Eigen::Map<const Eigen::ArrayX<Value>> all(values.data(), values.size());
+  return largest(height, values.empty() ? 0 : all.maxCoeff());
+}
+
 // The roots of these weights, once they average 1.
-Buffer<double> normalised_roots(Buffer<double> weights) {
+Buffer<double> normalised_roots(const Height& height, Buffer<double> weights) {
   Eigen::Map<Eigen::ArrayXd> w(weights.data(), weights.size());
-  w /= w.maxCoeff();
-  w = (w / w.mean()).sqrt();
+  w /= largest_of(height, weights);
+  const Eigen::Vector2d sums = total(height, Eigen::Vector2d(w.sum(), w.size()));
+  w = (w / (sums[0] / sums[1])).sqrt();
   return weights;
 }
 
@@ -66,7 +74,9 @@ class WeightedMask final : public WeightedOperator<T> {
   Subset<T> subset(const Measurements<T>& b, const Selection& keep) const override {
     Subset<T> kept = mask().subset(b, keep);
     const TiledPattern& pattern = static_cast<const TiledMask<T>&>(*kept.A).pattern();
-    const Roots<T> picked = Picker(this->size(), keep).pick(mask().to_row_order(roots()));
+    const Index before = total_before(this->height(), roots().size());
+    const Picker picker(roots().size(), [&](Index k) { return keep(before + k); });
+    const Roots<T> picked = picker.pick(mask().to_row_order(roots()));
     return {this->of(std::move(kept.A), pattern.arrange(picked.data())), std::move(kept.b)};
   }
 
@@ -101,9 +111,8 @@ template <class T>
 WeightedOperator<T>::WeightedOperator(std::shared_ptr<const Operator<T>> plain, Roots<T> roots)
     : plain_(std::move(plain)),
       roots_(std::move(roots)),
-      mean_weight_(dot(roots_, roots_) / roots_.size()),
-      heaviest_(std::pow(
-          Eigen::Map<const Eigen::ArrayX<Real<T>>>(roots_.data(), roots_.size()).maxCoeff(), 2)) {}
+      mean_weight_(dot(plain_->height(), roots_, roots_) / plain_->size()),
+      heaviest_(std::pow(largest_of(plain_->height(), roots_), 2)) {}
 
 template <class T>
 Subset<T> WeightedOperator<T>::with_floor(const Measurements<T>& b, double floor) const {
@@ -112,7 +121,7 @@ Subset<T> WeightedOperator<T>::with_floor(const Measurements<T>& b, double floor
     const double weight = double{roots_[k]} * roots_[k];
     return weight / (1 + floor * weight);
   });
-  Roots<T> roots = rounded<T>(normalised_roots(std::move(weights)));
+  Roots<T> roots = rounded<T>(normalised_roots(height(), std::move(weights)));
   Measurements<T> values = b;
   scale_each(values, [&](Index k) { return roots[k] / roots_[k]; });
   return {of(plain_, std::move(roots)), std::move(values)};
@@ -138,29 +147,32 @@ Subset<T> WeightedOperator<T>::subset(const Measurements<T>& b, const Selection&
   return {of(std::move(kept.A), Picker(size(), keep).pick(roots_)), std::move(kept.b)};
 }
 
-bool weights_differ(const Buffer<double>& weights, Index count) {
-  if (weights.empty()) return false;
-  require(static_cast<Index>(weights.size()) == count,
-          "there must be a weight for each measurement, or none");
-  const Eigen::Map<const Eigen::ArrayXd> w(weights.data(), count);
-  require(w.allFinite() && w.minCoeff() >= 0 && w.maxCoeff() > 0,
+bool weights_differ(const Buffer<double>& weights, Index count, const Height& height) {
+  const double given = total(height, static_cast<double>(weights.size()));
+  if (given == 0) return false;
+  require(given == count, "there must be a weight for each measurement, or none");
+  const Eigen::Map<const Eigen::ArrayXd> w(weights.data(), weights.size());
+  const auto anywhere = [&](bool holds) { return largest(height, holds) > 0; };
+  const double most = largest_of(height, weights);
+  require(!anywhere(!w.allFinite() || (w < 0).any()) && most > 0,
           "every weight must be finite and at least 0, and some must be positive");
-  return w.minCoeff() < w.maxCoeff();
+  return anywhere((w < most).any());
 }
 
 template <class T>
 Subset<T> with_weights(const Operator<T>& A, Measurements<T> b, Buffer<double> weights) {
-  require(!A.height().peers, "weights need the whole operator, not a shard");
+  const Height height = A.height();
   require(b.size() == weights.size(), kOneValueEach);
   std::shared_ptr<const Operator<T>> plain = detail::borrowed(A);
-  if (std::count(weights.begin(), weights.end(), 0.0) > 0) {
-    Subset<T> kept = A.subset(b, [&](Index k) { return weights[k] > 0; });
+  if (largest(height, std::count(weights.begin(), weights.end(), 0.0)) > 0) {
+    const Index before = total_before(height, weights.size());
+    Subset<T> kept = A.subset(b, [&](Index k) { return weights[k - before] > 0; });
     plain = std::move(kept.A);
     b = std::move(kept.b);
     weights.erase(std::remove(weights.begin(), weights.end(), 0.0), weights.end());
   }
 
-  Buffer<double> roots = normalised_roots(std::move(weights));
+  Buffer<double> roots = normalised_roots(height, std::move(weights));
   scale_each(b, [&](Index k) { return roots[k]; });
   if (const auto* mask = dynamic_cast<const Mask<T>*>(plain.get())) {
     roots = mask->pattern().arrange(roots.data());

@@ -11,7 +11,7 @@ namespace lrcore {
 template <class T>
 using Roots = Buffer<Real<T>>;
 
-// diag(roots) A, for a whole operator A. The weights average about 1.
+// diag(roots) A. The weights average about 1. A shard has the roots of its own measurements.
 template <class T>
 class WeightedOperator : public Operator<T> {
  public:
@@ -30,6 +30,7 @@ class WeightedOperator : public Operator<T> {
   Index rows() const override { return plain_->rows(); }
   Index cols() const override { return plain_->cols(); }
   Index size() const override { return plain_->size(); }
+  Height height() const override { return plain_->height(); }
   double gain() const override { return mean_weight_ * plain_->gain(); }
   int exponent() const override { return plain_->exponent(); }
   void forward(const FactorPair<T>& x, Measurements<T>& y) const override;
@@ -48,8 +49,9 @@ const WeightedOperator<T>* as_weighted(const Operator<T>& A) {
 }
 
 // Throws std::invalid_argument unless there are none, or one for each of so many measurements that
-// is finite and not negative, and some are positive. Returns whether they differ.
-bool weights_differ(const Buffer<double>& weights, Index count);
+// is finite and not negative, and some are positive. Returns whether they differ. Each shard gives
+// its own weights, and the count of all.
+bool weights_differ(const Buffer<double>& weights, Index count, const Height& height = {});
 
 // The problem of minimising sum weights |b - A(X)|^2, without the measurements of weight zero. It
 // may borrow A.

@@ -95,7 +95,8 @@ AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
                                        const AdmiraOptions<T>& options,
                                        const Controls<T>& controls) {
   if (options.psd) return {admira_psd(A, std::move(b), options, controls), 0};
-  if (!weights_differ(options.weights, A.size())) return solve(A, std::move(b), options, controls);
+  if (!weights_differ(options.weights, A.size(), A.height()))
+    return solve(A, std::move(b), options, controls);
   Subset<T> weighted = with_weights(A, std::move(b), options.weights);
   return solve(*weighted.A, std::move(weighted.b), options, controls);
 }

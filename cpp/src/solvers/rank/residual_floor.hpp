@@ -15,14 +15,19 @@ namespace lrcore {
 // From a sample. Beyond the largest variance, a floor would change nothing.
 template <class T>
 double likeliest_floor(const WeightedOperator<T>& A, const Measurements<T>& e) {
-  const Index size = e.size(), count = std::min(size, tuning::kFloorSample);
+  const Index size = A.size(), count = std::min(size, tuning::kFloorSample);
+  const Index here = e.size(), before = total_before(A.height(), here);
   const Random random(0);
-  Eigen::ArrayXd variances(count), squares(count);
+  std::vector<double> pairs;
   for (Index taken = 0; taken < count; ++taken) {
-    const Index k = size * taken / count + random.integer_at(taken) % (size / count);
-    variances[taken] = 1 / std::pow(double{A.roots()[k]}, 2);
-    squares[taken] = std::norm(Wide<T>(e[k])) * variances[taken];
+    const Index k = size * taken / count + random.integer_at(taken) % (size / count) - before;
+    if (k < 0 || k >= here) continue;
+    const double variance = 1 / std::pow(double{A.roots()[k]}, 2);
+    pairs.insert(pairs.end(), {variance, std::norm(Wide<T>(e[k])) * variance});
   }
+  if (const Peers* peers = A.height().peers) pairs = peers->gather(pairs);
+  const Eigen::Map<const Eigen::Array2Xd> sample(pairs.data(), 2, count);
+  const Eigen::ArrayXd variances = sample.row(0), squares = sample.row(1);
   if (!(squares.maxCoeff() > 0)) return 0;
   NoiseFloor noise{(squares / (1 + variances)).mean(), 1};
   noise.learn(variances, squares, tuning::kFloorRoundsAfresh);
@@ -56,8 +61,9 @@ Measurements<T> evened(const WeightedOperator<T>& A, const Measurements<T>& e) {
       y[k] = static_cast<Real<T>>((1 + floor) * root / (1 + floor * root * root)) * e[k];
     }
   });
-  normalise(y);
-  if (const double square = dot(y, y); square > 0) scale(y, std::sqrt(dot(e, e) / square));
+  normalise(y, A.height());
+  if (const double square = dot(A.height(), y, y); square > 0)
+    scale(y, std::sqrt(dot(A.height(), e, e) / square));
   return y;
 }
 
