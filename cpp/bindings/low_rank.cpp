@@ -2,6 +2,7 @@
 #include "bindings.hpp"
 #include "handles.hpp"
 #include "lrcore/top_k.hpp"
+#include "operators/queries/new_rows.hpp"
 
 namespace lrcore::bindings {
 
@@ -32,6 +33,23 @@ void bind_low_rank(py::module_& module) {
         });
       },
       "triplet"_a, py::kw_only(), "rows"_a, "cols"_a, "threads"_a);
+
+  module.def(
+      "new_left_vectors",
+      [](const Triplet& triplet, const Array<Index>& offsets, const Array<std::int32_t>& indices,
+         const py::array& values, double residual, bool robust, int threads) {
+        return by_dtype(std::get<0>(triplet).dtype(), [&](auto scalar) -> py::array {
+          using T = decltype(scalar);
+          const TripletView<T> x(triplet);
+          const CompressedRows positions = positions_of(offsets, indices, values, x.V.rows());
+          const Array<Wide<T>> wide(values);
+          return to_numpy(ConstView<Wide<T>>(run_released(threads, [&] {
+            return new_left_vectors(x.U, x.s, x.V, positions, wide.data(), {residual, robust});
+          })));
+        });
+      },
+      "triplet"_a, "offsets"_a, "indices"_a, "values"_a, py::kw_only(), "residual"_a, "robust"_a,
+      "threads"_a);
 
   module.def(
       "top_k",

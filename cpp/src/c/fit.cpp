@@ -4,6 +4,7 @@
 
 #include "c/arguments.hpp"
 #include "linalg/phases.hpp"
+#include "operators/shortfall.hpp"
 #include "solvers/engine/defaults.hpp"
 
 namespace lrcore::c {
@@ -55,23 +56,13 @@ bool has_too_few(Index measurements, const lrcore_fit& fit, Index rank) {
 }
 
 void judge_coverage(lrcore_fit& fit, const Coverage& coverage, Index rank) {
-  std::vector<Index> by_piece(fit.cols, 0);
-  for (Index i = 0; i < fit.rows; ++i) {
-    if (coverage.row_counts[i] > 0) by_piece[coverage.row_pieces[i]] += coverage.row_counts[i];
-  }
-  const Index largest = std::max_element(by_piece.begin(), by_piece.end()) - by_piece.begin();
-  const auto undetermined = [&](const auto& counts, const auto& pieces) {
-    std::vector<Index> lines;
-    for (std::size_t k = 0; k < counts.size(); ++k) {
-      if (counts[k] < rank || pieces[k] != largest) lines.push_back(k);
-    }
-    return lines;
-  };
-  fit.undetermined_rows = undetermined(coverage.row_counts, coverage.row_pieces);
-  fit.undetermined_cols = undetermined(coverage.col_counts, coverage.col_pieces);
+  Shortfall found = shortfall_of(coverage, rank);
+  const std::vector<Index>& counts = coverage.col_counts;
   fit.underdetermined =
-      !fit.undetermined_rows.empty() || !fit.undetermined_cols.empty() ||
-      has_too_few(std::accumulate(by_piece.begin(), by_piece.end(), Index{0}), fit, rank);
+      !found.rows.empty() || !found.cols.empty() ||
+      has_too_few(std::accumulate(counts.begin(), counts.end(), Index{0}), fit, rank);
+  fit.undetermined_rows = std::move(found.rows);
+  fit.undetermined_cols = std::move(found.cols);
 }
 
 void predict(const lrcore_fit& fit, Index count, const Index* rows, const Index* cols,

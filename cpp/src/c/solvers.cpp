@@ -1,11 +1,14 @@
-// Each makes the choices that its namesake in python/lrcore/_solvers does. The tests compare bits.
+// Each makes the calls that its namesake in python/lrcore/_solvers does. The tests compare bits.
 #include "c/callbacks.hpp"
 #include "c/entries.hpp"
 #include "c/fit.hpp"
 #include "lrcore/admira.hpp"
 #include "lrcore/lrmc.hpp"
 #include "lrcore/svds.hpp"
+#include "operators/robust/dense_path.hpp"
 #include "operators/robust/seeded_sample.hpp"
+#include "operators/shortfall.hpp"
+#include "solvers/admira/defaults.hpp"
 #include "solvers/bayes/best_model.hpp"
 #include "solvers/engine/defaults.hpp"
 
@@ -39,17 +42,15 @@ template <class T>
 class AdmiraJob {
  public:
   AdmiraJob(const lrcore_data& data, Index size, Index rank, const Settings& settings)
-      : type_(data.type), controls_(controls_from<T>(settings, defaults::kExact)) {
+      : type_(data.type), usual_{rank}, controls_(controls_from<T>(settings, defaults::kExact)) {
     require_observations(size);
     options_.choose_rank = rank == 0;
-    options_.rank = rank > 0 ? rank : largest_determined_rank(Sizes{data.rows, data.cols, size});
+    options_.rank = usual_.rank_limit({data.rows, data.cols, size});
     options_.stop_at_noise = !settings.tolerance;
-    if (rank == 0) controls_.max_iter = settings.max_iter.value_or(defaults::kSearchIterations);
+    controls_.max_iter = settings.max_iter.value_or(usual_.max_iter());
   }
 
-  Index likely_rank() const {
-    return options_.choose_rank ? std::min(options_.rank, defaults::kLikelyRank) : options_.rank;
-  }
+  Index likely_rank() const { return usual_.likely_rank(options_.rank); }
 
   lrcore_fit solve(const Operator<T>& A, Measurements<T> b) const {
     return fit_of(lrcore::admira(A, std::move(b), options_, controls_), type_);
@@ -57,6 +58,7 @@ class AdmiraJob {
 
  private:
   lrcore_type type_;
+  AdmiraDefaults usual_;
   AdmiraOptions<T> options_;
   Controls<T> controls_;
 };
@@ -130,49 +132,27 @@ lrcore_fit complete_as(const lrcore_data& data, Index max_rank, const Settings& 
 
 // ---- lrmc ----
 
-// Whether two passes over blocks of rows show that the observations link every column that has any.
 template <class T>
-bool is_plainly_connected(const lrcore_data& dense, const Buffer<Real<T>>& col_counts) {
-  const Index step = std::max<Index>(1, (1 << 20) / dense.cols);
-  const auto is_seen = [&](Index i, Index j) { return !is_gap(entry_of<T>(dense, i, j)); };
-  std::vector<char> reached(dense.cols, false);
-  reached[std::max_element(col_counts.begin(), col_counts.end()) - col_counts.begin()] = true;
-  const Index empty = std::count(col_counts.begin(), col_counts.end(), 0);
-  for (int pass = 0; pass < 2; ++pass) {
-    for (Index first = 0; first < dense.rows; first += step) {
-      poll_interrupt();
-      const std::vector<char> before = reached;
-      for (Index i = first; i < std::min(first + step, dense.rows); ++i) {
-        bool is_linked = false;
-        for (Index j = 0; j < dense.cols && !is_linked; ++j) is_linked = before[j] && is_seen(i, j);
-        for (Index j = 0; j < dense.cols && is_linked; ++j) reached[j] |= is_seen(i, j);
-      }
-      if (std::count(reached.begin(), reached.end(), false) == empty) return true;
+ObservedCells observed_cells(const lrcore_data& dense) {
+  return [&dense, seen = Eigen::ArrayX<bool>()](Index first, Index count) mutable {
+    seen.resize(count * dense.cols);
+    for (Index i = 0; i < count; ++i) {
+      for (Index j = 0; j < dense.cols; ++j)
+        seen[i * dense.cols + j] = !is_gap(entry_of<T>(dense, first + i, j));
     }
-  }
-  return false;
+    return seen.data();
+  };
 }
 
-template <class T>
-Coverage one_piece(const LineValues<T>& counts) {
-  return {{counts.left.begin(), counts.left.end()},
-          {counts.right.begin(), counts.right.end()},
-          std::vector<std::int32_t>(counts.left.size(), 0),
-          std::vector<std::int32_t>(counts.right.size(), 0)};
-}
-
-// Any `rank` entries of a line can be fitted, so fitting no more proves nothing.
+// Returns whether there are any.
 template <class T>
 bool add_swamped(std::vector<Index>& lines, const Buffer<T>& support,
                  const std::vector<Index>& counts, Index rank) {
-  const std::size_t before = lines.size();
-  for (std::size_t k = 0; k < counts.size(); ++k) {
-    if (support[k] < rank + 0.5 && support[k] < counts[k] - 0.5) lines.push_back(k);
-  }
-  const bool any = lines.size() > before;
-  std::sort(lines.begin(), lines.end());
-  lines.erase(std::unique(lines.begin(), lines.end()), lines.end());
-  return any;
+  const std::vector<Index> swamped = swamped_lines(counts, {support.begin(), support.end()}, rank),
+                           others = std::exchange(lines, {});
+  std::set_union(others.begin(), others.end(), swamped.begin(), swamped.end(),
+                 std::back_inserter(lines));
+  return !swamped.empty();
 }
 
 template <class T>
@@ -192,17 +172,17 @@ lrcore_fit lrmc_as(const lrcore_data& data, Index rank, const Settings& settings
   };
   const auto sample = [&](Index size) { return seeded_sample(size, settings.seed); };
 
-  // From a quarter observed, skipping the gaps costs less than listing the rest.
   const Index size = data.form == Form::dense ? count_observed<T>(data) : 0;
-  if (4.0 * size >= data.rows * data.cols) {
+  if (is_dense_enough(size, static_cast<double>(data.rows) * data.cols)) {
     const bool by_columns = data.col_stride != 1 || (data.cols == 1 && data.row_stride == 1);
     const DenseArray array{data.values, Stored::working_type, by_columns,
                            (by_columns ? data.col_stride : data.row_stride) * Index{sizeof(T)}};
     Survey<T> survey = survey_of<T>(array, data.rows, data.cols, sample(size));
-    if (size == data.rows * data.cols || is_plainly_connected<T>(data, survey.counts.right)) {
-      const Coverage coverage = one_piece(survey.counts);
+    const auto& [by_row, by_col] = survey.counts;
+    const Coverage coverage =
+        one_piece({by_row.begin(), by_row.end()}, {by_col.begin(), by_col.end()});
+    if (is_plainly_connected(data.rows, coverage.col_counts, observed_cells<T>(data)))
       return solve(*dense_data(array, std::move(survey), data.rows), coverage);
-    }
   }
 
   std::optional<Entries<T>> entries(std::in_place, data);

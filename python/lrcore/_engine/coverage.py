@@ -22,10 +22,9 @@ class _Lines(NamedTuple):
 
     counts: Array
     pieces: Array  # One of the columns of each line's connected piece, or -1 if it is empty.
-    detached: Array  # From the connected piece with the most observations.
 
 
-_NO_LINES = _Lines(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, bool))
+_NO_LINES = _Lines(np.empty(0, np.int64), np.empty(0, np.int32))
 
 
 class Coverage(NamedTuple):
@@ -35,7 +34,6 @@ class Coverage(NamedTuple):
     observations: int
     rows: _Lines = _NO_LINES
     cols: _Lines = _NO_LINES
-    pieces: int = 1
 
     @staticmethod
     def of_mask(measured: _core.Measured) -> Coverage:
@@ -51,31 +49,22 @@ class Coverage(NamedTuple):
     def of_pieces(
         row_counts: Array, col_counts: Array, row_pieces: Array, col_pieces: Array
     ) -> Coverage:
-        seen = row_counts > 0
-        observations_by_piece = np.bincount(row_pieces[seen], row_counts[seen], minlength=1)
-        largest = observations_by_piece.argmax()
-        return Coverage(
-            (len(row_counts), len(col_counts)),
-            int(row_counts.sum()),
-            _Lines(row_counts, row_pieces, row_pieces != largest),
-            _Lines(col_counts, col_pieces, col_pieces != largest),
-            int(np.count_nonzero(observations_by_piece)),
-        )
+        shape, size = (len(row_counts), len(col_counts)), int(col_counts.sum())
+        return Coverage(shape, size, _Lines(row_counts, row_pieces), _Lines(col_counts, col_pieces))
 
     @staticmethod
     def of_one_piece(row_counts: Array, col_counts: Array) -> Coverage:
-        label, none = np.int32(col_counts.argmax()), np.int32(-1)
-        rows, cols = (
-            _Lines(counts, np.where(counts, label, none), counts == 0)
-            for counts in (row_counts, col_counts)
-        )
-        return Coverage((len(row_counts), len(col_counts)), int(col_counts.sum()), rows, cols)
+        return Coverage.of_core(_core.one_piece(row_counts, col_counts))
+
+    @property
+    def pieces(self) -> int:
+        """How many connected pieces have observations."""
+        return _core.shortfall(*self.rows, *self.cols, rank=0).pieces
 
     def undetermined(self, rank: int) -> tuple[Array, Array]:
-        rows, cols = (
-            np.flatnonzero((x.counts < rank) | x.detached) for x in (self.rows, self.cols)
-        )
-        return rows, cols
+        """The lines with fewer observations than this, or outside the piece that has the most."""
+        found = _core.shortfall(*self.rows, *self.cols, rank=rank)
+        return found.rows, found.cols
 
     def make_fit(self, solution: Solution, rank: int | None = None) -> Fit:
         """A line is undetermined with fewer observations than ``rank``: by default, the fit's."""
@@ -98,8 +87,8 @@ class Coverage(NamedTuple):
                 f"{short_rows} of the rows and {short_cols} of the columns have fewer observations "
                 "than the rank (see fit.undetermined_rows and fit.undetermined_cols)"
             )
-        if self.pieces > 1:
-            reasons.append(f"the mask is in {self.pieces} disconnected pieces")
+        if (pieces := self.pieces) > 1:
+            reasons.append(f"the mask is in {pieces} disconnected pieces")
         if reasons:
             warnings.warn(
                 f"data cannot determine a matrix of rank {rank}: {'; '.join(reasons)}. "
@@ -110,7 +99,7 @@ class Coverage(NamedTuple):
 
     def warn_if_unreached(self) -> None:
         """The same, for a penalised solver. It can use any line that is linked to the rest."""
-        rows, cols = (np.count_nonzero(x.detached) for x in (self.rows, self.cols))
+        rows, cols = map(len, self.undetermined(0))
         if rows or cols:
             warnings.warn(
                 f"data cannot determine {rows} of the rows and {cols} of the columns: they are "

@@ -17,11 +17,15 @@ _READ_IN_PLACE = (np.uint8, np.uint16, np.float32, np.float64, np.complex64, np.
 
 
 def suits_dense_path(observations: Observations) -> bool:
-    """From a quarter observed, skipping the gaps costs less than listing the rest."""
-    return (
-        isinstance(observations, DenseObservations)
-        and 4 * observations.size >= observations.matrix.size
-        and observations.is_plainly_connected()
+    if not isinstance(observations, DenseObservations):
+        return False
+    matrix = observations.matrix
+
+    def observed(first: int, count: int) -> Array:
+        return ~np.isnan(matrix[first : first + count])
+
+    return _core.is_dense_enough(observations.size, matrix.size) and _core.is_plainly_connected(
+        len(matrix), observations.col_counts, observed
     )
 
 

@@ -94,19 +94,6 @@ class DenseObservations:
     def are_all_equal(self) -> bool:
         return _are_all_equal(self.matrix)
 
-    def is_plainly_connected(self) -> bool:
-        """Whether two passes show that the observations link every column that has any."""
-        if self.size == self.matrix.size:
-            return True
-        reached = np.arange(self.shape[1]) == self.col_counts.argmax()
-        for _ in range(2):
-            for _, block in row_blocks(self.matrix):
-                observed = block == block
-                reached |= observed[(observed & reached).any(axis=1)].any(axis=0)
-                if reached[self.col_counts > 0].all():
-                    return True
-        return False
-
 
 Observations: TypeAlias = ListedObservations | DenseObservations
 

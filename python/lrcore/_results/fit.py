@@ -9,19 +9,21 @@ from typing import Any, NamedTuple, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base import _core
 from .._base.files import FilePath
 from .._base.memory import require_memory
+from .._base.threads import allowed_threads
 from .._base.types import Array, Triplet
 from .._base.warnings import ConvergenceWarning, warn_caller
 from .._input.arrays import as_indices
 from .._input.coordinates import Entries
 from .._input.lookup import By, Lookup, Unknown, check_unknown
+from .._input.mask import row_offsets
 from .._input.new_rows import NewRows, read_new_rows, within
 from .._input.scalars import check_flag
 from .archive import Archive
 from .factors import from_core
 from .filling import filled
-from .fold_in import new_left_vectors
 from .low_rank import LowRank, paired
 from .ranking import Ranking
 from .source import Source
@@ -90,6 +92,7 @@ class Fit(LowRank):
     # One more remark, or None. It takes a pass over the data, and so waits until it is wanted.
     _judge: Callable[[Fit], str | None] | None = None
     _stored_kind = "Fit"
+    _expects_outliers = False  # In new rows.
 
     def __init__(
         self, solution: Solution, undetermined: tuple[Array, Array] | None = None, /
@@ -325,7 +328,18 @@ class Fit(LowRank):
         return estimate
 
     def _new_left_vectors(self, entries: Entries) -> Array:
-        return new_left_vectors(self, self.residual, entries)
+        """Rows to append to ``U``, in double precision."""
+        if entries.shape[0] == 0:
+            return np.empty((0, self.rank), np.result_type(self.dtype, np.float64))
+        return _core.new_left_vectors(
+            (self.U, self.s.astype(np.float64), self.Vt.T.conj()),
+            row_offsets(entries),
+            entries.cols.astype(np.int32, copy=False),
+            entries.values,
+            residual=self.residual,
+            robust=self._expects_outliers,
+            threads=allowed_threads(),
+        )
 
     def __repr__(self) -> str:
         m, n = self.shape
@@ -333,9 +347,8 @@ class Fit(LowRank):
 
 
 def relative_residual(fit: LowRank, entries: Entries) -> float:
-    scale = abs(entries.values).max() or 1
-    misfit = (entries.values - LowRank.predict(fit, entries.rows, entries.cols)) / scale
-    return float(np.linalg.norm(misfit) / (np.linalg.norm(entries.values / scale) or 1))
+    """Of a real fit."""
+    return _core.relative_residual(entries.values, LowRank.predict(fit, entries.rows, entries.cols))
 
 
 def warn_unless_converged(solver: str, fit: Fit, advice: str = "") -> None:

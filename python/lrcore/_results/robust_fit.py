@@ -6,11 +6,8 @@ from typing import Any
 
 import scipy.sparse
 
-from .._base.types import Array
-from .._input.coordinates import Entries
 from .archive import Archive
 from .fit import Fit
-from .fold_in import new_left_vectors
 from .source import OutlierRule
 
 
@@ -21,6 +18,7 @@ class RobustFit(Fit):
     """
 
     _stored_kind = "RobustFit"
+    _expects_outliers = True
 
     def __init__(self, fit: Fit, rule: OutlierRule, /) -> None:
         vars(self).update(vars(fit))
@@ -40,9 +38,6 @@ class RobustFit(Fit):
             self._outliers = scipy.sparse.csr_array((values, (rows, cols)), shape=shape)
             self._rule = None
         return self._outliers
-
-    def _new_left_vectors(self, entries: Entries) -> Array:
-        return new_left_vectors(self, self.residual, entries, robust=True)
 
     def _store(self, archive: Archive, with_data: bool | None) -> None:
         super()._store(archive, bool(with_data))

@@ -6,19 +6,12 @@ import numpy as np
 
 from .._base import _core
 from .._base.memory import highest_affordable
-from .._base.ranks import largest_determined_rank
 from .._base.runtime import padded_row_bytes
 from .._base.types import Shape
 from .._engine.coverage import Coverage
 from .._engine.mixed_units import warn_of_mixed_units
 from .._engine.options import Options, Unpack, with_options
-from .._engine.problem import (
-    LIKELY_RANK,
-    Completion,
-    Problem,
-    read_problem,
-    require_memory_at_rank,
-)
+from .._engine.problem import Completion, Problem, read_problem, require_memory_at_rank
 from .._engine.run import Run, Solver, default_tolerance
 from .._input.scalars import check_flag, check_rank, check_real
 from .._input.symmetric import check_square
@@ -79,7 +72,8 @@ def admira(
     random_state : int, NumPy generator or None
         Seeds the Lanczos iterations. The same seed and thread count give the same bits.
     n_threads : int, optional
-        By default OpenMP's setting, which is every processor that the process may use.
+        By default, every processor that the process may use, within its container's quota.
+        ``OMP_NUM_THREADS`` changes that default.
     callback : callable, optional
         Called after each iteration with the current :class:`Fit`. It may return ``True`` to stop.
     progress : bool
@@ -165,31 +159,27 @@ class AdmiraJob:
         self.rank = None if rank is None else check_rank("rank", rank, shape)
 
     @property
-    def searching(self) -> bool:
-        return self.rank is None or self.max_residual is not None or self.psd
+    def _defaults(self) -> _core.AdmiraDefaults:
+        return _core.AdmiraDefaults(self.rank or 0, self.max_residual is not None, self.psd)
 
     @property
     def default_max_iter(self) -> int:
-        return _core.defaults.search_max_iter if self.searching else _core.defaults.exact.max_iter
+        return self._defaults.max_iter
 
     def load(
         self, problem: Problem, threads: int
     ) -> tuple[Solver["_core.SolvedByAdmira"], Coverage]:
         needed = functools.partial(
-            _memory_needed, problem, self.refine and not self.psd, self.searching
+            _memory_needed, problem, self.refine and not self.psd, self._defaults.searches
         )
         limit, team = self.rank, problem.team
         if limit is None:
             shape = team.total(problem.shape[0]), problem.shape[1]
-            limit = (
-                shape[1] if self.psd else largest_determined_rank(shape, team.total(problem.size))
-            )
+            limit = self._defaults.rank_limit(*shape, team.total(problem.size))
             limit = team.combine(highest_affordable(limit, needed, team.memory_limit), min)
         require_memory_at_rank("admira", problem, limit, needed(limit), team.memory_limit)
 
-        measured, coverage = problem.load(
-            min(limit, LIKELY_RANK) if self.searching else limit, threads
-        )
+        measured, coverage = problem.load(self._defaults.likely_rank(limit), threads)
         solver = functools.partial(
             _core.admira,
             measured,

@@ -166,14 +166,12 @@ def _load(
 def report_swamped_lines(
     fit: Fit, coverage: Coverage, row_support: Array, col_support: Array
 ) -> None:
-    """Any ``rank`` entries of a line can be fitted, so fitting no more proves nothing."""
+    """Warn of the lines that are nearly all outliers, and add them to the undetermined."""
     if not fit.converged:
         return
-    rank = np.count_nonzero(fit.s)
-    rows, cols = (
-        np.flatnonzero((support < rank + 0.5) & (support < lines.counts - 0.5))
-        for support, lines in ((row_support, coverage.rows), (col_support, coverage.cols))
-    )
+    rank = int(np.count_nonzero(fit.s))
+    rows = _core.swamped_lines(coverage.rows.counts, row_support, rank)
+    cols = _core.swamped_lines(coverage.cols.counts, col_support, rank)
     if rows.size or cols.size:
         fit.undetermined_rows = np.union1d(fit.undetermined_rows, rows)
         fit.undetermined_cols = np.union1d(fit.undetermined_cols, cols)
