@@ -115,7 +115,9 @@ def test_a_few_ones_whose_rounding_errors_span_too_little_to_complete_a_basis():
     data[[5, 7, 8, 8, 14, 17, 19, 20, 22, 23, 26], [7, 3, 2, 13, 10, 7, 7, 13, 10, 5, 11]] = 1
     data[::3] = data[:, ::4] = np.nan
     with pytest.warns(lrcore.UnderdeterminedWarning):
-        fit = lrcore.admira(data, max_iter=60)
+        with pytest.warns(lrcore.ConvergenceWarning, match="better than zero"):
+            assert not lrcore.admira(data, max_iter=60).s.any()
+        fit = lrcore.admira(data, 1, max_iter=60)
     misfit = np.nansum((fit.to_array() - data) ** 2) / np.nansum(data**2)
     assert fit.residual == pytest.approx(np.sqrt(misfit))
     assert fit.residual < 1
