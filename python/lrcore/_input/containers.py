@@ -34,7 +34,8 @@ def is_data_array(data: object) -> bool:
 def pandas_index(array: Any, dim: Hashable) -> Any:
     """That of a DataArray's dimension, or None. Its own ``indexes`` fail if any is not pandas'."""
     index = array.xindexes.get(dim)
-    is_pandas = isinstance(index, sys.modules["xarray"].indexes.PandasIndex)
+    # Some versions of xarray do not import that module themselves.
+    is_pandas = isinstance(index, importlib.import_module("xarray.indexes").PandasIndex)
     return index.to_pandas_index() if is_pandas else None
 
 
