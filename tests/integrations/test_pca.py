@@ -82,6 +82,16 @@ def test_mle_finds_what_scikit_learn_does():
         assert PCA("mle").fit(X).n_components_ == decomposition.PCA("mle").fit(X).n_components_
 
 
+@pytest.mark.parametrize("whiten", [False, True])
+@pytest.mark.parametrize("count", [0, 4])
+def test_the_gaussian_is_scikit_learns(count, whiten):
+    ours = PCA(count, whiten=whiten).fit(DIGITS)
+    theirs = decomposition.PCA(count, whiten=whiten, svd_solver="full").fit(DIGITS)
+    assert_allclose(ours.get_covariance(), theirs.get_covariance(), atol=1e-6)
+    assert_allclose(ours.score_samples(DIGITS), theirs.score_samples(DIGITS))
+    assert ours.transform(DIGITS).shape == PCA(count).fit_transform(DIGITS).shape
+
+
 def test_a_row_with_gaps_is_scored_on_what_it_has_in_its_own_units():
     X = load_wine().data
     model = PCA(4, scale=True).fit(X)
@@ -146,7 +156,7 @@ def test_gaps():
     assert_allclose(whole.transform(np.full((1, 30), np.nan)), 0, atol=1e-12)
 
 
-@pytest.mark.parametrize("n_components", [0, 65, 1.5, "all"])
+@pytest.mark.parametrize("n_components", [-1, 65, 1.5, "all"])
 def test_bad_n_components(n_components):
     with pytest.raises((TypeError, ValueError), match="n_components"):
         PCA(n_components).fit(DIGITS)

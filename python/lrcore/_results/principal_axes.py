@@ -90,7 +90,7 @@ class PrincipalAxes(NamedTuple):
 
     def filled(self, data: Array) -> Array:
         """With each NaN replaced by its mean given the rest of its row."""
-        unit, divisors = self.spreads[0] or 1, self.divisors
+        unit, divisors = self.spreads.max(initial=0) or 1, self.divisors
         noise = max((self.noise / unit) ** 2, float(np.finfo(self.axes.dtype).eps))
         loadings = self.axes.T * np.sqrt(np.maximum((self.spreads / unit) ** 2 - noise, 0))
         ridge = noise * np.eye(len(self.axes))

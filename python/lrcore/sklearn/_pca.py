@@ -32,7 +32,9 @@ class PCA(ClassNamePrefixFeaturesOutMixin, Transformer):  # type: ignore[misc]
         A float between 0 and 1 asks for the fewest that explain more than that share of the
         variance. "mle" takes the number that Minka's rule finds likeliest. None asks for all.
     whiten : bool
-        Give each coordinate unit variance. One whose variance is only rounding is zero.
+        Give each coordinate unit variance. One whose variance is only rounding is zero. As in
+        scikit-learn, it also scales each component of the covariance by its variance, so leave it
+        off to use ``score`` or ``get_covariance``.
     scale : bool
         Divide each column by its standard deviation first, as ``StandardScaler`` does.
     tol, max_iter, random_state, n_threads
@@ -99,17 +101,17 @@ class PCA(ClassNamePrefixFeaturesOutMixin, Transformer):  # type: ignore[misc]
     def get_covariance(self) -> Array:
         """That of probabilistic PCA, in the data's units: the components, plus even noise."""
         check_is_fitted(self)
-        return self._present_axes().covariance().astype(self.components_.dtype)
+        return self._gaussian().covariance().astype(self.components_.dtype)
 
     def get_precision(self) -> Array:
         """The inverse of :meth:`get_covariance`."""
         check_is_fitted(self)
-        return self._present_axes().covariance(inverse=True).astype(self.components_.dtype)
+        return self._gaussian().covariance(inverse=True).astype(self.components_.dtype)
 
     def score_samples(self, X: object) -> Array:
         """Each row's log-likelihood under that covariance. With gaps, that of what it has."""
         data = self._checked(X, reset=False)
-        return self._present_axes().log_likelihoods(data).astype(data.dtype)
+        return self._gaussian().log_likelihoods(data).astype(data.dtype)
 
     def score(self, X: object, y: object = None) -> float:
         """The mean of :meth:`score_samples`."""
@@ -137,6 +139,13 @@ class PCA(ClassNamePrefixFeaturesOutMixin, Transformer):  # type: ignore[misc]
         spreads = np.where(axes.spreads > axes.rounding, axes.spreads, np.inf)
         whitened: Array = coordinates / spreads.astype(coordinates.dtype)
         return whitened
+
+    def _gaussian(self) -> PrincipalAxes:
+        axes = self._present_axes()
+        if not self.whiten:
+            return axes
+        excess = np.sqrt(np.maximum(axes.spreads**2 - axes.noise**2, 0))
+        return axes._replace(spreads=np.hypot(axes.spreads * excess, axes.noise))
 
     def _present_axes(self) -> PrincipalAxes:
         """By the public attributes, which a caller may have set.
@@ -209,6 +218,8 @@ class PCA(ClassNamePrefixFeaturesOutMixin, Transformer):  # type: ignore[misc]
                 raise ValueError("n_components='mle' is only supported if n_samples >= n_features")
             found = leading(most)
             return found, likeliest_count(found.fit.s[:width], data.shape[0])
+        if isinstance(wanted, int | np.integer) and wanted is not False and wanted == 0:
+            return leading(1), 0
         if not (isinstance(wanted, numbers.Real) and 0 < float(wanted) < 1):
             count = most if wanted is None else rank_for(wanted, data)
             return leading(count), count
@@ -233,14 +244,15 @@ class PCA(ClassNamePrefixFeaturesOutMixin, Transformer):  # type: ignore[misc]
         self.n_samples_, self.n_iter_ = samples, fit.n_iter
         self.components_ = np.ascontiguousarray(fit.U[:, :count].T)
         self.singular_values_, self.mean_ = fit.s[:count], found.means.astype(dtype)
-        shares = self._shares_of(found, samples)[:count]
+        shares = self._shares_of(found, samples)
+        first_share, shares = shares[0] or 1, shares[:count]
         shares /= max(shares.sum(), 1)  # Rounding may have taken them past it.
         self.explained_variance_ratio_ = shares.astype(dtype)
 
         spreads = self.singular_values_ / np.sqrt(samples - 1)
         left_out = min(samples, width) - count
         mean_share = max(1 - shares.sum(), 0) / left_out if left_out > 0 else 0
-        noise = spreads[0] * np.sqrt(mean_share / (shares[0] or 1))
+        noise = fit.s[0] / np.sqrt(samples - 1) * np.sqrt(mean_share / first_share)
         with np.errstate(over="ignore"):
             self.explained_variance_ = (spreads**2).astype(dtype)
             self.noise_variance_ = float(noise**2)
