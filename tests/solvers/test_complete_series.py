@@ -146,11 +146,12 @@ def test_shuffled_rows_are_not_a_series(seed):
     assert_same_bits(lrcore.complete(shuffled), lrcore.complete(shuffled, series=False))
 
 
-def test_columns_with_no_stamps_must_gain_more():
+def test_a_weak_order_needs_stamps():
     random = np.random.default_rng(0)
     data = with_gaps(0.3 * gaussian_matrix((200, 100), 3) + chain((200, 100), 0.2, random))
-    assert "series" in lrcore.complete(data).message
+    assert "series" in lrcore.complete(stamped(data)).message
     assert "series" in lrcore.complete(stamped(data).T).message
+    assert "series" not in lrcore.complete(data).message
     assert "series" not in lrcore.complete(data.T).message
 
 
