@@ -33,9 +33,21 @@ static constexpr Index dense_scratch(Index cols, Index rank, Index multipliers) 
   return (cols + 32) * (rank + 2 * multipliers + 2);
 }
 
+// The step between the products, where those are made apart. It turns `cells`, which hold P Q' on
+// the tile in rows padded as a Factor's, into C, adds to the curvatures, and returns |C|^2. The
+// leverage and the curvature of the columns are padded likewise. It takes no pairs.
+template <class T>
+using DenseClip = double (*)(DenseTile<T> tile, T* cells, Index stride, Clipping<T> clipping);
+
+template <class T>
+struct DenseLoopTable {
+  DenseSweep<T> sweep;
+  DenseClip<T> clip;
+};
+
 struct DenseKernels {
-  DenseSweep<float> float32;
-  DenseSweep<double> float64;
+  DenseLoopTable<float> float32;
+  DenseLoopTable<double> float64;
 };
 
 LRCORE_DECLARE_KERNELS(DenseKernels, dense)

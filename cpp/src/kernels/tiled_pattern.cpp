@@ -142,8 +142,12 @@ LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 PlacedTile TiledPattern::tile(Index band, Index panel) const {
   const Index* offsets = &tile_offsets_[band * panels_.parts() + panel];
-  return {entries_.data() + offsets[0], offsets[1] - offsets[0], bands_.starts[band],
-          panels_.starts[panel], offsets[0]};
+  return {entries_.data() + offsets[0],
+          offsets[1] - offsets[0],
+          bands_.starts[band],
+          panels_.starts[panel],
+          offsets[0],
+          panels_.starts[panel + 1] - panels_.starts[panel]};
 }
 
 const Adjacency& TiledPattern::by_col() const {

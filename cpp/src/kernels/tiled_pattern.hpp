@@ -25,6 +25,7 @@ struct PlacedTile {
   Index size;
   Index first_row, first_col;
   Index first_entry;  // Where its values start in an arranged vector.
+  Index cols;
 };
 
 class TiledPattern {

@@ -66,8 +66,47 @@ void gemm(char op, const ConstView<T>& a, const ConstView<T>& b, T beta, const V
   blas_product(op, a, b, beta, c, alpha);
 }
 
-#define LRCORE_INSTANTIATE(T) \
-  template void gemm(char, const ConstView<T>&, const ConstView<T>&, T, const View<T>&, T);
+template <class T>
+void padded_product(char op, const ConstView<T>& a, const ConstView<T>& b, bool accumulate,
+                    const View<T>& c) {
+  if constexpr (!is_complex<T>) {
+    if (simd_level() != SimdLevel::baseline && b.rows() > 0) {
+      constexpr Index kDepth = 128;  // So many rows of a strip of b stay in L1.
+      const Index lanes = (simd_level() == SimdLevel::avx2 ? 32 : 64) / sizeof(T);
+      const Index cols = std::min((c.cols() + lanes - 1) / lanes * lanes, c.stride());
+      const Index down = op == 'N' ? a.stride() : 1, along = op == 'N' ? 1 : a.stride();
+      const auto kernel = kernels::real_kernels<T>().skinny_product;
+      for (Index first = 0; first < b.rows(); first += kDepth) {
+        kernel({a.row(0) + first * along, b.row(first), c.row(0), down, along, b.stride(),
+                c.stride(), c.rows(), std::min(kDepth, b.rows() - first), cols, T{1},
+                accumulate || first > 0});
+      }
+      return;
+    }
+  }
+  gemm(op, a, b, accumulate ? T{1} : T{0}, c);
+}
+
+template <class T>
+Factor<T> adjoint_of(const ConstView<T>& a) {
+  constexpr Index kRun = 16;  // Rows of a that fill cache lines of the result.
+  Factor<T> out(a.cols(), a.rows());
+  for (Index first = 0; first < a.rows(); first += kRun) {
+    const Index count = std::min(kRun, a.rows() - first), stride = a.stride();
+    for (Index j = 0; j < a.cols(); ++j) {
+      const T* from = a.row(first) + j;
+      T* to = out.row(j) + first;
+      for (Index i = 0; i < count; ++i) to[i] = Eigen::numext::conj(from[i * stride]);
+    }
+  }
+  return out;
+}
+
+#define LRCORE_INSTANTIATE(T)                                                               \
+  template void gemm(char, const ConstView<T>&, const ConstView<T>&, T, const View<T>&, T); \
+  template void padded_product(char, const ConstView<T>&, const ConstView<T>&, bool,        \
+                               const View<T>&);                                             \
+  template Factor<T> adjoint_of(const ConstView<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

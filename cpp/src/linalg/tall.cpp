@@ -16,7 +16,9 @@ namespace {
 Blocks product_blocks(Index rows, Index depth, Index width) {
   const Index work = std::max<Index>(depth * width, 1);
   // It packs a large matrix anew for each block, so those take longer blocks, of even length.
-  const Index long_block = rows / (rows / 256 + 1) + 1, least = work > 50'000 ? long_block : 64;
+  const Index threads = useful_threads(static_cast<double>(rows) * work / 8);
+  const Index long_block = rows / ((rows / (256 * threads) + 1) * threads) + 1;
+  const Index least = std::max<Index>(work > 4000 ? long_block : 0, 64);
   return Blocks(rows, work / 8 + depth, std::clamp<Index>(500'000 / work, least, 1024));
 }
 

@@ -44,11 +44,17 @@ class DenseLoops {
     return total;
   }
 
+  static double clip_cells(DenseTile<T> tile, T* cells, Index stride, Clipping<T> out) {
+    return out.loss == Loss::huber ? clip_rows<Loss::huber>(tile, cells, stride, out)
+                                   : clip_rows<Loss::cauchy>(tile, cells, stride, out);
+  }
+
  private:
   using Ops = Simd<T, kRegisterBytes>;
   using Vector = typename Ops::Vector;
   static constexpr int kLanes = Ops::lanes;
   static constexpr Index kChunk = 256;
+  static constexpr Index kRowsAhead = 6;  // Of a short run each, they cover the wait for memory.
 
   struct alignas(64) Chunk {
     T values[kLanes][kChunk + 64 / sizeof(T)];  // Rows a power of two apart would share cache sets.
@@ -113,24 +119,26 @@ class DenseLoops {
     return {reinterpret_cast<std::uintptr_t>(tile.values) + offset, tile.row_bytes, bytes};
   }
 
+  LRCORE_INLINE static Vector missing() { return Vector{} + static_cast<T>(__builtin_nan("")); }
+
+  LRCORE_INLINE static void read_row(DenseTile<T> tile, Index row, Index col, Index length, T* to) {
+    const Index count = least(length, tile.cols - col);
+    const char* from = tile.values + row * tile.row_bytes;
+    Ops::store(to + length - kLanes, missing());
+    if (tile.stored == Stored::uint8) {
+      convert(reinterpret_cast<const std::uint8_t*>(from) + col, count, tile.scale, to);
+    } else if (tile.stored == Stored::uint16) {
+      convert(reinterpret_cast<const std::uint16_t*>(from) + col, count, tile.scale, to);
+    } else {
+      convert(reinterpret_cast<const T*>(from) + col, count, tile.scale, to);
+    }
+  }
+
   static void read(DenseTile<T> tile, Index row, Index height, Index col, Index length,
                    Chunk& chunk) {
-    const Vector missing = Vector{} + static_cast<T>(__builtin_nan(""));
-    const Index count = least(length, tile.cols - col);
-    for (Index i = 0; i < height; ++i) {
-      const char* from = tile.values + (row + i) * tile.row_bytes;
-      T* to = chunk.values[i];
-      Ops::store(to + length - kLanes, missing);
-      if (tile.stored == Stored::uint8) {
-        convert(reinterpret_cast<const std::uint8_t*>(from) + col, count, tile.scale, to);
-      } else if (tile.stored == Stored::uint16) {
-        convert(reinterpret_cast<const std::uint16_t*>(from) + col, count, tile.scale, to);
-      } else {
-        convert(reinterpret_cast<const T*>(from) + col, count, tile.scale, to);
-      }
-    }
+    for (Index i = 0; i < height; ++i) read_row(tile, row + i, col, length, chunk.values[i]);
     for (Index i = height; i < kLanes; ++i) {
-      for (Index j = 0; j < length; j += kLanes) Ops::store(chunk.values[i] + j, missing);
+      for (Index j = 0; j < length; j += kLanes) Ops::store(chunk.values[i] + j, missing());
     }
   }
 
@@ -198,6 +206,40 @@ class DenseLoops {
     return Ops::sum(squares);
   }
 
+  template <Loss Kind>
+  static double clip_rows(DenseTile<T> tile, T* cells, Index stride, Clipping<T> out) {
+    const Vector limit = Vector{} + out.threshold, zero{};
+    const Index padded_cols = (tile.cols + kLanes - 1) / kLanes * kLanes;
+    const Index bytes = element_bytes<T>(tile.stored);
+    double total = 0;
+    for (Index row = 0; row < tile.rows; ++row, cells += stride) {
+      const T leverage = out.leverage.left ? out.leverage.left[row] : 0;
+      Vector squares{}, curvature{};
+      for (Index col = 0; col < tile.cols; col += kChunk) {
+        const Index length = least(kChunk, padded_cols - col);
+        alignas(64) T values[kChunk];
+        read_row(tile, row, col, length, values);
+        const std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(tile.values) +
+                                     (row + kRowsAhead) * tile.row_bytes + col * bytes;
+        for (Index j = 0; j < length; j += kLanes) {
+          __builtin_prefetch(reinterpret_cast<const void*>(ahead + j * bytes), 0, 2);
+          const Vector e = Ops::load(values + j) - Ops::load(cells + col + j);
+          const Weighed<Vector> found = weigh(Kind, e, limit);
+          const Vector kept = e == e ? found.kept : zero;
+          Ops::store(cells + col + j, kept);
+          squares += kept * kept;
+          if (!out.leverage.left) continue;
+          const Vector weight = e == e ? found.weight : zero;
+          curvature += Ops::load(out.leverage.right + col + j) * weight;
+          Ops::add_to(out.curvature.right + col + j, leverage * weight);
+        }
+      }
+      total += Ops::sum(squares);
+      if (out.leverage.left) out.curvature.left[row] += Ops::sum(curvature);
+    }
+    return total;
+  }
+
   using Clip = decltype(&clip<Loss::huber, false, false>);
 
   template <Loss Kind>
@@ -224,6 +266,7 @@ class DenseLoops {
 
 }  // namespace
 
-const DenseKernels LRCORE_LEVEL::dense{DenseLoops<float>::sweep, DenseLoops<double>::sweep};
+const DenseKernels LRCORE_LEVEL::dense{{DenseLoops<float>::sweep, DenseLoops<float>::clip_cells},
+                                       {DenseLoops<double>::sweep, DenseLoops<double>::clip_cells}};
 
 }  // namespace lrcore::kernels

@@ -15,10 +15,11 @@ void add_skinny_rows(const SkinnyProduct<T>& p, Index top) {
   typename Ops::Vector sums[Height][Width] = {};
   const T *a = p.a + top * p.a_down, *b = p.b;
   for (Index k = 0; k < p.depth; ++k, a += p.a_along, b += p.b_stride) {
-    LRCORE_UNROLL for (int i = 0; i < Height; ++i) {
-      LRCORE_UNROLL for (int v = 0; v < Width; ++v) {
-        sums[i][v] += a[i * p.a_down] * Ops::load(b + v * Ops::lanes);
-      }
+    // The shorter side runs fastest, since its operands wait in the registers that are left.
+    LRCORE_UNROLL for (int term = 0; term < Height * Width; ++term) {
+      const int i = Width > Height ? term % Height : term / Width;
+      const int v = Width > Height ? term / Height : term % Width;
+      sums[i][v] += a[i * p.a_down] * Ops::load(b + v * Ops::lanes);
     }
   }
   const Index rest = p.cols - (Width - 1) * Ops::lanes;
@@ -37,7 +38,7 @@ void add_skinny_rows(const SkinnyProduct<T>& p, Index top) {
 
 template <class T, int Bytes, int Width>
 void add_skinny(const SkinnyProduct<T>& p) {
-  constexpr int kHeight = Width == 1 ? 8 : Width == 4 ? 2 : 4;
+  constexpr int kHeight = Width == 1 ? 8 : Width == 4 ? 3 : 4;
   Index top = 0;
   for (; top + kHeight <= p.rows; top += kHeight) add_skinny_rows<T, Bytes, Width, kHeight>(p, top);
   if constexpr (kHeight > 4) {

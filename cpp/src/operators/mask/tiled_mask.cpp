@@ -9,6 +9,7 @@
 #include "operators/mask/line_fits.hpp"
 #include "operators/mask/row_preconditioner.hpp"
 #include "operators/mask/tile_access.hpp"
+#include "operators/mask/whole_tile.hpp"
 
 namespace lrcore {
 namespace {
@@ -26,8 +27,9 @@ class SparseMap final : public LinearMap<T> {
   void add_product(const Factor<T>& x, Factor<T>& y) const override {
     const auto kernel = kernels::tile_kernels<T>(x.cols()).add_product;
     pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
-      kernel(sized_for(tile, x), values_ + tile.first_entry, x.row(tile.first_col),
-             y.row(tile.first_row));
+      const T* values = values_ + tile.first_entry;
+      if (WholeTile<T>::pays(tile, x.cols())) return WholeTile<T>(tile).add_product(values, x, y);
+      kernel(sized_for(tile, x), values, x.row(tile.first_col), y.row(tile.first_row));
     });
   }
 
@@ -35,8 +37,10 @@ class SparseMap final : public LinearMap<T> {
     const auto kernel = kernels::tile_kernels<T>(y.cols()).add_adjoint_product;
     add_all_terms(height_, x, [&] {
       pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
-        kernel(sized_for(tile, y), values_ + tile.first_entry, y.row(tile.first_row),
-               x.row(tile.first_col));
+        const T* values = values_ + tile.first_entry;
+        if (WholeTile<T>::pays(tile, y.cols()))
+          return WholeTile<T>(tile).add_adjoint_product(values, y, x);
+        kernel(sized_for(tile, y), values, y.row(tile.first_row), x.row(tile.first_col));
       });
     });
   }
@@ -93,7 +97,9 @@ void TiledMask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
   y.resize(pattern_->size());
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).sample;
   pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
-    kernel(sized_for(tile, x.left), corner(tile, x), &y[tile.first_entry]);
+    T* out = &y[tile.first_entry];
+    if (WholeTile<T>::pays(tile, x.rank())) return WholeTile<T>(tile).sample(x, out);
+    kernel(sized_for(tile, x.left), corner(tile, x), out);
   });
 }
 
@@ -103,8 +109,10 @@ double TiledMask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
   e.resize(pattern_->size());
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual;
   const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
-    sum += kernel(sized_for(tile, x.left), &b[tile.first_entry], corner(tile, x),
-                  &e[tile.first_entry]);
+    const Index k = tile.first_entry;
+    sum += WholeTile<T>::pays(tile, x.rank())
+               ? WholeTile<T>(tile).residual(&b[k], x, &e[k])
+               : kernel(sized_for(tile, x.left), &b[k], corner(tile, x), &e[k]);
   });
   return total(height_, square);
 }
@@ -118,9 +126,11 @@ double TiledMask<T>::residual_and_descent(const Real<T>* roots, const Measuremen
   descent.right.set_zero();
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual_and_descent;
   const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
-    sum += kernel(sized_for(tile, x.left), own(tile, roots), &b[tile.first_entry], corner(tile, x),
-                  &e[tile.first_entry],
-                  {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
+    const Index k = tile.first_entry;
+    sum += WholeTile<T>::pays(tile, x.rank())
+               ? WholeTile<T>(tile).residual_and_descent(own(tile, roots), &b[k], x, &e[k], descent)
+               : kernel(sized_for(tile, x.left), own(tile, roots), &b[k], corner(tile, x), &e[k],
+                        {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
   });
   add_up(height_, descent.right);
   return total(height_, square);
@@ -134,8 +144,13 @@ Quartic TiledMask<T>::change_along(const Real<T>* roots, const Measurements<T>& 
   Sums sums =
       sum_over_tiles<Sums>(*pattern_, Sums::Zero(), [&](const PlacedTile& tile, Sums& partial) {
         Sums local = Sums::Zero();  // The partials share cache lines.
-        kernel(sized_for(tile, x.left), own(tile, roots), &e[tile.first_entry], corner(tile, x),
-               corner(tile, direction), local.data());
+        const T* own_e = &e[tile.first_entry];
+        if (WholeTile<T>::pays(tile, x.rank())) {
+          WholeTile<T>(tile).line_sums(own(tile, roots), own_e, x, direction, local.data());
+        } else {
+          kernel(sized_for(tile, x.left), own(tile, roots), own_e, corner(tile, x),
+                 corner(tile, direction), local.data());
+        }
         partial += local;
       });
   sums = total(height_, sums);

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "kernels/dense_kernels.hpp"
+#include "linalg/gemm.hpp"
 #include "runtime/parallel.hpp"
 
 namespace lrcore {
@@ -13,6 +14,10 @@ namespace {
 
 // Not powers of two, which would share cache sets. Both are even, to keep complex pairs together.
 constexpr Index kSlice = 2032, kBlock = 240;
+// From this rank, products made apart beat the kernel that fuses them.
+constexpr Index kLeastApartRank = 12;
+// The cells that exist at one time then. They and their rows of the factors stay in L2.
+constexpr Index kStripRows = 48, kStripCols = 240;
 
 template <class T>
 struct SliceSums {
@@ -48,13 +53,57 @@ struct Range {
 };
 
 template <class R>
-kernels::DenseSweep<R> active_sweep() {
+const kernels::DenseLoopTable<R>& active_loops() {
   const kernels::DenseKernels& table = LRCORE_ACTIVE_KERNELS(dense);
   if constexpr (std::is_same_v<R, float>) {
     return table.float32;
   } else {
     return table.float64;
   }
+}
+
+// What kernels::DenseSweep computes, a strip at a time.
+template <class R>
+double sweep_apart(kernels::DenseTile<R> tile, kernels::DenseFactors<R> x,
+                   kernels::DenseFactors<R> multipliers, kernels::Clipping<R> out) {
+  const auto rows_of = [](const R* rows, const auto& shape, Index first, Index count) {
+    return View<R>(const_cast<R*>(rows) + first * shape.width, count, shape.rank, shape.width);
+  };
+  const auto from = [](auto* values, Index first) { return values ? values + first : nullptr; };
+  double squares = 0;
+  for (Index col = 0; col < tile.cols; col += kStripCols) {
+    const Index cols = std::min(kStripCols, tile.cols - col);
+    const Factor<R> turned = adjoint_of<R>(rows_of(x.corner.right, x, col, cols));
+    const Factor<R> strip(kStripRows, cols);
+    Buffer<R> leverage(kStripCols, 0), curvature(kStripCols, 0);
+    if (out.leverage.right) std::copy_n(out.leverage.right + col, cols, leverage.begin());
+
+    for (Index row = 0; row < tile.rows; row += kStripRows) {
+      const Index rows = std::min(kStripRows, tile.rows - row);
+      const View<R> cells = strip.row_range(0, rows);
+      padded_product<R>('N', rows_of(x.corner.left, x, row, rows), turned, false, cells);
+      squares += active_loops<R>().clip(
+          {tile.values + row * tile.row_bytes + col * element_bytes<R>(tile.stored), tile.stored,
+           rows, cols, tile.row_bytes, tile.scale, false},
+          cells.row(0), cells.stride(),
+          {out.loss,
+           out.threshold,
+           {from(out.leverage.left, row), leverage.data()},
+           {},
+           {from(out.curvature.left, row), curvature.data()}});
+      if (out.descent.left) {
+        padded_product<R>('N', cells, rows_of(multipliers.corner.right, multipliers, col, cols),
+                          true, rows_of(out.descent.left, multipliers, row, rows));
+      }
+      if (out.descent.right) {
+        padded_product<R>('C', cells, rows_of(multipliers.corner.left, multipliers, row, rows),
+                          true, rows_of(out.descent.right, multipliers, col, cols));
+      }
+    }
+    for (Index j = 0; out.curvature.right && j < cols; ++j)
+      out.curvature.right[col + j] += curvature[j];
+  }
+  return squares;
 }
 
 // The array's rows are contiguous, and `cols` has a line for each real number in one.
@@ -65,21 +114,25 @@ double real_pass(const DenseArray& array, int exponent, const PassSide<T>& rows,
   const Factor<T>* multipliers = rows.multipliers ? rows.multipliers : cols.multipliers;
   const Index rank = multipliers ? as_real(*multipliers).cols() : 0, width = padded_width<R>(rank);
   const ConstView<R> x = as_real(*rows.x);
-  const auto kernel = active_sweep<R>();
+  const bool apart = !is_complex<T> && std::min(rows.x->rows(), cols.x->rows()) >= kStripRows &&
+                     std::max(rank, x.cols()) >= kLeastApartRank;
 
   const auto on_tile = [&](const Range<R>& i, const Range<R>& j) {
     const char* corner = static_cast<const char*>(array.values) + i.first * array.line_bytes +
                          j.first * element_bytes<R>(array.stored);
+    const kernels::DenseTile<R> tile{corner,       array.stored,     i.count,
+                                     j.count,      array.line_bytes, std::ldexp(R{1}, -exponent),
+                                     is_complex<T>};
+    const kernels::DenseFactors<R> own{{i.x, j.x}, x.cols(), x.stride()},
+        others{{i.multipliers, j.multipliers}, rank, width};
+    const kernels::Clipping<R> clipping{loss,
+                                        static_cast<R>(threshold),
+                                        {i.leverage, j.leverage},
+                                        {i.descent, j.descent},
+                                        {i.curvature, j.curvature}};
+    if (apart) return sweep_apart(tile, own, others, clipping);
     Buffer<R> scratch(kernels::dense_scratch(j.count, x.cols(), rank));
-    return kernel({corner, array.stored, i.count, j.count, array.line_bytes,
-                   std::ldexp(R{1}, -exponent), is_complex<T>},
-                  {{i.x, j.x}, x.cols(), x.stride()}, {{i.multipliers, j.multipliers}, rank, width},
-                  {loss,
-                   static_cast<R>(threshold),
-                   {i.leverage, j.leverage},
-                   {i.descent, j.descent},
-                   {i.curvature, j.curvature}},
-                  scratch.data());
+    return active_loops<R>().sweep(tile, own, others, clipping, scratch.data());
   };
 
   const bool tall = rows.x->rows() >= cols.x->rows();

@@ -7,6 +7,7 @@
 #include "operators/general/owning_map.hpp"
 #include "operators/mask/tile_access.hpp"
 #include "operators/mask/tiled_mask.hpp"
+#include "operators/mask/whole_tile.hpp"
 #include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
@@ -23,8 +24,8 @@ Real<T> weight_of(Loss loss, T e, double threshold) {
                              : floor / (floor + square);
 }
 
-// Adds a sweep's sums to `descent` and `curvature`, and returns |C|^2. Real values have one kernel
-// for it all. Complex ones take a tile's residual, weigh it, and multiply, while it is in cache.
+// Adds a sweep's sums to `descent` and `curvature`, and returns |C|^2. Real values that are
+// gathered have one kernel for it all. Others are weighed between the products, while in cache.
 template <class T>
 double sweep_tiles(const TiledPattern& pattern, const Measurements<T>& values,
                    const FactorPair<T>& x, Loss loss, double threshold,
@@ -35,21 +36,28 @@ double sweep_tiles(const TiledPattern& pattern, const Measurements<T>& values,
     const Index i = placed.first_row, j = placed.first_col;
     const kernels::Tile tile = sized_for(placed, x.left);
     const T* b = &values[placed.first_entry];
-    if constexpr (is_complex<T>) {
-      Buffer<T> c(tile.size);
-      kernel.residual(tile, b, corner(placed, x), c.data());
+    // Turns these entries of the estimate into C's.
+    const auto weigh = [&](Index first, Index count, T* c) {
       double squares = 0;
-      for (Index k = 0; k < tile.size; ++k) {
-        const Index row = i + tile.entries[k].row, col = j + tile.entries[k].col;
-        const Real<T> weight = weight_of(loss, c[k], threshold);
+      for (Index k = 0; k < count; ++k) {
+        const Index row = i + tile.entries[first + k].row, col = j + tile.entries[first + k].col;
+        const T e = b[first + k] - c[k];
+        const Real<T> weight = weight_of(loss, e, threshold);
         curvature.left[row] += weight * leverage.right[col];
         curvature.right[col] += weight * leverage.left[row];
-        c[k] *= weight;
+        c[k] = weight * e;
         squares += Eigen::numext::abs2(c[k]);
       }
+      sum += squares;
+    };
+    if (WholeTile<T>::pays(placed, x.rank())) {
+      WholeTile<T>(placed).descend(x, descent, weigh);
+    } else if constexpr (is_complex<T>) {
+      Buffer<T> c(tile.size);
+      kernel.sample(tile, corner(placed, x), c.data());
+      weigh(0, tile.size, c.data());
       kernel.add_product(tile, c.data(), x.right.row(j), descent.left.row(i));
       kernel.add_adjoint_product(tile, c.data(), x.left.row(i), descent.right.row(j));
-      sum += squares;
     } else {
       sum += kernel.clipped_sweep(tile, b, corner(placed, x),
                                   {loss,
