@@ -10,6 +10,7 @@
 
 #include "kernels/tridiagonal.hpp"
 #include "linalg/gemm.hpp"
+#include "linalg/reflectors.hpp"
 #include "linalg/small.hpp"
 #include "linalg/symmetric.hpp"
 #include "linalg/tall.hpp"
@@ -98,24 +99,15 @@ void sum_of_inverses(const Tridiagonal& t, const Quadrature& rule, const View<do
   });
 }
 
-// F <- H F H', for the product H = I - V' S V of the reflectors in rows (top, top + kStrip] of a.
-// F is held as its lower triangle and the whole diagonal block of each strip.
-void reflect(const ConstView<double>& a, const SmallVector& tau, Index top, const View<double>& F) {
-  const Index n = F.rows(), reach = std::min(top + kStrip, n),
-              width = std::min(kStrip, n - 1 - top);
-  Matrix<double> V = Matrix<double>::Zero(width, reach), S = Matrix<double>::Zero(width, width);
-  for (Index k = 0; k < width; ++k)
-    V.row(k).head(top + k + 1) = a.eigen().row(top + k + 1).head(top + k + 1);
-  Matrix<double> V_transposed = V.transpose(), Y_storage(n, width);
-  const View<double> Vt(V_transposed), Y(Y_storage);
-  const Matrix<double> overlaps = inner(Vt, Vt);
-  for (Index k = 0; k < width; ++k) {
-    S.row(k).head(k) = -tau[top + k] * overlaps.row(k).head(k) * S.topLeftCorner(k, k);
-    S(k, k) = tau[top + k];
-  }
+// F <- H F H'. F is held as its lower triangle and the whole diagonal block of each strip.
+void reflect(const Reflectors& H, const View<double>& F) {
+  const Index n = F.rows(), reach = H.V.cols();
+  Matrix<double> Y_storage(n, H.V.rows());
+  const ConstView<double> V(H.V), Vt(H.Vt);
+  const View<double> Y(Y_storage);
 
   // H F H' = F - Y V - V' Y', where Y = (I - V' S V / 2) F V' S'.
-  const Matrix<double> VS_storage = times<double>(V_transposed, S.transpose());
+  const Matrix<double> VS_storage = times<double>(H.Vt, H.S.transpose());
   const ConstView<double> VS(VS_storage);
   for_each_strip(n, kStrip, [&](Index first, Index count) {
     const Index end = std::min(first + count, reach);
@@ -131,7 +123,7 @@ void reflect(const ConstView<double>& a, const SmallVector& tau, Index top, cons
   for_each_strip(n, kStrip, [&](Index first, Index count) {
     const Index end = std::min(first + count, reach);
     const View<double> strip = F.row_range(first, count).columns(0, end);
-    gemm('N', Y.row_range(first, count), ConstView<double>(V).columns(0, end), 1.0, strip, -1.0);
+    gemm('N', Y.row_range(first, count), V.columns(0, end), 1.0, strip, -1.0);
     if (first >= reach) return;
     gemm('N', Vt.row_range(first, count), ConstView<double>(Yt).columns(0, end), 1.0, strip, -1.0);
   });
@@ -149,7 +141,7 @@ double inverse_root(const View<double>& a, double shift, const View<double>& out
 
   const double trace = t.diagonal.dot(out.eigen().diagonal()) +
                        (n > 1 ? 2 * t.beside.head(n - 1).dot(out.eigen().diagonal(-1)) : 0);
-  for (Index top = 0; top < n - 1; top += kStrip) reflect(a, t.tau, top, out);
+  for (Index top = 0; top < n - 1; top += kStrip) reflect({a, t.tau, top}, out);
   mirror(out, 1);
   return trace;
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/krylov.hpp"
+#include "linalg/leading_eigen.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
 
@@ -42,7 +43,7 @@ void Lanczos<T>::advance() {
     add_block();
     work += static_cast<double>(A_.rows() + A_.cols()) * block_;
   } while (size_ < count_ || (size_ < capacity_ && work < 20.0 * size_ * size_));
-  ritz_ = small_svd<Wide<T>>(B_.topLeftCorner(size_, size_));
+  ritz_ = leading_svd_for<T>(B_.topLeftCorner(size_, size_), count_);
 }
 
 template <class T>
@@ -126,6 +127,7 @@ Coefficients<T> Lanczos<T>::extend(Factor<T>& basis, Factor<T>& block, Index cou
 template <class T>
 void Lanczos<T>::restart() {
   const Index kept = krylov::kept(count_, capacity_, block_);
+  if (ritz_.s.size() < kept) ritz_ = leading_svd_for<T>(B_, kept);
   assign_product(U_, ritz_.U.leftCols(kept), U_.columns(0, kept));
   assign_product(V_.columns(0, size_), ritz_.V.leftCols(kept), V_.columns(0, kept));
   copy(right_block_, V_.columns(kept, block_));

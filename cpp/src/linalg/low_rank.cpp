@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "linalg/small.hpp"
+#include "linalg/leading_eigen.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/tall_qr.hpp"
 #include "runtime/checks.hpp"
@@ -28,9 +28,9 @@ LowRank<T> svd_of_product(Factor<T> left, const SmallVector& weights, Factor<T> 
           "the factors and their weights differ in rank");
   require_not_negative("max_rank", max_rank);
   const Small<T> left_r = tall_qr(left), right_r = tall_qr(right);
+  const Index rank = std::min<Index>({max_rank, left_r.rows(), right_r.rows()});
   const auto core =
-      small_svd<Wide<T>>(times<Wide<T>>(left_r * weights.asDiagonal(), right_r.adjoint()));
-  const Index rank = std::min<Index>(max_rank, core.s.size());
+      leading_svd_for<T>(times<Wide<T>>(left_r * weights.asDiagonal(), right_r.adjoint()), rank);
   left = product(left, core.U.leftCols(rank));
   right = product(right, core.V.leftCols(rank));
   return {std::move(left), core.s.head(rank), std::move(right)};

@@ -34,7 +34,35 @@ SmallSvd<W> lapack_svd(Matrix<W> a, Gesdd gesdd, Gesvd gesvd, RealWork... real_w
   return svd;
 }
 
+// Up to this side an SVD takes microseconds.
+constexpr Index kLargestQuickSvd = 16;
+// Over 1 / precision. An estimate of the condition may be low, and this leaves room for that.
+constexpr double kSafeCondition = 1e-2;
+// They bring an estimate of a norm within about a tenth of it.
+constexpr int kNormSteps = 6;
+
+double squared_norm_estimate(const Matrix<double>& a) {
+  SmallVector x = SmallVector::LinSpaced(a.cols(), 1, a.cols()).array().square().sin();
+  for (int step = 0; step < kNormSteps; ++step) x = a.transpose() * (a * x.normalized());
+  return x.norm();
+}
+
 }  // namespace
+
+std::optional<TriangularRoot> triangular_root(const Matrix<double>& a, double precision) {
+  if (a.rows() <= kLargestQuickSvd) return {};
+  const int n = blas_int(a.rows());
+  int info = 0;
+  // The upper triangle, by rows, is LAPACK's lower one.
+  TriangularRoot found{a.triangularView<Eigen::Upper>(), {}, 0};
+  blas().dpotrf("L", &n, found.root.data(), &n, &info);
+  if (info != 0) return {};
+  found.inverse = found.root;
+  blas().dtrtri("L", "N", &n, found.inverse.data(), &n, &info);
+  found.condition = squared_norm_estimate(found.root) * squared_norm_estimate(found.inverse);
+  if (info != 0 || !(found.condition * precision < kSafeCondition)) return {};
+  return found;
+}
 
 template <class W>
 SmallSvd<W> small_svd(Matrix<W> a) {
@@ -79,7 +107,14 @@ Matrix<W> invert_semidefinite(const Matrix<W>& gram, double precision) {
   if (gram.size() == 0) return gram;
   const Eigen::ArrayXd diagonal = gram.diagonal().real();
   const SmallVector scales = (diagonal > 0).select(diagonal.rsqrt(), 0);
-  const SmallSvd<W> svd = small_svd<W>(scales.asDiagonal() * gram * scales.asDiagonal());
+  const Matrix<W> scaled = scales.asDiagonal() * gram * scales.asDiagonal();
+  if constexpr (!is_complex<W>) {
+    if (const auto found = triangular_root(scaled, std::max(precision, epsilon<W>))) {
+      const Matrix<W> half = scales.asDiagonal() * found->inverse;
+      return times<W>(half, half.adjoint());
+    }
+  }
+  const SmallSvd<W> svd = small_svd<W>(scaled);
   const SmallVector roots = (svd.s.array() > precision * svd.s[0]).select(svd.s.array().rsqrt(), 0);
   const Matrix<W> half = scales.asDiagonal() * svd.U * roots.asDiagonal();
   return times<W>(half, half.adjoint());

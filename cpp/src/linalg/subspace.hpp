@@ -2,7 +2,7 @@
 #pragma once
 
 #include "linalg/lanczos.hpp"
-#include "linalg/small.hpp"
+#include "linalg/leading_eigen.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/tall_qr.hpp"
 #include "lrcore/linear_map.hpp"
@@ -32,7 +32,7 @@ LowRank<T> truncate_from(const LinearMap<T>& R, Factor<T> V, int steps) {
     V = R.adjoint_times(U);
     core = tall_qr(V);
   }
-  const auto svd = small_svd(core);
+  const auto svd = leading_svd_for<T>(core, std::min(core.rows(), core.cols()));
   return {product(U, svd.V), svd.s, product(V, svd.U)};
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/krylov.hpp"
+#include "linalg/leading_eigen.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/tall_qr.hpp"
 
@@ -138,10 +139,16 @@ bool SymmetricLanczos<T>::factorise_whole() {
   });
   if (!set_exponent(G)) return false;
   scale_by_power_of_two(G, -exponent_);
-  ritz_ = semidefinite_eigen(G.eigen().template cast<double>());
+  factorise(G.eigen().template cast<double>());
+  return true;
+}
+
+template <class T>
+void SymmetricLanczos<T>::factorise(Matrix<double> G) {
   size_ = G_.side;
-  exposures_ = G.eigen().diagonal().template cast<double>().cwiseAbs();
-  return exact_ = true;
+  exposures_ = G.diagonal().cwiseAbs();
+  ritz_ = leading_eigen(std::move(G), count_);
+  exact_ = true;
 }
 
 template <class T>

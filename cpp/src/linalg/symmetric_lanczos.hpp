@@ -37,7 +37,10 @@ class SymmetricLanczos {
   // if G's entries are too large or too small for T.
   [[nodiscard]] bool advance();
 
-  // These describe the leading Ritz pairs, once advance() has run.
+  // In place of any steps, finds the pairs directly from G itself.
+  void factorise(Matrix<double> G);
+
+  // These describe the leading Ritz pairs, once either of those has run.
   SmallVector values() const;
   SmallVector residuals() const;
   Factor<T> vectors() const;

@@ -66,7 +66,14 @@ void Coefficients<T>::follow_with(const Coefficients& later) {
 template <class T>
 GramRoot<T> root_of(const Small<T>& gram) {
   const SmallVector norms = gram.diagonal().real().cwiseSqrt(), scales = norms.cwiseInverse();
-  const auto svd = small_svd<Wide<T>>(scales.asDiagonal() * gram * scales.asDiagonal());
+  const Small<T> scaled = scales.asDiagonal() * gram * scales.asDiagonal();
+  if constexpr (!is_complex<T>) {
+    if (const auto found = triangular_root(scaled, 8 * epsilon<T>)) {
+      return {found->root * norms.asDiagonal(), scales.asDiagonal() * found->inverse,
+              found->condition};
+    }
+  }
+  const auto svd = small_svd<Wide<T>>(scaled);
   const SmallVector squares = svd.s.cwiseMax(8 * epsilon<T> * svd.s[0]);
   const SmallVector roots = squares.cwiseSqrt();
   return {roots.asDiagonal() * svd.U.adjoint() * norms.asDiagonal(),
