@@ -1,9 +1,10 @@
 // Refined ADMiRA's iterate, and the two ways to improve it at a fixed rank. Only one holds memory.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "solvers/admira/factor_descent.hpp"
+#include "solvers/admira/heavy_ball.hpp"
 #include "solvers/admira/relaxation.hpp"
 
 namespace lrcore {
@@ -34,23 +35,30 @@ class FactoredIterate {
   FactorDescent<T>& descent() { return descent_; }
   const FactorDescent<T>& descent() const { return descent_; }
 
-  // Moves to x, for over-relaxed sweeps. Returns false, and stays, if the operator has no lines.
+  // Moves to x, for sweeps. Returns false, and stays, if neither kind suits the operator.
   bool sweep_from(const LowRank<T>& x, double ridge_share) {
+    if (HeavyBall<T>::may_pay(problem_.A, x.rank())) {
+      descent_.release();
+      sweeps_ = std::make_unique<HeavyBall<T>>(problem_, x, with_ridge_, ridge_share);
+      return true;
+    }
+    if (!Relaxation<T>::may_pay(problem_.A, x.rank())) return false;
     auto fits = problem_.A.line_fits(problem_.b);
     if (!fits) return false;
     const double square = squared_residual();
     descent_.release();
-    sweeps_.emplace(problem_, std::move(fits), x, square, with_ridge_, ridge_share);
+    sweeps_ = std::make_unique<Relaxation<T>>(problem_, std::move(fits), x, square, with_ridge_,
+                                              ridge_share);
     return true;
   }
-  bool is_sweeping() const { return sweeps_.has_value(); }
-  Relaxation<T>& sweeps() { return *sweeps_; }
+  bool is_sweeping() const { return sweeps_ != nullptr; }
+  Sweeps<T>& sweeps() { return *sweeps_; }
 
  private:
   const Problem<T>& problem_;
   const bool with_ridge_;
   FactorDescent<T> descent_;
-  std::optional<Relaxation<T>> sweeps_;
+  std::unique_ptr<Sweeps<T>> sweeps_;
 };
 
 }  // namespace lrcore

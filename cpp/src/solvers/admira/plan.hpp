@@ -1,8 +1,11 @@
 // Which step refined ADMiRA takes next, and when it has finished.
 //
 // Atom steps grow the rank whenever gradient steps slow down. Those come in rounds, each with a
-// fresh preconditioner. Over-relaxed sweeps take over at the full rank for as long as they are
-// faster. The ridge starts high after new atoms, and halves whenever the fit has settled under it.
+// fresh preconditioner. Sweeps take over at the full rank for as long as they are faster. The ridge
+// starts high after new atoms, and halves whenever the fit has settled under it.
+//
+// A high rank is first tried in one leap. If the sweeps then slow down, the components that they
+// have not brought clear of the residual are dropped, and grown in the usual way.
 #pragma once
 
 #include <algorithm>
@@ -38,12 +41,7 @@ struct Findings {
   Index supported_rank = 0;  // If a lower rank than was asked for left only noise.
 };
 
-template <class T>
-bool is_well_determined(const Operator<T>& A, Index rank) {
-  return tuning::kWellDetermined * unknowns(A, rank) <= A.size();
-}
-
-enum class Step { growth, exchange, gradient, sweep };
+enum class Step { leap, growth, exchange, gradient, sweep };
 
 template <class T>
 struct AtomStep {
@@ -67,7 +65,9 @@ class StepPlan {
         trusts_noise_(refinement.stop_at_noise),
         ridge_share_(refinement.start_is_rough ? 1 : 0) {
     begin_round(start);
-    if (!may_grow() && allowance.sweeps) next_ = Step::sweep;
+    if (!allowance.sweeps) return;
+    if (!may_grow()) next_ = Step::sweep;
+    if (x.rank() == 0 && HeavyBall<T>::may_pay(problem.A, refinement.rank)) next_ = Step::leap;
   }
 
   Progress progress() const {
@@ -86,6 +86,15 @@ class StepPlan {
     if (round_ == Round::complete) review_round();
     if (round_ == Round::over) begin_round(x_.svd());
     return next_;
+  }
+
+  void after_leap(const LowRank<T>& x) {
+    ridge_share_ = 1;
+    const bool is_even = x.s[x.rank() - 1] > tuning::kEvenSpectrum * x.s[0];
+    has_leapt_ = is_even && x_.sweep_from(x, ridge_share_);
+    next_ = Step::sweep;
+    if (!has_leapt_)
+      begin_round(truncate(x, (x.s.array() > tuning::kStrongShare * x.s[0]).count()));
   }
 
   void after_growth(const AtomStep<T>& step) {
@@ -156,6 +165,12 @@ class StepPlan {
 
   void after_sweep(bool was_fast) {
     if (was_fast) return;
+    if (std::exchange(has_leapt_, false)) {
+      const LowRank<T> x = x_.svd();
+      const double edge = noise_edge(problem_.A, x_.squared_residual()) / problem_.A.gain();
+      const Index clear = (x.s.array() > tuning::kClearAfterLeap * edge).count();
+      if (clear < x.rank()) return begin_round(truncate(x, clear));
+    }
     if (expects_noise()) {
       // The residual has a floor. The moves show whether the sweeps still converge.
       const double move = x_.sweeps().next_move();
@@ -217,8 +232,7 @@ class StepPlan {
     const Index rank = refinement_.rank;
     const bool sound = x.rank() == rank &&
                        x.s[rank - 1] > tuning::kWeakestSwept * std::sqrt(x_.squared_residual());
-    const bool begun = allowance_.sweeps && sound && Relaxation<T>::may_pay(problem_.A, rank) &&
-                       x_.sweep_from(x, ridge_share_);
+    const bool begun = allowance_.sweeps && sound && x_.sweep_from(x, ridge_share_);
     next_ = begun ? Step::sweep : Step::gradient;
     return begun;
   }
@@ -259,7 +273,8 @@ class StepPlan {
   Round round_ = Round::under_way;
   Index round_length_ = tuning::kShortestRound;
   double square_at_round_start_ = 0;
-  double ridge_share_;  // Of the ridge that is used while searching.
+  double ridge_share_;      // Of the ridge that is used while searching.
+  bool has_leapt_ = false;  // And the components have yet to be checked.
   bool at_rest_ = false, stationary_ = false, stuck_ = false;
 };
 

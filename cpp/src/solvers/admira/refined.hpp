@@ -3,7 +3,7 @@
 //
 //     f(P, Q) = |b - A(P Q')|^2 + ridge (|P|^2 + |Q|^2).
 //
-// An iteration is one step of any of four kinds. StepPlan decides which.
+// An iteration is one step of any of five kinds. StepPlan decides which.
 #pragma once
 
 #include "solvers/admira/plan.hpp"
@@ -24,6 +24,8 @@ class RefinedAdmira final : public Method<T> {
 
   void step() override {
     switch (plan_.next_step()) {
+      case Step::leap:
+        return plan_.after_leap(rough_start(problem_, rank_, random_));
       case Step::growth:
         return plan_.after_growth(merged_with(atoms(rank_ - x_.rank())));
       case Step::exchange:

@@ -2,8 +2,7 @@
 // to its own minimum.
 //
 // Near a solution this is block SOR on a system with two blocks. At the best omega one sweep then
-// does the work of two conjugate gradient steps, and it needs no line search. But it relies on a
-// well-spread mask, so it is used only for as long as it proves fast.
+// does the work of two conjugate gradient steps.
 #pragma once
 
 #include <algorithm>
@@ -11,6 +10,7 @@
 #include <memory>
 
 #include "linalg/vectors.hpp"
+#include "solvers/admira/sweeps.hpp"
 #include "solvers/admira/tuning.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/rank/ridge.hpp"
@@ -29,7 +29,7 @@ double plain_sweep_rate(const Operator<T>& A, Index rank) {
 }
 
 template <class T>
-class Relaxation {
+class Relaxation final : public Sweeps<T> {
  public:
   static bool may_pay(const Operator<T>& A, Index rank) {
     return rank <= kHighestCheapRank && plain_sweep_rate(A, rank) < tuning::kSlowestSweepRate;
@@ -51,8 +51,7 @@ class Relaxation {
     plan(Side::left);
   }
 
-  // Returns whether the residual fell fast.
-  bool sweep(bool expects_noise) {
+  bool sweep(bool expects_noise) override {
     const double before = square_;
     const bool was_fresh = fresh_;
     combine(1.0, x_.left, omega_, step_.left);
@@ -67,22 +66,20 @@ class Relaxation {
            (!was_fresh && square_ < tuning::kHopefulSweep * before);
   }
 
-  // How far the next half sweep will move the fitted values, squared. The factors are nearly
-  // balanced.
-  double next_move() const {
+  // The move is half a sweep. The factors are nearly balanced.
+  double next_move() const override {
     return problem_.A.gain() *
            std::real(inner(step_.left, step_.left).diagonal().dot(s_.cast<Wide<T>>()));
   }
-  // The factors with that half sweep taken, which costs nothing more, and not over-relaxed.
-  FactorPair<T> last_factors() const {
+  FactorPair<T> last_factors() const override {
     FactorPair<T> x = x_;
     combine(1.0, x.left, 1.0, step_.left);
     return x;
   }
-  double ridge_share() const { return ridge_share_; }
+  double ridge_share() const override { return ridge_share_; }
 
-  const FactorPair<T>& factors() const { return x_; }
-  double squared_residual() const { return square_; }
+  const FactorPair<T>& factors() const override { return x_; }
+  double squared_residual() const override { return square_; }
 
  private:
   void plan(Side side) {

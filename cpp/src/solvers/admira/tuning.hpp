@@ -43,6 +43,23 @@ constexpr double kFastSweep = 0.5, kHopefulSweep = 0.8;
 // second, a rank, that costs more passes and waits in proportion.
 constexpr double kStaleAfter = 0.15, kCheapRefreshRank = 10;
 
+// The heavy ball, and the leap to a high rank.
+
+// The root of the largest curvature, over the law's. A finite mask and a rough fit both exceed
+// that.
+constexpr double kCurvatureMargin = 1.05;
+// Over the noise edge. With none, a rough start can overshoot; with 1, it takes a step or two more.
+constexpr double kGramDamping = 0.3;
+// Over the weakest component: a change in the damping that is worth new inverses.
+constexpr double kStaleDamping = 0.01;
+// A third power step, or more spare vectors, would cost as much as the sweep that it saves.
+constexpr int kLeapPowerSteps = 2;
+constexpr Index kTermsPerSpare = 25;
+// The last of the rough values, over the first. Below this the sweeps would lose the weak ones.
+constexpr double kEvenSpectrum = 0.1;
+// Over the noise edge. A component that only fits the residual grows to about twice it.
+constexpr double kClearAfterLeap = 3;
+
 // What single precision can be trusted to reach, with room to spare for ill-conditioning.
 constexpr double kSingleResidual = 3e-6, kSingleDecrease = 1e-8;
 
