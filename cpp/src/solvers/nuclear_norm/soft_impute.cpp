@@ -26,16 +26,35 @@ double zeroing_shrinkage(const Problem<T>& problem, Random& random) {
   return problem.norm > 0 ? rough_truncation(*problem.A.adjoint(problem.b), 1, random).s[0] : 0;
 }
 
-template <class T>
-Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, double shrinkage, Index max_rank,
-                    LowRank<T> start, double tolerance) {
-  SoftImpute<T> method(problem, shrinkage, max_rank, std::move(start), tolerance,
-                       driver.controls().seed);
+template <class T, class Working>
+Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, double shrinkage, Index max_rank,
+               LowRank<Working> start, double tolerance) {
+  SoftImpute<Working> method(problem, shrinkage, max_rank, std::move(start), tolerance,
+                             driver.controls().seed);
   // A looser tolerance than the caller's must end the run, even if theirs is zero.
   const double target = tolerance > 0 ? std::numeric_limits<double>::min() : 0;
   Outcome<T> outcome = driver.run(method, target, {std::numeric_limits<Index>::max()});
   if (outcome.status == Status::stationary && method.capped()) outcome.status = Status::rank_limit;
   return outcome;
+}
+
+// It runs in single precision for as long as that is accurate enough. A trial may end there.
+template <class T>
+Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, double shrinkage, Index max_rank,
+                    LowRank<T> start, double tolerance, bool is_trial = false) {
+  const auto single = problem.A.in_single_precision();
+  // The violation that its rounding would pass for, relative to the shrinkage.
+  const double floor = tuning::kSingleViolationRoundings * epsilon<Narrow<T>> * problem.norm *
+                       std::sqrt(problem.A.gain()) / shrinkage;
+  if (single && tolerance > 0 && floor < tuning::kTrialViolation &&
+      problem.A.size() >= tuning::kFewestInSingle) {
+    const Measurements<Narrow<T>> b = to_single_precision(problem.b);
+    Outcome<T> rough = run(driver, Problem<Narrow<T>>(*single, b), shrinkage, max_rank,
+                           convert<Narrow<T>>(std::move(start)), std::max(tolerance, floor));
+    if (is_trial || ends_the_solve(rough.status)) return rough;
+    start = std::move(rough.x);
+  }
+  return run(driver, problem, shrinkage, max_rank, std::move(start), tolerance);
 }
 
 // Where the parabola through errors[k - 1], errors[k] and errors[k + 1] is least, if that is
@@ -72,7 +91,7 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Index
   LowRank<T> x = zero;
   for (Index level = 1; errors.back() > exact; ++level) {
     Outcome<T> fit = minimise(driver, kept, largest * share_at(level), max_rank, std::move(x),
-                              tuning::kTrialViolation);
+                              tuning::kTrialViolation, true);
     if (ends_the_solve(fit.status)) return {share_at(level), std::move(fit)};
     x = fit.x;
     errors.push_back(held_out.relative(held_out.squared_residual(x)));

@@ -37,4 +37,9 @@ constexpr Index kGuardVectors = 3, kVectorsPerGuard = 6;
 // While a raised threshold falls by this factor, what it hides is the residual, not the matrix.
 constexpr double kFallingThreshold = 0.85;
 
+// Single precision is trusted down to so many of its roundings of the matrix's norm.
+constexpr double kSingleViolationRoundings = 16;
+// With fewer measurements, the step that checks it in double precision costs what it has saved.
+constexpr Index kFewestInSingle = 20'000;
+
 }  // namespace lrcore::tuning
