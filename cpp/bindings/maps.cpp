@@ -2,6 +2,7 @@
 #include "bindings.hpp"
 #include "handles.hpp"
 #include "lrcore/svds.hpp"
+#include "solvers/svds/stack.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -128,6 +129,28 @@ void bind_maps(py::module_& module) {
       },
       "A"_a, "settings"_a, py::kw_only(), "k"_a, "center"_a, "scale"_a, "transposed"_a, "moments"_a,
       "scores"_a);
+
+  module.def(
+      "svds_of_stack",
+      [](const py::array& stack, Index k, bool center, bool scale, double tolerance, int threads) {
+        return by_dtype(stack.dtype(), [&](auto scalar) {
+          using T = decltype(scalar);
+          const Array<T> A(stack);
+          require(A.ndim() == 3 && k >= 1 && k <= std::min(A.shape(1), A.shape(2)),
+                  "expected a stack of matrices with k triplets each");
+          const Index size = A.shape(0), m = A.shape(1), n = A.shape(2);
+          Array<T> U({size, m, k}), Vt({size, k, n});
+          Array<double> s({size, k});
+          const Stack<T> left{U.mutable_data(), size, m, k}, right{Vt.mutable_data(), size, k, n};
+          double* const values = s.mutable_data();
+          run_released(threads, [&] {
+            svds_of_stack<T>({A.data(), size, m, n}, {center, scale}, tolerance, left, values,
+                             right);
+          });
+          return Triplet{U, s, Vt};
+        });
+      },
+      "stack"_a, py::kw_only(), "k"_a, "center"_a, "scale"_a, "tolerance"_a, "threads"_a);
 }
 
 }  // namespace lrcore::bindings

@@ -26,6 +26,8 @@ from .._input.matrices import sparse_entries
 from .._results.factors import to_core
 from .._results.low_rank import LowRank, LowRankPlusSparse
 
+NEEDS_FINITE = "svds needs every entry finite; for missing entries use lrcore.admira"
+
 
 class CheckedMap(NamedTuple):
     """A checked matrix. ``build`` is put off until its memory is known to be there."""
@@ -63,13 +65,12 @@ def _dense(A: object) -> CheckedMap:
             "pass a LinearOperator that multiplies by A a block of rows at a time",
         )
     stored = to_working("A", stored)
-    mend = "svds needs every entry finite; for missing entries use lrcore.admira"
     return CheckedMap(
         matrix.shape,
         dtype,
         lambda: _core.dense_map(stored),
         transposed=transposed,
-        check_values=lambda: check_finite("A", stored.T if transposed else stored, mend),
+        check_values=lambda: check_finite("A", stored.T if transposed else stored, NEEDS_FINITE),
     )
 
 

@@ -68,6 +68,8 @@ def check_two_dimensional(name: str, shape: tuple[int, ...]) -> None:
 
 def contiguous(array: Array, dtype: DTypeLike) -> Array:
     """A plain, C-ordered, aligned array of this type; a copy only if it must be."""
+    if type(array) is np.ndarray and array.dtype == dtype and array.flags.carray:
+        return array
     with np.errstate(over="ignore"):  # An overflow is reported as the infinity that it leaves.
         return np.require(np.asarray(array), dtype, ("C", "A"))
 

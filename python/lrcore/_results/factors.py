@@ -28,15 +28,23 @@ def to_core(U: Array, s: Array, Vt: Array, dtype: np.dtype) -> Triplet:
 def from_core(triplet: Triplet) -> tuple[Array, Array, Array]:
     """U, s and Vt, with the largest entry of each column of U made real and positive."""
     U, s, V = triplet
-    if not (s <= np.finfo(U.dtype).max).all():
-        raise ValueError(
-            f"the largest singular value overflows {U.dtype}; divide the data by a constant"
-        )
-    if s[0] > 0 and s.astype(U.real.dtype)[0] == 0:
-        raise ValueError(f"the result underflows {U.dtype}; multiply the data by a constant")
+    s = rounded_values(s, U.dtype)
     U, V = np.ascontiguousarray(U), np.ascontiguousarray(V)
     _core.fix_phases(U, V)
-    return U, s.astype(U.real.dtype), V.T.conj()
+    return U, s, V.T.conj()
+
+
+def rounded_values(s: Array, dtype: np.dtype) -> Array:
+    """Singular values, which descend along the last axis, in the precision of their vectors."""
+    limits = np.finfo(dtype)
+    if not s.max(initial=0) <= limits.max:
+        raise ValueError(
+            f"the largest singular value overflows {dtype}; divide the data by a constant"
+        )
+    rounded = s.astype(limits.dtype)
+    if np.count_nonzero(rounded[..., 0]) < np.count_nonzero(s[..., 0]):
+        raise ValueError(f"the result underflows {dtype}; multiply the data by a constant")
+    return rounded
 
 
 def svd_of_product(U: Array, s: Array, Vt: Array, max_rank: int) -> Triplet:

@@ -1,20 +1,33 @@
 """The partial singular value decomposition."""
 
 import contextlib
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import issparse
 
 from .._base import _core
 from .._base.memory import require_memory
-from .._base.runtime import is_single
+from .._base.runtime import serial_blas
 from .._base.types import Array, Settings
-from .._engine.maps import CheckedMap, check_map
+from .._engine.maps import NEEDS_FINITE, CheckedMap, check_map
 from .._engine.options import Options, Unpack, with_options
-from .._engine.run import Run
+from .._engine.run import Run, default_tolerance
+from .._input.arrays import (
+    as_numbers,
+    check_finite,
+    check_two_dimensional,
+    to_working,
+    working_dtype,
+)
 from .._input.scalars import check_flag, check_rank
+from .._results.factors import rounded_values
 from .._results.fit import Fit, Solution, warn_unless_converged
+
+# Up to this many rows x columns x the shorter side, a direct method beats Lanczos for any k.
+_MOST_DIRECT_WORK = 4e6
 
 
 @with_options
@@ -31,7 +44,8 @@ def svds(
     Parameters
     ----------
     A : array_like, sparse array, LinearOperator, LowRank, or LowRank plus a sparse array
-        Real or complex. Here the entries that a sparse matrix does not store are zeros.
+        Real or complex. Here the entries that a sparse matrix does not store are zeros. An array
+        of shape ``(..., m, n)`` is a stack of matrices, and the results are stacked likewise.
     k : int
         From 1 to the shorter side.
     center : bool
@@ -47,14 +61,14 @@ def svds(
     max_iter : int, optional
         The most tests of convergence, each after one or more Lanczos steps: by default 10000.
     random_state, n_threads, callback, progress
-        As for :func:`admira`.
+        As for :func:`admira`. A stack takes no ``callback`` or ``progress``.
 
     Returns
     -------
-    U : ndarray, shape (m, k)
-    s : ndarray, shape (k,)
+    U : ndarray, shape (..., m, k)
+    s : ndarray, shape (..., k)
         Descending, unlike SciPy's.
-    Vt : ndarray, shape (k, n)
+    Vt : ndarray, shape (..., k, n)
 
     Warns
     -----
@@ -65,11 +79,58 @@ def svds(
     --------
     >>> svds([[3, 0], [0, 4], [0, 0]], 2)[1].round(6).tolist()
     [4.0, 3.0]
+    >>> [part.shape for part in svds(np.ones((1000, 10, 8)), 2)]
+    [(1000, 10, 2), (1000, 2), (1000, 2, 8)]
     """
     center, scale = check_flag("center", center), check_flag("scale", scale)
+    is_watched = options.get("callback") is not None or options.get("progress", False) is not False
+    if isinstance(A, np.ndarray | list | tuple) or (getattr(A, "ndim", 2) > 2 and not issparse(A)):
+        A = array = as_numbers("A", A)
+        if array.ndim > 2 and is_watched:
+            raise ValueError("a stack takes no callback or progress; pass one matrix at a time")
+        if array.ndim > 2 or (array.ndim == 2 and _is_small(array.shape) and not is_watched):
+            return _of_stack(array, k, center, scale, options)
     fit = partial_svd(A, k, options, center=center, scale=scale).fit
     warn_unless_converged("svds", fit)
     return fit.U, fit.s, fit.Vt
+
+
+def _is_small(shape: tuple[int, ...]) -> bool:
+    return math.prod(shape) * min(shape) <= _MOST_DIRECT_WORK
+
+
+def _of_stack(
+    A: Array, k: int, center: bool, scale: bool, options: Options
+) -> tuple[Array, Array, Array]:
+    """With no axes before its last two, it is one matrix."""
+    run, dtype = Run("svds", options), working_dtype("A", A.dtype)
+    *axes, m, n = A.shape
+    check_two_dimensional("A", (m, n))
+    k, size = check_rank("k", k, (m, n)), math.prod(axes)
+    copied = A.size * (A.dtype != dtype or not A.flags.c_contiguous)
+    needed = (copied + size * k * (m + n + 3)) * dtype.itemsize
+    require_memory(needed, f"svds on {size} matrices", "pass fewer at a time")
+    stack = to_working("A", A).reshape(size, m, n)
+    try:
+        if _is_small((m, n)) or size == 0:
+            tolerance = run.tolerance(_default_tolerance(dtype))
+            with serial_blas:
+                U, s, Vt = _core.svds_of_stack(
+                    stack, k=k, center=center, scale=scale, tolerance=tolerance, threads=run.threads
+                )
+            s = rounded_values(s, dtype)
+        else:
+            fits = [partial_svd(a, k, options, center=center, scale=scale).fit for a in stack]
+            warn_unless_converged("svds", min(fits, key=lambda fit: fit.converged), stacklevel=4)
+            U, s, Vt = (np.stack([getattr(f, name) for f in fits]) for name in ("U", "s", "Vt"))
+    except ValueError:
+        check_finite("A", stack.reshape(A.shape), NEEDS_FINITE)
+        raise
+    return U.reshape(*axes, m, k), s.reshape(*axes, k), Vt.reshape(*axes, k, n)
+
+
+def _default_tolerance(dtype: np.dtype[Any]) -> float:
+    return default_tolerance(dtype, _core.defaults.svds)
 
 
 class Decomposition(NamedTuple):
@@ -125,7 +186,7 @@ def partial_svd(
         fit, found = run.solve(
             solve,
             make_fit,
-            default_tol=usual.single_tol if is_single(matrix.dtype) else usual.tol,
+            default_tol=_default_tolerance(matrix.dtype),
             default_max_iter=usual.max_iter,
         )
     return Decomposition(fit, found.means, found.deviations, found.divisors)

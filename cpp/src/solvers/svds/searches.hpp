@@ -37,22 +37,32 @@ class GramSearch final : public Search<T> {
                  block, random) {}
 
   // On a formed matrix, which it borrows.
-  GramSearch(const TallMap<T>& B, const FormedGram& gram, Index count, Index block, Random& random)
+  GramSearch(const TallMap<T>& B, const FormedGram& gram, Index count, Index block,
+             double tolerance, Random& random)
       : B_(B),
-        formed_precision_(gram.precision),
+        formed_(&gram),
+        tolerance_(tolerance),
         lanczos_({B.cols(),
                   [G = ConstView<double>(gram.matrix)](auto& x, auto& z) { add_product(G, x, z); },
                   static_cast<double>(gram.matrix.size())},
-                 count, block, random) {}
+                 count, block, random) {
+    const Index widest = tuning::kDirectSide + tuning::kDirectSidePerTriplet * count;
+    if (B.cols() <= std::min(widest, tuning::kWidestDirect)) lanczos_.factorise(gram.matrix);
+  }
 
   std::optional<Estimates> advance() override {
+    const double aim = std::is_same_v<T, float> ? tolerance_ : tuning::kFormedResidual;
     for (int round = 1;; ++round) {
       if (!lanczos_.advance()) return {};
-      const Estimates found = estimates();
-      if (!formed_precision_ || round == tuning::kFormedRounds ||
-          (found.residuals <= found.floors.max(tuning::kFormedResidual * found.values)).all()) {
-        return found;
+      Estimates found = estimates();
+      if (!formed_) return found;
+      const bool is_settled = (found.residuals <= found.floors.max(aim * found.values)).all();
+      if (is_settled && !measured_error_ && formed_->precision > epsilon<double> &&
+          (found.floors > tolerance_ * found.values).any()) {
+        measured_error_ = measure_error();
+        return estimates();
       }
+      if (is_settled || round == tuning::kFormedRounds) return found;
     }
   }
 
@@ -76,9 +86,10 @@ class GramSearch final : public Search<T> {
   Estimates estimates() const {
     const Eigen::ArrayXd s = lanczos_.values().cwiseSqrt();
     const Eigen::ArrayXd inverses = s.max(epsilon<double> * s[0]).inverse();
-    Eigen::ArrayXd errors = Eigen::ArrayXd::Constant(
-        s.size(), formed_precision_.value_or(epsilon<double>) * s[0] * s[0]);
-    if (!formed_precision_) {
+    const double bound = (formed_ ? formed_->precision : epsilon<double>)*s[0] * s[0];
+    Eigen::ArrayXd errors =
+        Eigen::ArrayXd::Constant(s.size(), std::min(bound, measured_error_.value_or(bound)));
+    if (!formed_) {
       errors = errors.max(epsilon<T> * (s[0] + B_.cancelled_norm()) *
                           lanczos_.exposures().array().sqrt());
     }
@@ -86,8 +97,24 @@ class GramSearch final : public Search<T> {
             tuning::kSquaringRoundings * errors * inverses, lanczos_.exact()};
   }
 
+  // The bound on a formed matrix's rounding is often a hundred times too high. This is the largest
+  // |B'B v - G v| among the last vectors, which it harms most.
+  double measure_error() const {
+    const Factor<Work> V = lanczos_.vectors();
+    const Index count = std::min(tuning::kWideBlock, V.cols());
+    const Factor<T> last(V.columns(V.cols() - count, count));
+    Factor<T> image(last.rows(), count);
+    B_.add_gram_product(last, image);
+    const Matrix<double> error =
+        image.eigen().template cast<double>() -
+        times<double>(formed_->matrix, last.eigen().template cast<double>());
+    return error.allFinite() ? error.colwise().norm().maxCoeff() : HUGE_VAL;
+  }
+
   const TallMap<T>& B_;
-  std::optional<double> formed_precision_;
+  const FormedGram* formed_ = nullptr;
+  double tolerance_ = 0;
+  std::optional<double> measured_error_;
   SymmetricLanczos<Work> lanczos_;
 };
 

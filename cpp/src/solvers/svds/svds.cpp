@@ -71,7 +71,8 @@ class PartialSvd final : public Method<T> {
   std::unique_ptr<Search<T>> new_search() {
     if constexpr (!is_complex<T>) {
       if (gram_)
-        return std::make_unique<GramSearch<T, double>>(B_, *gram_, count_, block_, random_);
+        return std::make_unique<GramSearch<T, double>>(B_, *gram_, count_, block_, tolerance_,
+                                                       random_);
       if (squares_) return std::make_unique<GramSearch<T, T>>(B_, count_, block_, random_);
     }
     return std::make_unique<BidiagonalSearch<T>>(B_, count_, block_, tolerance_, random_);

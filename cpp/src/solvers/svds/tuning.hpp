@@ -21,10 +21,14 @@ constexpr double kSparseWork = 10, kImplicitWork = 1000;
 // than the second, plus the third for each triplet. That is about where forming it costs as much as
 // the products of a spectrum with no gap.
 constexpr Index kFormedAspect = 2, kFormedSide = 256, kFormedSidePerTriplet = 16;
+// A direct method beats Lanczos on a formed matrix that is no wider than the first, plus the second
+// for each triplet. Beyond the third its passes fall out of the cache.
+constexpr Index kDirectSide = 256, kDirectSidePerTriplet = 8, kWidestDirect = 1024;
 // A few copies of a wider one would be a large share of the memory.
 constexpr Index kWidestFormed = 4096;
-// Steps on a formed matrix are nearly free, so they go on to this residual whatever the tolerance,
-// with at most so many tests of convergence between two that the caller sees.
+// In double precision, steps on a formed matrix cost little beside forming it, so they go on to
+// this residual whatever the tolerance. There are at most so many tests of convergence between two
+// that the caller sees.
 constexpr double kFormedResidual = 1e-10;
 constexpr int kFormedRounds = 8;
 // Below so many multiply-adds, a whole SVD takes too little time to be worth any digit.
@@ -33,6 +37,15 @@ constexpr double kSmallWork = 3e7;
 constexpr double kSquaringRoundings = 2;
 // At this residual the values are known well enough to tell whether squaring harms the last.
 constexpr double kSettledResidual = 0.05;
+
+// ---- Stacks ----
+
+// The relative accuracy that a small matrix may lose to squaring, however loose the tolerance.
+constexpr double kSmallSquaringLoss = 1e-12;
+// Triplets over the longer side. With more, the last is usually too small to survive squaring.
+constexpr double kMostSquaredShare = 0.7;
+// The time of a direct method, in multiply-adds, over rows x columns x the shorter side.
+constexpr Index kDirectWork = 8;
 
 // ---- Bidiagonalisation ----
 
