@@ -3,6 +3,7 @@
 #include "handles.hpp"
 #include "lrcore/ncarl.hpp"
 #include "lrcore/nuclear_norm.hpp"
+#include "solvers/ncarl/smooth.hpp"
 
 namespace lrcore::bindings {
 
@@ -62,11 +63,11 @@ void bind_penalised(py::module_& module) {
       "link_rows"_a);
 
   module.def(
-      "ncarl_smooth",
+      "repaired_picture",
       [](const Measured& measured, const py::object& settings, Index channels) {
         return measured.visit_real([&](auto& m, auto scalar) {
           return to_python(run<decltype(scalar)>(settings, [&](auto& controls) {
-            return ncarl_smooth(m.mask(), std::move(m.values), channels, controls);
+            return repaired_picture(m.mask(), std::move(m.values), channels, controls);
           }));
         });
       },

@@ -144,17 +144,18 @@ def _fit_picture(data: object, run: Run) -> GraphFit:
         raise ValueError(f"data[:, :, {empty}] has no observations; leave that channel out")
 
     def make_fit(solution: Solution) -> Fit:
-        fit = Fit(solution._replace(residual=0.0))
+        fit = GraphFit._of_picture(solution)
         return fit if channels is None else ColourFit(fit, channels)
 
     fit, _ = run.solve(
-        functools.partial(_core.ncarl_smooth, measured, channels=depth),
+        functools.partial(_core.repaired_picture, measured, channels=depth),
         make_fit,
         source=problem.source,
         default_tol=3e-3,
         default_max_iter=200,
     )
-    return fit if isinstance(fit, ColourFit) else GraphFit(fit)
+    assert isinstance(fit, GraphFit)
+    return fit
 
 
 def _side_by_side(data: object) -> tuple[object, int | None]:

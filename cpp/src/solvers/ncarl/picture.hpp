@@ -15,6 +15,12 @@ using Plane = Factor<double>;
 struct Pixel {
   Index i, j, up, down, left, right;
 
+  static Pixel at(Index i, Index j, Index height, Index width) {
+    return {i, j, i - (i > 0), i + (i + 1 < height), j - (j > 0), j + (j + 1 < width)};
+  }
+
+  double g_y(const Plane& x) const { return x.row(down)[j] - x.row(up)[j]; }
+  double g_x(const Plane& x) const { return x.row(i)[right] - x.row(i)[left]; }
   double d_yy(const Plane& x) const { return x.row(up)[j] - 2 * x.row(i)[j] + x.row(down)[j]; }
   double d_xx(const Plane& x) const { return x.row(i)[left] - 2 * x.row(i)[j] + x.row(i)[right]; }
   double d_xy(const Plane& x) const {
@@ -56,9 +62,7 @@ class Region {
   }
 
  private:
-  Pixel at(Index i, Index j) const {
-    return {i, j, i - (i > 0), i + (i + 1 < height_), j - (j > 0), j + (j + 1 < width_)};
-  }
+  Pixel at(Index i, Index j) const { return Pixel::at(i, j, height_, width_); }
 
   Index height_, width_;
   std::vector<Index> offsets_;

@@ -13,16 +13,26 @@
 
 namespace lrcore {
 
+// Only their pixels near the gaps are used, so they are made once for all the steps.
+struct PenaltyPlanes {
+  PenaltyPlanes(Index height, Index width)
+      : move(height, width), K{move, move, move}, bent{move, move, move} {}
+
+  Plane move;  // A direction, with zeros at the observations.
+  Steering K;
+  Steering bent;  // K's coefficients times K x.
+};
+
 class PicturePenalty {
  public:
   // It borrows all three.
-  PicturePenalty(const Channel& channel, const Steering& steering, const LinePatterns& patterns)
+  PicturePenalty(const Channel& channel, const PenaltyPlanes& planes, const LinePatterns& patterns)
       : channel_(channel),
-        K_(steering),
+        K_(planes.K),
         F_(patterns),
         gaps_(channel.gaps.positions(), 2 * tuning::kPatterns),
-        move_(channel.x.rows(), channel.x.cols()),
-        bent_{move_, move_, move_} {}
+        move_(planes.move),
+        bent_(planes.bent) {}
 
   // The move of the gaps to the least penalty, roughly, by conjugate gradients.
   Buffer<double> descend() const {
@@ -42,6 +52,7 @@ class PicturePenalty {
       const double last = std::exchange(square, dot(residual, residual));
       combine(square / last, direction, 1.0, residual);
     }
+    channel_.gaps.for_each([&](const Pixel& p, Index) { p.of(move_) = 0; });
     return move;
   }
 
@@ -80,8 +91,8 @@ class PicturePenalty {
   const Steering& K_;
   const LinePatterns& F_;
   const Mask<double> gaps_;
-  const Plane move_;     // A direction, with zeros at the observations.
-  const Steering bent_;  // K's coefficients times K x.
+  const Plane& move_;
+  const Steering& bent_;
 };
 
 }  // namespace lrcore

@@ -1,36 +1,58 @@
 #include "solvers/ncarl/picture_weights.hpp"
 
+#include <algorithm>
+
 #include "linalg/subspace.hpp"
 #include "solvers/ncarl/tuning.hpp"
 
 namespace lrcore {
 namespace {
 
-// Convolves each column with a Gaussian.
-Plane blurred_down(const Plane& x) {
-  const Index reach = std::lround(2.5 * tuning::kEdgeScale);
-  const Eigen::ArrayXd offsets = Eigen::ArrayXd::LinSpaced(2 * reach + 1, -reach, reach);
+constexpr Index kReach = static_cast<Index>(2.5 * tuning::kEdgeScale + 0.5);  // Of the blur.
+
+// Its product with a column is the blurred column, without kReach entries at each end.
+Matrix<double> blur_of(Index length) {
+  const Eigen::ArrayXd offsets = Eigen::ArrayXd::LinSpaced(2 * kReach + 1, -kReach, kReach);
   const Eigen::ArrayXd bell = (-(offsets / tuning::kEdgeScale).square() / 2).exp();
-  const Eigen::ArrayXd taps = bell / bell.sum();
-  Plane out(x.rows(), x.cols());
-  Blocks(x.rows(), taps.size() * x.cols(), 16).for_each([&](Index first, Index count) {
-    for (Index i = first; i < first + count; ++i) {
-      for (Index k = -reach; k <= reach; ++k) {
-        out.eigen().row(i) +=
-            taps[k + reach] * x.eigen().row(std::clamp<Index>(i + k, 0, x.rows() - 1));
+  Matrix<double> blur = Matrix<double>::Zero(length, length + 2 * kReach);
+  for (Index i = 0; i < length; ++i) blur.row(i).segment(i, bell.size()) = bell / bell.sum();
+  return blur;
+}
+
+// Blurred, in a window. J is the structure tensor: the mean of g g' over the gradients g nearby.
+struct Surroundings {
+  Surroundings(const Picture& picture, const Window& window, const Matrix<double>& blur) {
+    const Index height = picture[0].x.rows(), width = picture[0].x.cols();
+    const Index rows = window.height + 2 * kReach, cols = window.width + 2 * kReach;
+    xx = yy = xy = lost = Matrix<double>::Zero(rows, cols);
+    for (const Channel& channel : picture) {
+      const CompressedRows gaps = channel.gaps.positions();
+      for (Index a = 0; a < rows; ++a) {
+        const Index i = std::clamp<Index>(window.top + a - kReach, 0, height - 1);
+        const std::int32_t* const end = gaps.indices + gaps.offsets[i + 1];
+        const std::int32_t* gap =
+            std::lower_bound(gaps.indices + gaps.offsets[i], end, window.left - kReach);
+        for (Index b = 0; b < cols; ++b) {
+          const Index j = std::clamp<Index>(window.left + b - kReach, 0, width - 1);
+          const Pixel p = Pixel::at(i, j, height, width);
+          const double g_x = p.g_x(channel.x), g_y = p.g_y(channel.x);
+          xx(a, b) += g_x * g_x, yy(a, b) += g_y * g_y, xy(a, b) += g_x * g_y;
+          if (gap == end) continue;
+          gap += *gap < j;
+          lost(a, b) += gap != end && *gap == j;
+        }
       }
     }
-  });
-  return out;
-}
+    lost /= picture.size();
+    const Matrix<double> down = blur.topLeftCorner(window.height, rows),
+                         across = blur.topLeftCorner(window.width, cols).transpose();
+    for (Matrix<double>* plane : {&xx, &yy, &xy, &lost})
+      *plane = times<double>(times<double>(down, *plane), across);
+  }
 
-Plane transposed(const Plane& x) {
-  Plane out(x.cols(), x.rows());
-  out.eigen() = x.eigen().transpose();
-  return out;
-}
-
-Plane blurred(const Plane& x) { return transposed(blurred_down(transposed(blurred_down(x)))); }
+  Matrix<double> xx, yy, xy;  // J
+  Matrix<double> lost;        // The share of gaps.
+};
 
 // F, for the rows of oriented(x) in all channels.
 template <class Oriented>
@@ -54,39 +76,71 @@ Factor<double> row_patterns(const Picture& picture, const Oriented& oriented) {
 
 }  // namespace
 
-Steering steering_of(const Picture& picture) {
+std::vector<Window> windows_near_gaps(const Picture& picture) {
+  constexpr Index kSide = tuning::kWindowSide;
   const Index height = picture[0].x.rows(), width = picture[0].x.cols();
-  const Region all(height, width, [](const Pixel&) { return true; });
-
-  // The structure tensor J: the mean of g g' over the gradients g nearby.
-  Plane xx(height, width), yy = xx, xy = xx, lost = xx;
-  for (const Channel& channel : picture) {
-    const Plane& x = channel.x;
-    all.for_each([&](const Pixel& p, Index) {
-      const double g_x = x.row(p.i)[p.right] - x.row(p.i)[p.left];
-      const double g_y = x.row(p.down)[p.j] - x.row(p.up)[p.j];
-      p.of(xx) += g_x * g_x, p.of(yy) += g_y * g_y, p.of(xy) += g_x * g_y;
-    });
-    channel.gaps.for_each([&](const Pixel& p, Index) { p.of(lost) += 1.0 / picture.size(); });
+  std::vector<Window> windows;
+  for (Index top = 0; top < height; top += kSide) {
+    const Index bottom = std::min(top + kSide, height);
+    std::vector<char> is_near(width / kSide + 1, false);
+    for (const Channel& channel : picture) {
+      const CompressedRows near = channel.near_gaps.positions();
+      for (Index k = near.offsets[top]; k < near.offsets[bottom]; ++k)
+        is_near[near.indices[k] / kSide] = true;
+    }
+    for (Index left = 0; left < width; left += kSide) {
+      if (is_near[left / kSide])
+        windows.push_back({top, left, bottom - top, std::min(kSide, width - left)});
+    }
   }
-  for (Plane* plane : {&xx, &yy, &xy, &lost}) *plane = blurred(*plane);
+  return windows;
+}
 
-  // K's coefficients are I - share (2 J - tr(J) I), and take J's place.
-  const double mean = xx.eigen().mean() + yy.eigen().mean();
-  const bool is_flat = mean < std::pow(epsilon<double>, 4);  // Its reciprocal might overflow.
-  all.for_each([&](const Pixel& p, Index) {
-    const double trace = p.of(xx) + p.of(yy);
-    const double scatter = trace - std::hypot(p.of(xx) - p.of(yy), 2 * p.of(xy));
-    const double doubt = mean + tuning::kDoubtOfEdge * trace + tuning::kDoubtOfScatter * scatter;
-    const double caution = (1 - p.of(lost)) * doubt;
-    const bool on_border = p.down - p.up < 2 || p.right - p.left < 2;
-    const double share = on_border || is_flat
-                             ? 0
-                             : tuning::kSteering / (trace + tuning::kFaintEdge * mean + caution);
-    const double tilt = share * (p.of(xx) - p.of(yy));
-    p.of(xx) = 1 - tilt, p.of(yy) = 1 + tilt, p.of(xy) *= -4 * share;
+double mean_squared_gradient(const Picture& picture) {
+  const Index height = picture[0].x.rows(), width = picture[0].x.cols();
+  const Blocks rows(height, 4 * width * picture.size(), 16);
+  const double sum = rows.sum(0.0, [&](Index first, Index count, double& partial) {
+    for (const Channel& channel : picture) {
+      for (Index i = first; i < first + count; ++i) {
+        double own = 0;
+        for (Index j = 0; j < width; ++j) {
+          const Pixel p = Pixel::at(i, j, height, width);
+          own += std::pow(p.g_x(channel.x), 2) + std::pow(p.g_y(channel.x), 2);
+        }
+        partial += own;
+      }
+    }
   });
-  return {std::move(xx), std::move(yy), std::move(xy)};
+  return sum / height / width;
+}
+
+// K's coefficients are I - share (2 J - tr(J) I).
+void steer(const Picture& picture, const std::vector<Window>& windows, double mean,
+           const Steering& K) {
+  const bool is_flat = mean < std::pow(epsilon<double>, 4);  // Its reciprocal might overflow.
+  const Matrix<double> blur = blur_of(tuning::kWindowSide);
+  parallel_for(windows.size(), [&](Index task) {
+    const Window& window = windows[task];
+    const Surroundings around(picture, window, blur);
+    for (Index a = 0; a < window.height; ++a) {
+      for (Index b = 0; b < window.width; ++b) {
+        const Pixel p = Pixel::at(window.top + a, window.left + b, K.xx.rows(), K.xx.cols());
+        const double xx = around.xx(a, b), yy = around.yy(a, b), xy = around.xy(a, b);
+        const double trace = xx + yy;
+        const double scatter = trace - std::sqrt((xx - yy) * (xx - yy) + 4 * xy * xy);
+        const double doubt =
+            mean + tuning::kDoubtOfEdge * trace + tuning::kDoubtOfScatter * scatter;
+        const double caution = (1 - around.lost(a, b)) * doubt;
+        const bool on_border = p.down - p.up < 2 || p.right - p.left < 2;
+        const double share =
+            on_border || is_flat
+                ? 0
+                : tuning::kSteering / (trace + tuning::kFaintEdge * mean + caution);
+        const double tilt = share * (xx - yy);
+        p.of(K.xx) = 1 - tilt, p.of(K.yy) = 1 + tilt, p.of(K.xy) = -4 * share * xy;
+      }
+    }
+  });
 }
 
 LinePatterns patterns_of(const Picture& picture) {

@@ -12,7 +12,19 @@ struct Steering {
   Plane xx, yy, xy;
 };
 
-Steering steering_of(const Picture& picture);
+struct Window {
+  Index top, left, height, width;
+};
+
+// The squares of a grid that hold a gap, or a neighbour of one.
+std::vector<Window> windows_near_gaps(const Picture& picture);
+
+// Over all pixels, summed over the channels.
+double mean_squared_gradient(const Picture& picture);
+
+// Sets K in these windows. `mean` is that mean.
+void steer(const Picture& picture, const std::vector<Window>& windows, double mean,
+           const Steering& K);
 
 // The rank penalty tr(G (I - F F') G') of the differences G between neighbouring lines. It is 1
 // beyond G's leading right singular vectors, and falls along them as one over the singular value.

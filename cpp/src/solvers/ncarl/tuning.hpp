@@ -19,6 +19,12 @@ constexpr Index kDenseSpeedup = 6;
 
 // In pixels: the standard deviation of the window in which an edge's direction is measured.
 constexpr double kEdgeScale = 3;
+// Edges are measured in squares of this side, near the gaps only. The margins of smaller ones
+// would cost more than they spare.
+constexpr Index kWindowSide = 48;
+// Below this share of the pixels, gaps cannot move what is learned from the whole picture, so that
+// is learned once at each resolution.
+constexpr double kFewGaps = 0.02;
 // Deep in a gap, a straight edge leaves one minus this of the bending across it penalised. With
 // none, nothing would join the two sides.
 constexpr double kSteering = 0.97;
