@@ -18,6 +18,14 @@ auto with_coordinates(const py::array& rows, const py::array& cols, const Work& 
   return rows.itemsize() == 4 && cols.itemsize() == 4 ? as(std::int32_t{}) : as(std::int64_t{});
 }
 
+template <class Value>
+py::object entries_record(SortedEntries<Value> found, const py::dtype& dtype) {
+  const auto index = py::dtype::of<std::int32_t>();
+  return record("rows"_a = moved_to_numpy(std::move(found.rows), index),
+                "cols"_a = moved_to_numpy(std::move(found.cols), index),
+                "values"_a = moved_to_numpy(std::move(found.values), dtype));
+}
+
 template <int Bytes, class Position>
 py::object sorted(const Coordinates<Position>& given, const py::array& values, Index m, Index n,
                   int threads) {
@@ -25,11 +33,8 @@ py::object sorted(const Coordinates<Position>& given, const py::array& values, I
               (values.flags() & py::array::c_style),
           "the values must be contiguous, and one for each position");
   const auto* opaque = static_cast<const Opaque<Bytes>*>(values.data());
-  auto found = run_released(threads, [&] { return sort_entries(given, opaque, m, n); });
-  const auto index = py::dtype::of<std::int32_t>();
-  return record("rows"_a = moved_to_numpy(std::move(found.rows), index),
-                "cols"_a = moved_to_numpy(std::move(found.cols), index),
-                "values"_a = moved_to_numpy(std::move(found.values), values.dtype()));
+  return entries_record(run_released(threads, [&] { return sort_entries(given, opaque, m, n); }),
+                        values.dtype());
 }
 
 }  // namespace
@@ -55,6 +60,20 @@ void bind_coordinates(py::module_& module) {
         });
       },
       "rows"_a, "cols"_a, "values"_a, py::kw_only(), "m"_a, "n"_a, "threads"_a);
+
+  module.def(
+      "list_entries",
+      [](const py::array& matrix, int threads) {
+        return by_real_dtype(matrix.dtype(), [&](auto scalar) {
+          const auto a = borrow<decltype(scalar)>(matrix);
+          require(a.cols() > 0 && std::max(a.rows(), a.cols()) >> 31 == 0,
+                  "each side must be from 1 to 2^31 - 1");
+          return entries_record(
+              run_released(threads, [&] { return list_entries(a.row(0), a.rows(), a.cols()); }),
+              matrix.dtype());
+        });
+      },
+      "matrix"_a.noconvert(), py::kw_only(), "threads"_a);
 }
 
 }  // namespace lrcore::bindings

@@ -1,5 +1,6 @@
 #include "kernels/coordinates.hpp"
 
+#include <cmath>
 #include <numeric>
 #include <stdexcept>
 #include <utility>
@@ -150,6 +151,45 @@ Buffer<Index> cumulative_counts(const std::int32_t* indices, Index size, Index r
   std::partial_sum(counts[0].begin(), counts[0].end(), counts[0].begin());
   return std::move(counts[0]);
 }
+
+template <class Value>
+SortedEntries<Value> list_entries(const Value* matrix, Index rows, Index cols) {
+  const Blocks blocks(rows, 4 * cols, (1 << 14) / cols + 1);
+  Buffer<Index> offsets(rows + 1, 0);
+  blocks.for_each([&](Index first, Index count) {
+    for (Index i = first; i < first + count; ++i) {
+      const Value* const row = matrix + i * cols;
+      std::int32_t gaps = 0, infinite = 0;
+      for (Index j = 0; j < cols; ++j) gaps += std::isnan(row[j]), infinite |= std::isinf(row[j]);
+      if (infinite) throw std::domain_error("a value is infinite");
+      offsets[i + 1] = cols - gaps;
+    }
+  });
+  std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+
+  const Index size = offsets.back();
+  SortedEntries<Value> out{Buffer<std::int32_t>(size), Buffer<std::int32_t>(size),
+                           Buffer<Value>(size)};
+  blocks.for_each([&](Index first, Index count) {
+    std::int32_t* const places = out.cols.data();
+    Value* const values = out.values.data();
+    for (Index i = first; i < first + count; ++i) {
+      const Value* const row = matrix + i * cols;
+      const Index end = offsets[i + 1];
+      std::fill(out.rows.data() + offsets[i], out.rows.data() + end, static_cast<std::int32_t>(i));
+      // A gap is written too, and then overwritten: a branch would be mispredicted.
+      for (Index k = offsets[i], j = 0; k < end && j < cols; ++j) {
+        places[k] = static_cast<std::int32_t>(j);
+        values[k] = row[j];
+        k += !std::isnan(row[j]);
+      }
+    }
+  });
+  return out;
+}
+
+template SortedEntries<float> list_entries(const float*, Index, Index);
+template SortedEntries<double> list_entries(const double*, Index, Index);
 
 #define LRCORE_SORT(Position, Bytes)                                               \
   template SortedEntries<Opaque<Bytes>> sort_entries(const Coordinates<Position>&, \

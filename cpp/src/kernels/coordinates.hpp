@@ -35,6 +35,10 @@ template <class Position, class Value>
 SortedEntries<Value> sort_entries(const Coordinates<Position>& given, const Value* values,
                                   Index rows, Index cols);
 
+// The entries of a contiguous row-major matrix that are not NaN. Each side is below 2^31.
+template <class Value>
+SortedEntries<Value> list_entries(const Value* matrix, Index rows, Index cols);
+
 // How often each of 0, ..., range - 1 occurs, as running totals from zero.
 Buffer<Index> cumulative_counts(const std::int32_t* indices, Index size, Index range);
 

@@ -1,10 +1,13 @@
 """Reading the entries of dense and sparse matrices."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
+from .._base import _core
 from .._base.memory import require_memory
+from .._base.threads import allowed_threads
 from .._base.types import Array
 from .arrays import (
     as_indices,
@@ -16,6 +19,8 @@ from .arrays import (
 )
 from .coordinates import Entries, index_dtype, sorted_entries
 
+_SURELY_FIT = 2**26  # Entries that can be listed without asking how much memory there is.
+
 
 def dense_entries(name: str, value: object) -> Entries:
     """The entries that are not NaN."""
@@ -23,10 +28,16 @@ def dense_entries(name: str, value: object) -> Entries:
     dtype, index = working_dtype(name, matrix.dtype), index_dtype(matrix.shape)
     bytes_per_entry = dtype.itemsize + 2 * np.dtype(index).itemsize
 
+    is_plain = matrix.dtype == dtype and matrix.flags.c_contiguous and matrix.flags.aligned
+    if is_plain and dtype.kind == "f" and matrix.size <= _SURELY_FIT:
+        with contextlib.suppress(ValueError):  # A value is infinite. It is named below.
+            found = _core.list_entries(matrix, threads=allowed_threads())
+            return Entries(found.rows, found.cols, found.values, matrix.shape)
+
     count = 0
     for _, block in row_blocks(matrix):
         count += int(np.count_nonzero(block == block))
-        if count > 2**26:
+        if count > _SURELY_FIT:
             require_memory(
                 count * bytes_per_entry,
                 f"listing the observations of {name}",
