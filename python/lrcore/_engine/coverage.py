@@ -71,6 +71,7 @@ class Coverage(NamedTuple):
         rows, cols = self.undetermined(rank or len(solution.triplet[1]))
         fit = Fit(solution, (rows, cols))
         fit._empty_lines = rows[self.rows.counts[rows] == 0], cols[self.cols.counts[cols] == 0]
+        fit._col_counts = self.cols.counts
         return fit
 
     def warn_if_underdetermined(self, rank: int, set_aside: float = 0) -> None:

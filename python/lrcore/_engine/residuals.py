@@ -12,11 +12,10 @@ import numpy as np
 import scipy.sparse
 
 from .._base.types import Array
-from .._input.observations import Observations
+from .._input.excerpts import LineSample
 from .._results.fit import Fit
 from .._results.low_rank import LowRank
 
-_SAMPLE = 200_000  # Entries, taken as whole lines, so that the time is bounded.
 _FEWEST = 200  # Entries to judge by.
 _ROUNDING = 1e-4  # A smaller relative residual may be the solver's own error.
 _FAR = 6  # In median sizes: four standard deviations of Gaussian noise.
@@ -44,12 +43,12 @@ class _Residuals(NamedTuple):
         return _Residuals(rows, cols, self.values[kept])
 
 
-def judge_residual(solver: str, fit: Fit) -> str | None:
+def judge_residual(solver: str, fit: Fit, col_counts: Array | None = None) -> str | None:
     """A remark for the fit's message, if there is one to make."""
     if not fit.converged or fit.residual < _ROUNDING:
         return None
-    observations = fit._source.if_at_hand()
-    if observations is None or len((residuals := _sampled(observations, fit)).values) < _FEWEST:
+    sample = fit._source.sample()
+    if sample is None or len((residuals := _sampled(sample, fit, col_counts)).values) < _FEWEST:
         return None
 
     median = np.median(abs(residuals.values))
@@ -82,23 +81,16 @@ def judge_residual(solver: str, fit: Fit) -> str | None:
     return None
 
 
-def _sampled(observations: Observations, fit: Fit) -> _Residuals:
+def _sampled(sample: LineSample, fit: Fit, col_counts: Array | None) -> _Residuals:
     """Leaves out lines with so few entries that the fit absorbs their noise."""
-    longer = int(fit.shape[1] > fit.shape[0])
-    chosen = np.random.default_rng(0).random(fit.shape[longer]) < _SAMPLE / observations.size
-    row_counts, col_counts = (np.zeros(side, np.int64) for side in fit.shape)
-    parts = []
-    for part in observations.in_parts():
-        row_counts += np.bincount(part.rows, minlength=len(row_counts))
-        col_counts += np.bincount(part.cols, minlength=len(col_counts))
-        taken = chosen[part.cols if longer else part.rows]
-        parts.append((part.rows[taken], part.cols[taken], part.values[taken]))
-    rows, cols, values = map(np.concatenate, zip(*parts, strict=True))
+    rows, cols, values = np.repeat(sample.rows, sample.lengths), sample.cols, sample.values
+    if col_counts is None:
+        col_counts = np.bincount(cols) / sample.row_share
+    fewest = np.minimum(np.repeat(sample.row_counts, sample.lengths), col_counts[cols])
 
     misfits = (values - LowRank.predict(fit, rows, cols)).astype(np.result_type(values, float))
     misfits /= abs(misfits).max(initial=0) or 1
-    is_ample = np.minimum(row_counts[rows], col_counts[cols]) > 2 * np.count_nonzero(fit.s) + 2
-    return _Residuals(rows, cols, misfits).where(is_ample)
+    return _Residuals(rows, cols, misfits).where(fewest > 2 * np.count_nonzero(fit.s) + 2)
 
 
 def _renumbered(lines: Array) -> Array:

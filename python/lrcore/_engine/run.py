@@ -50,12 +50,19 @@ class Run:
         self.tol_was_given = tol is not None
         self._max_iter = None if max_iter is None else check_integer("max_iter", max_iter, 1)
         self._progress = check_flag("progress", given["progress"])
-        self.random = check_random_state(given["random_state"])
         state = given["random_state"]
         is_a_seed = isinstance(state, numbers.Integral) and int(state) < 2**64
         self._seed = int(cast(int, state)) if is_a_seed else None
+        can_wait = type(state) is int and state >= 0  # A generator takes a while to make.
+        self._random = cast(int, state) if can_wait else check_random_state(state)
         self.threads = check_threads(given["n_threads"])
         self.threads_were_given = given["n_threads"] is not None
+
+    @property
+    def random(self) -> np.random.Generator:
+        if isinstance(self._random, int):
+            self._random = check_random_state(self._random)
+        return self._random
 
     # Not a cached_property: before Python 3.12 that takes a lock, which a fork may copy while held.
     @property
@@ -68,6 +75,9 @@ class Run:
         if self._seed is None:
             self._seed = int(self.random.integers(2**63))
         return self._seed
+
+    def tolerance(self, default: float) -> float:
+        return default if self._tol is None else self._tol
 
     def solve(
         self,
@@ -101,7 +111,7 @@ class Run:
             return answer is True or answer is np.True_
 
         settings = Settings(
-            default_tol if self._tol is None else self._tol,
+            self.tolerance(default_tol),
             self._max_iter or default_max_iter,
             self.seed,
             self.threads,
@@ -112,8 +122,9 @@ class Run:
             found = solver(settings)
         fit = fit_of(Solution(found.triplet, found.status, found.residual, found.history))
         remark_on_empty_lines(self._solver, fit)
+        col_counts = vars(fit).pop("_col_counts", None)
         if plain_noise:
-            fit._judge = functools.partial(judge_residual, self._solver)
+            fit._judge = functools.partial(judge_residual, self._solver, col_counts=col_counts)
         return fit, found
 
     @contextlib.contextmanager

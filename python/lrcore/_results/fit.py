@@ -87,9 +87,10 @@ class Fit(LowRank):
     undetermined_rows: Array
     undetermined_cols: Array
     _empty_lines: tuple[Array, Array]  # Only until they have been remarked on.
+    _col_counts: Array  # Only until the judge has them.
     _source = Source()
     _remarks: tuple[str, ...] = ()  # What the solver has to add to the message.
-    # One more remark, or None. It takes a pass over the data, and so waits until it is wanted.
+    # One more remark, or None. It takes milliseconds, and so waits until it is wanted.
     _judge: Callable[[Fit], str | None] | None = None
     _stored_kind = "Fit"
     _expects_outliers = False  # In new rows.
@@ -351,10 +352,10 @@ def relative_residual(fit: LowRank, entries: Entries) -> float:
     return _core.relative_residual(entries.values, LowRank.predict(fit, entries.rows, entries.cols))
 
 
-def warn_unless_converged(solver: str, fit: Fit, advice: str = "") -> None:
+def warn_unless_converged(solver: str, fit: Fit, advice: str = "", stacklevel: int = 3) -> None:
     """Warn the solver's caller."""
     if not fit.converged and fit.status != "stopped":
         if fit.status == "stalled" and not fit.s.any():
             advice = "the data may be noise, or too few"
         text = f"{solver} {fit.message}" + (advice and f"; {advice}")
-        warnings.warn(text, ConvergenceWarning, stacklevel=3)
+        warnings.warn(text, ConvergenceWarning, stacklevel=stacklevel)

@@ -13,6 +13,7 @@ from .._base.warnings import warn_caller
 from .._input.coordinates import Entries
 from .._input.data import remainders_of
 from .._input.labels import Labels, labels_of
+from .._input.excerpts import LineSample, Positions
 from .._input.observations import (
     DenseObservations,
     ListedObservations,
@@ -30,7 +31,13 @@ _FLAT = 1e-5  # A solver's default tolerance leaves a constant matrix within thi
 
 
 class Source:
-    """Small data are copied. Large data are only referred to, and checked when read again."""
+    """Small data are copied. Large data are only referred to, and checked when read again.
+
+    A sample of large data is copied too, and so are their positions once they have been asked for.
+    """
+
+    _sample: LineSample | None = None
+    _positions: Positions | None = None
 
     def __init__(
         self,
@@ -50,6 +57,7 @@ class Source:
         source = Source(labels=labels_of(data), all_equal=observations.are_all_equal())
         is_dense = isinstance(observations, DenseObservations)
         source._referred = data, is_dense, observations.checksum()
+        source._sample = LineSample.of(observations)
         return source
 
     def without_data(self) -> Source:
@@ -74,8 +82,16 @@ class Source:
         return rule(self.observations("fit.outliers"), fit)
 
     def entries_in(self, rows: Array) -> Entries:
-        """Those of these rows, and perhaps of others."""
-        return self.observations("top_k").entries()
+        """Those of these rows, and perhaps of others. Only their positions can be relied on."""
+        if isinstance(self._kept, ListedObservations):
+            return self._kept.entries()
+        if self._positions is None:
+            self._positions = Positions.of(self.observations("top_k"))
+        return self._positions.in_rows(rows)
+
+    def sample(self) -> LineSample | None:
+        """Its cost is bounded. None if the data were never at hand."""
+        return self._sample if self._kept is None else LineSample.of(self._kept)
 
     def holds_one_value(self, fit: LowRank) -> bool:
         """Where the data were never at hand, as on a cluster, their fit speaks for them."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from .._base.runtime import serial_blas
 from .._base.threads import allowed_threads
 from .._base.types import Array
 from .._input.coordinates import Entries
+from .._input.excerpts import places_of_rows
 from .low_rank import LowRank
 
 _SCORES_AT_A_TIME = 2**22  # Of new rows, which are estimated whole. They take 32 MB.
@@ -51,7 +53,7 @@ def best_of_product(
         return _padding(len(rows), k, left.dtype)
     offsets, excluded = _excluded(seen, rows, cols)
     threads = allowed_threads()  # Holding BLAS may lower OpenMP's count too.
-    with serial_blas:
+    with serial_blas if len(rows) > 1 else contextlib.nullcontext():  # One row needs no BLAS.
         found = _core.top_k(left, right, offsets=offsets, excluded=excluded, k=k, threads=threads)
     return TopK(found.cols, found.values)
 
@@ -90,10 +92,8 @@ def _excluded(seen: Entries | None, rows: Array, cols: Array) -> tuple[Array, Ar
     """For each row in turn, where its observations stand in ``cols``, which ascend."""
     if seen is None:
         return np.zeros(len(rows) + 1, np.int64), np.empty(0, np.int32)
-    listed = rows.astype(seen.rows.dtype)
-    starts, ends = np.searchsorted(seen.rows, listed), np.searchsorted(seen.rows, listed, "right")
-    offsets = np.concatenate([[0], np.cumsum(ends - starts)])
-    observed = seen.cols[np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], ends - starts)]
+    own, counts = places_of_rows(seen, rows)
+    offsets, observed = np.concatenate([[0], counts.cumsum()]), seen.cols[own]
     width = seen.shape[1]
     if len(cols) == width and cols[-1] < width:
         return offsets, observed
