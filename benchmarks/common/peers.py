@@ -23,6 +23,17 @@ def peer(module: str) -> Any:
         raise NotImplementedError(f"{module} is not installed") from None
 
 
+def on_either_count(name: str, job: Job) -> dict[str, Job]:
+    """NumPy code is often faster on one BLAS thread than on all."""
+    controller = threadpoolctl.ThreadpoolController()
+
+    def on_one() -> object:
+        with controller.limit(limits=1, user_api="blas"):
+            return job()
+
+    return {name: job, f"{name}, one thread": on_one}
+
+
 def fewest(is_enough: Callable[[int], bool], guess: int, most: int) -> int:
     """The least count that is enough, or ``most``. A good guess needs only two trials."""
     low, high, count, stride = 0, most, guess, 1

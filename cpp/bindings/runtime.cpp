@@ -3,6 +3,7 @@
 #include "lrcore/blas_table.hpp"
 #include "runtime/checksum.hpp"
 #include "runtime/linked_blas.hpp"
+#include "runtime/rehearsal.hpp"
 
 namespace lrcore::bindings {
 namespace {
@@ -41,6 +42,10 @@ void bind_runtime(py::module_& module) {
     return names;
   });
   module.def("default_thread_count", default_thread_count);
+  module.def("rehearse", [](const py::function& job) {
+    const LoopTimes times = rehearse([&] { job(); });
+    return record("work"_a = times.work, "span"_a = times.span, "loops"_a = times.loops);
+  });
   module.def(
       "checksum",
       [](const py::array& array, std::uint64_t seed, int threads) {
