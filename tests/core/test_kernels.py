@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+import lrcore
 from helpers import coordinates, hide, relative_error, run_python
 from lrcore import _core
 from lrcore._input.data import observed_entries
@@ -118,3 +119,25 @@ except ValueError as error:
     print(error)
 """
     assert "LRCORE_SIMD is 'mmx'" in run_python(source, {**os.environ, "LRCORE_SIMD": "mmx"})
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
+@pytest.mark.parametrize("rank", [30, 50, 131])
+def test_tiles_that_are_full_enough_to_multiply_whole(rank, dtype, weighted):
+    sparse, weights = random_entries((149, 611), 0.9, dtype, weighted)
+    check_gradient_pass(sparse, rank, 3, weights)
+
+
+def test_a_rehearsal_gives_the_bits_of_as_many_threads():
+    data = hide(gaussian(np.random.default_rng(0), (600, 500), "f8"), 0.5)
+    found = []
+
+    def job():
+        found.append(lrcore.svds(np.nan_to_num(data), 5, n_threads=4)[0])
+
+    times = _core.rehearse(job)
+    job()
+    np.testing.assert_array_equal(*found)
+    assert times.loops > 0
+    assert times.span <= times.work + 1e-9

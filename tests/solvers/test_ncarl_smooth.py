@@ -171,3 +171,15 @@ def test_bad_pictures():
     picture[4, 5, 2] = np.inf
     with pytest.raises(ValueError, match=r"data\[4, 5, 2\] is inf"):
         smooth(picture)
+
+
+def test_the_factors_are_formed_on_first_use_and_agree_with_the_picture(tmp_path):
+    picture = np.random.default_rng(0).standard_normal((110, 130)).cumsum(0).cumsum(1)
+    picture[45:50, 94:99] = picture[0, 0] = picture[-1, -1] = np.nan
+    fit = lrcore.ncarl(picture, smooth=True)
+    filled = fit.fill()
+    assert (fit.shape, fit.rank, fit.predict(47, 96)) == ((110, 130), 110, filled[47, 96])
+    assert "U" not in vars(fit)
+    np.testing.assert_allclose((fit.U * fit.s) @ fit.Vt, filled, atol=1e-10)
+    fit.save(tmp_path / "fit.npz")
+    np.testing.assert_array_equal(lrcore.load(tmp_path / "fit.npz").fill(), filled)
