@@ -76,13 +76,14 @@ struct LrmcDirection {
   };
 
   // Returns false, and finds nothing, if x is not finite. Given the direction that led to x, it
-  // also measures the slope that is left along that.
+  // also measures the slope that is left along that. With `by_cauchy`, C is that loss's.
   bool find(const RobustData<T>& data, const FactorPair<T>& x, double threshold,
-            const FactorPair<T>* previous = nullptr) {
+            const FactorPair<T>* previous = nullptr, bool by_cauchy = false) {
     if (!measure(x.left, left, leverage.left) || !measure(x.right, right, leverage.right)) {
       return false;
     }
-    squares = data.sweep(x, threshold, leverage, D, inverse_curvature);
+    squares = by_cauchy ? data.cauchy_sweep(x, threshold, leverage, D, inverse_curvature)
+                        : data.sweep(x, threshold, leverage, D, inverse_curvature);
     slope_left = previous && decrease > 0 ? dot(D, *previous) / decrease : 0;
     decrease = 0;
     worst_row = scale(D.left, inverse_curvature.left, data.counts().left, right, x.right.height(),

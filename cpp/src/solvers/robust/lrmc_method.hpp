@@ -1,4 +1,9 @@
 // LRMC's iteration: steps along LrmcDirection, under a threshold that falls with the error.
+//
+// Under Huber's loss every outlier pulls as hard as the threshold, so the error falls no faster
+// than that. Where the inliers far outnumber the unknowns, it first sprints: whole steps on
+// Cauchy's loss, under which distant outliers do not pull, for as long as the threshold keeps
+// falling.
 #pragma once
 
 #include <numeric>
@@ -38,6 +43,7 @@ class Lrmc final : public RobustMethod<T> {
   }
 
   void step() override {
+    if (sprints_) return sprint();
     direction_.advance(x_, pace_.multiple() * default_step(data_, x_.rank(), pace_.place()));
     const double quartile = unfitted_quartile(data_, x_);
     const bool check_overshoot = pace_.count_step(direction_.worst_error(), quartile);
@@ -89,7 +95,28 @@ class Lrmc final : public RobustMethod<T> {
 
   void begin_stage(double threshold) {
     pace_.begin_stage(threshold, has_full_rank() ? schedule_ : std::vector<Layer>());
-    evaluate();
+    sprints_ = evaluate() && has_full_rank() && schedule_.empty() && suits_sprinting();
+  }
+
+  bool suits_sprinting() const {
+    const double inliers = tuning::kSprintInliers * data_.size(), needed = unknowns(data_, rank_);
+    const double lost = 1 - tuning::kSprintInliers * measured_share(data_);
+    return needed * lost < std::pow(tuning::kSprintSpread, 2) * (inliers - needed) &&
+           data_.size() >= tuning::kFewestToSprint;
+  }
+
+  void sprint() {
+    const double error = direction_.worst_error(), before = threshold();
+    direction_.advance(x_, 1);
+    const double quartile = unfitted_quartile(data_, x_);
+    pace_.sprint(error, quartile);
+    sprints_ = pace_.would_fall_fast(0, quartile) &&
+               direction_.find(data_, x_, threshold(), nullptr, true) &&
+               pace_.would_fall_fast(direction_.worst_error(), quartile);
+    if (!sprints_) return static_cast<void>(evaluate());
+    // Huber's residual would fall with the threshold, since it counts that for each outlier.
+    progress_ = {std::max(progress_.residual * threshold() / before,
+                          std::sqrt(direction_.squares / squared_norm_))};
   }
 
   bool evaluate(const FactorPair<T>* previous_direction = nullptr) {
@@ -112,6 +139,7 @@ class Lrmc final : public RobustMethod<T> {
   LrmcPace<T> pace_;
   const double squared_norm_;  // Of Y, clipped to the first threshold.
   Index clear_terms_ = 0;
+  bool sprints_ = false;
   LrmcDirection<T> direction_;
   FactorPair<T> previous_direction_;
   Progress progress_{};

@@ -64,6 +64,15 @@ class LrmcPace {
     return threshold_ > tuning::kSlowThreshold * std::exchange(after_short_step_, threshold_);
   }
 
+  // Lowers the threshold after a step of the sprint.
+  void sprint(double worst_error, double quartile) {
+    const double lowest = tuning::kSteepestFall * threshold_;
+    threshold_ = above_rounding<T>(std::clamp(wanted(worst_error, quartile), lowest, threshold_));
+  }
+  bool would_fall_fast(double worst_error, double quartile) const {
+    return wanted(worst_error, quartile) < tuning::kSprintFall * threshold_;
+  }
+
   void damp(double slope_left) {
     if (slope_left < -tuning::kSlopeLeft) damping_ *= tuning::kShorten;
     if (slope_left > tuning::kSlopeLeft) damping_ = std::min(1.0, tuning::kLengthen * damping_);

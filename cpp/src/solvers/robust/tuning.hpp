@@ -36,6 +36,15 @@ constexpr double kShorten = 0.75, kLengthen = 1.03;
 // In units of the working precision: what a Gram matrix cannot resolve, and a term that is zero.
 constexpr double kGramRoundings = 8, kZeroTermRoundings = 64;
 
+// The sprint. If this share of the observations are inliers, a whole step should leave at most the
+// second of the error.
+constexpr double kSprintInliers = 0.9, kSprintSpread = 0.15;
+// It ends when the threshold would keep the first of these shares of itself. It keeps at least the
+// second, since a step that happens to be short would otherwise pass for a small error.
+constexpr double kSprintFall = 0.8, kSteepestFall = 0.1;
+// With fewer observations, the lines differ too much from the mean that this assumes.
+constexpr Index kFewestToSprint = 100'000;
+
 // Stationary: a step is a thousandth of the residual, far less than the error that noise causes,
 // and the threshold would keep this share of itself.
 constexpr double kRobustDecrease = 1e-6, kSettledThreshold = 0.9;
