@@ -23,17 +23,19 @@ Adjacency checked_copy(const CompressedRows& positions, Index spare) {
   std::int32_t* const indices = copy.indices.data();
   std::fill_n(indices + size, spare, 0);
 
-  Blocks(positions.rows, size / positions.rows + 1).for_each([&](Index first, Index count) {
-    const Index* offsets = &copy.offsets[first];
-    std::copy(positions.indices + offsets[0], positions.indices + offsets[count],
-              indices + offsets[0]);
-    for (Index row = 0; row < count; ++row) {
-      const std::int32_t *begin = indices + offsets[row], *end = indices + offsets[row + 1];
-      require(begin == end || (*begin >= 0 && end[-1] < positions.cols &&
-                               std::adjacent_find(begin, end, std::greater_equal<>()) == end),
-              "the columns must be in range and ascend in each row");
-    }
-  });
+  const Index length = size / positions.rows + 1;
+  Blocks(positions.rows, 2 * length, (1 << 14) / length + 1)
+      .for_each([&](Index first, Index count) {
+        const Index* offsets = &copy.offsets[first];
+        std::copy(positions.indices + offsets[0], positions.indices + offsets[count],
+                  indices + offsets[0]);
+        for (Index row = 0; row < count; ++row) {
+          const std::int32_t *begin = indices + offsets[row], *end = indices + offsets[row + 1];
+          require(begin == end || (*begin >= 0 && end[-1] < positions.cols &&
+                                   std::adjacent_find(begin, end, std::greater_equal<>()) == end),
+                  "the columns must be in range and ascend in each row");
+        }
+      });
   return copy;
 }
 

@@ -161,6 +161,13 @@ std::optional<SmallSvd<double>> by_squaring(const Matrix<double>& a, Index count
 
   SmallSvd<double> svd{times(a, found.vectors), found.values.cwiseSqrt(), std::move(found.vectors)};
   svd.U.array().rowwise() /= svd.s.transpose().array();
+  if (accuracy < epsilon<float>) {
+    // U is orthonormal only to that accuracy. One step of Gram-Schmidt takes it to rounding.
+    Matrix<double> step = -inner(ConstView<double>(svd.U), ConstView<double>(svd.U));
+    step.triangularView<Eigen::StrictlyLower>().setZero();
+    step.diagonal() = (-step.diagonal()).array().rsqrt();
+    svd.U = times(svd.U, step);
+  }
   return svd;
 }
 

@@ -34,19 +34,36 @@ struct Largest {
   void operator+=(const Largest& other) { value = std::max(value, other.value); }
 };
 
+// A sum that starts empty, so that each task makes its own instead of being handed zeros.
+template <class W>
+struct LazySum {
+  Matrix<W> value;
+
+  template <class Term>
+  void add(const Term& term) {
+    if (value.size() == 0) {
+      value = term;
+    } else if (term.size() > 0) {
+      value += term;
+    }
+  }
+  void operator+=(const LazySum& other) { add(other.value); }
+};
+
 }  // namespace
 
 template <class T>
 Small<T> inner(const ConstView<T>& a, const ConstView<T>& b) {
-  const Small<T> zero = Small<T>::Zero(a.cols(), b.cols());
-  Small<T> here =
+  using Sum = LazySum<Wide<T>>;
+  Sum here =
       product_blocks(a.rows(), a.cols(), b.cols())
-          .sum(zero, [&](Index first, Index count, Small<T>& sum) {
+          .sum(Sum{}, [&](Index first, Index count, Sum& sum) {
             Matrix<T> part(a.cols(), b.cols());
             gemm('C', a.row_range(first, count), b.row_range(first, count), T{0}, View<T>(part));
-            sum += part.template cast<Wide<T>>();
+            sum.add(part.template cast<Wide<T>>());
           });
-  return total(a.height(), std::move(here));
+  if (here.value.size() == 0) here.value.setZero(a.cols(), b.cols());
+  return total(a.height(), std::move(here.value));
 }
 
 template <class T>

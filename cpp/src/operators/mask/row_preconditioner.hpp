@@ -78,7 +78,7 @@ class RowPreconditioner final : public Preconditioner<T> {
   void divide(const Factor<T>& g, const Buffer<double>& weights, const Means& means,
               Factor<T>& out) const {
     const auto floor = static_cast<Real<T>>(ridge_ + 1e-30);
-    Blocks(g.rows(), 4 * g.cols()).for_each([&](Index first, Index count) {
+    Blocks(g.rows(), 4 * g.cols(), 64).for_each([&](Index first, Index count) {
       for (Index i = first; i < first + count; ++i) {
         const auto observed = static_cast<Real<T>>(weights[i] > 0 ? weights[i] : 1);
         out.eigen().row(i) = g.eigen().row(i).array() / (observed * means + floor);

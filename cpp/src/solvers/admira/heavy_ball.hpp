@@ -41,7 +41,7 @@ class HeavyBall final : public Sweeps<T> {
         ridge_share_(ridge_share) {
     const double p = problem.A.gain(), a = p * unknowns(problem.A, start.rank()) / problem.A.size();
     const double centre = std::sqrt(1 - a), radius = std::sqrt(a * (1 - p) / p);
-    const double low = centre - radius, high = tuning::kCurvatureMargin * (centre + radius);
+    const double low = centre - radius, high = centre + tuning::kCurvatureMargin * radius;
     alpha_ = std::pow(2 / (high + low), 2);  // The curvature lies between their squares.
     beta_ = std::pow((high - low) / (high + low), 2);
     shares_->update(x_, 0, false);
@@ -60,8 +60,10 @@ class HeavyBall final : public Sweeps<T> {
       combine(1.0, x_, -1.0, move_);
       evaluate();
     }
-    // Momentum makes the fall uneven, so one slow sweep is forgiven.
-    const bool was_fast = std::exchange(is_fast_, square_ < (1 + beta_) / 2 * before);
+    // Conjugate gradients would leave beta in twice the time. Momentum makes the fall uneven, so
+    // one slow sweep is forgiven.
+    const double par = std::max(std::sqrt(beta_), tuning::kAlwaysFastBall);
+    const bool was_fast = std::exchange(is_fast_, square_ < par * before);
     return is_fast_ || (was_fast && square_ < tuning::kHopefulSweep * before);
   }
 
@@ -135,20 +137,24 @@ class HeavyBall final : public Sweeps<T> {
   mutable double damping_ = HUGE_VAL;
 };
 
-// All the terms at once, by subspace iteration on A*(b). The weakest may be only sampling error.
+// All the terms at once, by subspace iteration on A*(b). If more than a few of them could be only
+// sampling error, it gives just the strong ones.
 template <class T>
 LowRank<T> rough_start(const Problem<T>& problem, Index rank, Random& random) {
   const Operator<T>& A = problem.A;
-  Factor<T> V(A.cols(), std::min({A.rows(), A.cols(), rank + rank / tuning::kTermsPerSpare + 1}));
+  const Index width = padded_width<T>(rank + rank / tuning::kTermsPerSpare);
+  Factor<T> V(A.cols(), std::min({A.rows(), A.cols(), width}));
   random.fill(V);
   LowRank<T> x =
       truncate(truncate_from(*A.adjoint(problem.b), std::move(V), tuning::kLeapPowerSteps), rank);
-  Measurements<T> image;
-  A.forward(balance(x), image);
-  // b . A(x) = A*(b) . x = |s|^2
-  if (const double square = dot(A.height(), image, image); square > 0)
-    x.s *= x.s.squaredNorm() / square;
-  return x;
+  // They hold p times the matrix, and the part of the sampling error that so many unknowns can fit.
+  const double p = A.gain(), all = x.s.squaredNorm();
+  const double error = p * (1 - p) * unknowns(A, rank) / A.size() * problem.norm * problem.norm;
+  const double edge = noise_edge(A, (1 - p) * problem.norm * problem.norm);
+  const Index clear = (x.s.array() > std::max(edge, tuning::kWeakestLeapt * x.s[0])).count();
+  if (all > 0) x.s *= std::max(1.0, (1 - error / all) / p);
+  if (clear >= tuning::kClearShare * rank && x.s[rank - 1] > 0) return x;
+  return truncate(x, std::min(clear, (x.s.array() > tuning::kStrongShare / 2 * x.s[0]).count()));
 }
 
 }  // namespace lrcore

@@ -90,11 +90,9 @@ class StepPlan {
 
   void after_leap(const LowRank<T>& x) {
     ridge_share_ = 1;
-    const bool is_even = x.s[x.rank() - 1] > tuning::kEvenSpectrum * x.s[0];
-    has_leapt_ = is_even && x_.sweep_from(x, ridge_share_);
+    has_leapt_ = x.rank() == refinement_.rank && x_.sweep_from(x, ridge_share_);
     next_ = Step::sweep;
-    if (!has_leapt_)
-      begin_round(truncate(x, (x.s.array() > tuning::kStrongShare * x.s[0]).count()));
+    if (!has_leapt_) begin_round(x);
   }
 
   void after_growth(const AtomStep<T>& step) {
@@ -167,8 +165,13 @@ class StepPlan {
     if (was_fast) return;
     if (std::exchange(has_leapt_, false)) {
       const LowRank<T> x = x_.svd();
+      const double residual = std::sqrt(x_.squared_residual() / problem_.A.gain());
       const double edge = noise_edge(problem_.A, x_.squared_residual()) / problem_.A.gain();
-      const Index clear = (x.s.array() > tuning::kClearAfterLeap * edge).count();
+      // A spare component may itself be most of the residual.
+      const double least = std::max(
+          tuning::kClearAfterLeap * edge,
+          std::min(tuning::kClearAfterLeap * residual, tuning::kWeakestLeapt / 2 * x.s[0]));
+      const Index clear = (x.s.array() > least).count();
       if (clear < x.rank()) return begin_round(truncate(x, clear));
     }
     if (expects_noise()) {

@@ -45,18 +45,21 @@ constexpr double kStaleAfter = 0.15, kCheapRefreshRank = 10;
 
 // The heavy ball, and the leap to a high rank.
 
-// The root of the largest curvature, over the law's. A finite mask and a rough fit both exceed
-// that.
-constexpr double kCurvatureMargin = 1.05;
+// How far the largest curvature may reach, over the law's spread. A finite mask and a rough fit
+// both exceed that, and the steps would then diverge.
+constexpr double kCurvatureMargin = 1.1;
+// What a step may leave of |e|^2 however full the mask. A rough fit is slower than the law.
+constexpr double kAlwaysFastBall = 0.25;
 // Over the noise edge. With none, a rough start can overshoot; with 1, it takes a step or two more.
 constexpr double kGramDamping = 0.3;
 // Over the weakest component: a change in the damping that is worth new inverses.
 constexpr double kStaleDamping = 0.01;
 // A third power step, or more spare vectors, would cost as much as the sweep that it saves.
 constexpr int kLeapPowerSteps = 2;
-constexpr Index kTermsPerSpare = 25;
-// The last of the rough values, over the first. Below this the sweeps would lose the weak ones.
-constexpr double kEvenSpectrum = 0.1;
+constexpr Index kTermsPerSpare = 16;
+// A leap needs this share of its terms above the sampling error, and above the second times the
+// strongest. The steps would lose weaker ones.
+constexpr double kClearShare = 0.85, kWeakestLeapt = 0.1;
 // Over the noise edge. A component that only fits the residual grows to about twice it.
 constexpr double kClearAfterLeap = 3;
 
