@@ -94,5 +94,7 @@ CONTESTS: dict[str, Callable[[], Contest]] = {
     "T2": all_rows,
     **{name: functools.partial(stacked, name) for name in STACKS},
     "S5": many_triplets,
-    "S5-PCA": lambda: svd_contests.pca(lambda: layer((50_257, 768)), TRIPLETS, ("covariance_eigh",)),
+    "S5-PCA": lambda: svd_contests.pca(
+        lambda: layer((50_257, 768)), TRIPLETS, ("covariance_eigh",)
+    ),
 }

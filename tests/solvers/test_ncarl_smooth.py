@@ -48,9 +48,9 @@ def penalty_matrix(X, lost):
         gaussian_filter(each, 3, mode="nearest", radius=8)
         for each in (gx * gx, gy * gy, gx * gy, 1.0 - lost)
     )
-    trace = xx + yy
-    doubt = trace.mean() + 0.7 * trace + 3 * (trace - np.hypot(xx - yy, 2 * xy))
-    share = 0.97 / (trace + 0.02 * trace.mean() + seen * doubt)
+    trace, mean = xx + yy, np.mean(gx * gx + gy * gy)
+    doubt = mean + 0.7 * trace + 3 * (trace - np.hypot(xx - yy, 2 * xy))
+    share = 0.97 / (trace + 0.02 * mean + seen * doubt)
     share = np.pad(share[1:-1, 1:-1], 1)
     tilt, twist = (share * (xx - yy)).reshape(-1, 1), (share * xy).reshape(-1, 1)
     K = (1 - tilt) * np.kron(np.eye(m), bends[1]) + (1 + tilt) * np.kron(bends[0], np.eye(n))

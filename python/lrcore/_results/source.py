@@ -12,8 +12,8 @@ from .._base.types import Array, Shape
 from .._base.warnings import warn_caller
 from .._input.coordinates import Entries
 from .._input.data import remainders_of
-from .._input.labels import Labels, labels_of
 from .._input.excerpts import LineSample, Positions
+from .._input.labels import Labels, labels_of
 from .._input.observations import (
     DenseObservations,
     ListedObservations,
