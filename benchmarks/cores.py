@@ -69,8 +69,8 @@ def report(name: str, job: Job, counts: list[int], rounds: int) -> None:
         if cores <= at_hand:
             measured = f"{measure(job, 1, rounds) / measure(job, cores, rounds):.2f}"
         print(
-            f"| {name} | {cores} | {best[1].work:.3g} s | {found.work:.3g} s | {found.serial:.3g} s "
-            f"| {best[1].seconds / found.seconds:.2f} | {measured} |",
+            f"| {name} | {cores} | {best[1].work:.3g} s | {found.work:.3g} s "
+            f"| {found.serial:.3g} s | {best[1].seconds / found.seconds:.2f} | {measured} |",
             flush=True,
         )
 

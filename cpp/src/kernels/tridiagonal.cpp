@@ -10,6 +10,9 @@ namespace {
 
 using Row = Eigen::Map<SmallVector>;
 
+// A pass over shorter rows takes less time than it does to start a loop.
+constexpr Index kShortRow = 32;
+
 // Turns x into the u, with 1 at its end, whose reflector takes x to (0, ..., 0, beta).
 void make_reflector(Row x, double& beta, double& tau) {
   constexpr double kNegligible = 1e-280;
@@ -43,15 +46,16 @@ Tridiagonal tridiagonalise(const View<double>& a) {
     Row u(a.row(i), i);
     make_reflector(u, t.beside[i - 1], t.tau[i - 1]);
 
-    const Index parts = useful_threads(4.0 * i * i);
+    const Index parts = i < kShortRow ? 1 : useful_threads(4.0 * i * i);
     const auto boundary = [&](Index part) {  // Equal areas of the triangle.
       return static_cast<Index>(i * std::sqrt(static_cast<double>(part) / parts));
     };
-    parallel_for(parts, [&](Index part) {
+    const auto sweep_part = [&](Index part) {
       Row(products.row(part), i).setZero();
       sweep({a.row(0), a.stride(), boundary(part), boundary(part + 1)}, v.data(), w.data(),
             u.data(), products.row(part));
-    });
+    };
+    i < kShortRow ? sweep_part(0) : parallel_for(parts, sweep_part);
 
     const double tau = t.tau[i - 1];
     w.head(i) = tau * Row(products.row(0), i);

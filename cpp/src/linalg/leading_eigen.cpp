@@ -26,27 +26,30 @@ constexpr double kResidualRoundings = 64;
 // Likewise: a bound on the rounding of a Gram matrix and of its eigenpairs.
 constexpr double kSquaringRoundings = 2;
 
-// Values [first, first + Lanes), counted from the largest. T - x I has as many positive pivots as T
-// has values above x, and all of those lie in [0, 1].
-template <int Lanes>
+// So many values from the `first`, counted from the largest. T - x I has as many positive pivots as
+// T has values above x, and all of those lie in [0, 1]. A pass cuts each interval at so many
+// points.
+template <int Values, int Points>
 void bisect(const Tridiagonal& t, Index first, SmallVector& values) {
+  constexpr int Lanes = Values * Points;
   using Group = Eigen::Array<double, Lanes, 1>;
-  Group low = Group::Zero();
-  for (double half = 0.5; half > epsilon<double> / 4; half /= 2) {
-    const Group x = low + half;
+  double low[Values] = {};
+  for (double width = 1; width > epsilon<double> / 2;) {
+    width /= Points + 1;
+    Group x;
+    for (int k = 0; k < Lanes; ++k) x[k] = low[k % Values] + width * (k / Values + 1);
     Group pivots = t.diagonal[0] - x;
     Index above[Lanes] = {};
     for (Index i = 0;; ++i) {
-      for (int k = 0; k < Lanes; ++k) above[k] += !std::signbit(pivots[k]);
+      _Pragma("GCC unroll 8") for (int k = 0; k < Lanes; ++k) above[k] += !std::signbit(pivots[k]);
       if (i + 1 == t.diagonal.size()) break;
       // A pivot of zero makes the next infinite, which counts rightly unless it is 0 / 0.
       const double square = std::max(t.beside[i] * t.beside[i], std::numeric_limits<double>::min());
       pivots = (t.diagonal[i + 1] - x) - square / pivots;
     }
-    for (int k = 0; k < Lanes; ++k) low[k] += half * (above[k] > first + k);
+    for (int k = 0; k < Lanes; ++k) low[k % Values] += width * (above[k] > first + k % Values);
   }
-  const Index count = std::min<Index>(Lanes, values.size() - first);
-  values.segment(first, count) = low.head(count);
+  std::copy_n(low, std::min<Index>(Values, values.size() - first), &values[first]);
 }
 
 // T - shift I, factorised by Gaussian elimination with row exchanges.
@@ -190,7 +193,7 @@ SmallEigen leading_eigen(Matrix<double> a, Index count) {
 
   SmallVector values(count);
   Blocks(count, 100 * n, kLanes).for_each([&](Index first, Index size) {
-    (size > 2 ? bisect<kLanes> : bisect<2>)(t, first, values);
+    (size > 2 ? bisect<kLanes, 1> : bisect<2, 3>)(t, first, values);
   });
   Matrix<double> rows(count, n);
   if (!find_vectors(t, values, rows)) return by_lapack();

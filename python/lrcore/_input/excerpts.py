@@ -87,7 +87,7 @@ class LineSample(NamedTuple):
 
 
 def places_of_rows(entries: Entries, rows: Array) -> tuple[Array, Array]:
-    """Where the entries of each of these rows stand, one row after another, and how many each has."""
+    """Where the entries of each of these rows stand, row after row, and how many each has."""
     listed = rows.astype(entries.rows.dtype)
     starts = entries.rows.searchsorted(listed)
     counts = entries.rows.searchsorted(listed, "right") - starts
