@@ -42,10 +42,13 @@ void bind_runtime(py::module_& module) {
     return names;
   });
   module.def("default_thread_count", default_thread_count);
-  module.def("rehearse", [](const py::function& job) {
-    const LoopTimes times = rehearse([&] { job(); });
-    return record("work"_a = times.work, "span"_a = times.span, "loops"_a = times.loops);
-  });
+  module.def(
+      "rehearse",
+      [](const py::function& job) {
+        const LoopTimes times = rehearse([&] { job(); });
+        return record("work"_a = times.work, "span"_a = times.span, "loops"_a = times.loops);
+      },
+      "job"_a);
   module.def(
       "checksum",
       [](const py::array& array, std::uint64_t seed, int threads) {

@@ -83,10 +83,11 @@ def judge_residual(solver: str, fit: Fit, col_counts: Array | None = None) -> st
 
 def _sampled(sample: LineSample, fit: Fit, col_counts: Array | None) -> _Residuals:
     """Leaves out lines with so few entries that the fit absorbs their noise."""
-    rows, cols, values = np.repeat(sample.rows, sample.lengths), sample.cols, sample.values
+    places, cols, values, _ = sample.entries()
+    rows = sample.rows[places]
     if col_counts is None:
         col_counts = np.bincount(cols) / sample.row_share
-    fewest = np.minimum(np.repeat(sample.row_counts, sample.lengths), col_counts[cols])
+    fewest = np.minimum(sample.row_counts[places], col_counts[cols])
 
     misfits = (values - LowRank.predict(fit, rows, cols)).astype(np.result_type(values, float))
     misfits /= abs(misfits).max(initial=0) or 1

@@ -52,38 +52,35 @@ class LineSample(NamedTuple):
     rows: Array  # Those that were taken, and how many observations each has in all.
     row_counts: Array
     row_share: float
-    cols: Array  # These two are in row-major order, with `lengths` of them in each row.
-    values: Array
-    lengths: Array
+    # Their entries, by their places among those rows. Or a block of an array, and its columns.
+    part: Entries | tuple[Array, Array]
 
     @staticmethod
     def of(observations: Observations) -> LineSample:
         rows, row_share, is_col_taken = _chosen(observations.shape, _SIZE / observations.size)
+        width = observations.shape[1]
         if isinstance(observations, DenseObservations):
-            if is_col_taken is None:
-                part = dense_entries("data", observations.matrix[rows])
-            else:
-                taken = np.flatnonzero(is_col_taken)
-                part = dense_entries("data", observations.matrix[np.ix_(rows, taken)])
-                part = part._replace(cols=taken[part.cols])
-            lengths = np.diff(
-                np.searchsorted(part.rows, np.arange(len(rows) + 1, dtype=part.rows.dtype))
-            )
-            counts = observations.row_counts[rows]
-            return LineSample(rows, counts, row_share, part.cols, part.values, lengths)
+            matrix = observations.matrix
+            cols = np.arange(width) if is_col_taken is None else np.flatnonzero(is_col_taken)
+            block = matrix[rows] if is_col_taken is None else matrix[np.ix_(rows, cols)]
+            return LineSample(rows, observations.row_counts[rows], row_share, (block, cols))
 
         entries = observations.entries()
         places, counts = places_of_rows(entries, rows)
-        lengths = counts
+        own = np.arange(len(rows), dtype=np.int32).repeat(counts)
         if is_col_taken is not None:
-            kept = np.flatnonzero(is_col_taken[entries.cols[places]])
-            places, lengths = (
-                places[kept],
-                np.diff(np.searchsorted(kept, counts.cumsum()), prepend=0),
-            )
-        return LineSample(
-            rows, counts, row_share, entries.cols[places], entries.values[places], lengths
-        )
+            kept = is_col_taken[entries.cols[places]]
+            places, own = places[kept], own[kept]
+        part = Entries(own, entries.cols[places], entries.values[places], (len(rows), width))
+        return LineSample(rows, counts, row_share, part)
+
+    def entries(self) -> Entries:
+        """Their rows count along ``self.rows``."""
+        if isinstance(self.part, Entries):
+            return self.part
+        block, cols = self.part
+        listed = dense_entries("data", block)
+        return listed._replace(cols=cols[listed.cols])
 
 
 def places_of_rows(entries: Entries, rows: Array) -> tuple[Array, Array]:
