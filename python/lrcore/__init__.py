@@ -11,6 +11,7 @@ from ._results.fit import Fit
 from ._results.graph_fit import GraphFit
 from ._results.loading import load
 from ._results.low_rank import LowRank
+from ._results.plan import Plan
 from ._results.robust_fit import RobustFit
 from ._results.schedule import Schedule
 from ._results.table_fit import TableFit
@@ -36,6 +37,7 @@ __all__ = [
     "GraphFit",
     "LowRank",
     "Observed",
+    "Plan",
     "RobustFit",
     "Schedule",
     "StateEvolution",

@@ -311,83 +311,35 @@ def largest_in_row_and_column(measured: Measured, *, fraction: float, threads: i
 
 # Tables
 
-@type_check_only
-class Beliefs(Protocol):
-    @property
-    def moments(self) -> Array: ...
-    @property
-    def noise(self) -> Array: ...
-    @property
-    def prior_mean(self) -> Array: ...
-    @property
-    def prior_covariance(self) -> Array: ...
-    @property
-    def noise_prior(self) -> Array: ...
+class Hold:
+    nothing: Hold
+    bounds: Hold
+    all: Hold
+    def __init__(self, value: int) -> None: ...
+    def __int__(self) -> int: ...
 
-@type_check_only
-class Units(Protocol):
-    @property
-    def centre(self) -> Array: ...
-    @property
-    def scale(self) -> Array: ...
-    @property
-    def doubt(self) -> Array: ...
-
-@type_check_only
-class Completed(Solved):
-    rows: Beliefs
-    cols: Beliefs
-    scores: Array
-    weighting: Any
-    guide: Any
-    units: Units
-    set_aside: Array
-    logged: Array
-    series: Any
-
-class Table:
-    def __init__(
-        self,
-        offsets: Array,
-        indices: Array,
-        values: Array,
-        *,
-        cols: int,
-        shared_units: bool | None,
-        threads: int,
-        shard: Shard | None,
-        weights: Array | None = None,
+class FittedTable:
+    def __init__(self, parts: dict[str, Array], model: str, rows: int, cols: int, /) -> None: ...
+    def parts(self) -> dict[str, Array]: ...
+    def describe(self) -> Any: ...
+    def entries(self, i: Array, j: Array, hold: Hold, threads: int, /) -> Array: ...
+    def intervals(
+        self, i: Array, j: Array, level: float, weights: Array | None, threads: int, /
+    ) -> Array: ...
+    def write_rows(
+        self, rows: Array, hold: Hold, out: Array, data: Array | None, threads: int, /
     ) -> None: ...
-    def coverage(self, *, threads: int) -> Pieces: ...
+    def draw(self, cells: object, seed: int, threads: int, /) -> Array: ...
+    def probabilities(self, cells: object, col: int, numbers: Array, threads: int, /) -> Array: ...
+    def new_rows(
+        self, cells: object, hold: Hold, steps: Array, are_on_the_clock: bool, threads: int, /
+    ) -> Array: ...
+    def terms(self, hold: Hold, threads: int, /) -> tuple[int, int]: ...
+    def svd(self, hold: Hold, threads: int, /) -> Triplet: ...
 
-def complete(
-    table: Table,
-    settings: Settings,
-    *,
-    max_rank: int,
-    stop_at_noise: bool,
-    may_take_logs: bool,
-    shared_units: bool | None,
-    order: object,
-    may_be_series: bool,
-) -> Completed: ...
-
-KINDS_OF_GAP: int
+MODELS: tuple[str, ...]
+NARROW_TABLE: int
 SPARSEST_GRID: int
 
-def like_the_gaps(known: Array, *, threads: int) -> Array: ...
-def fill_series(
-    process: object, known: Array, *, factors: Array | None, threads: int
-) -> tuple[Array, Array]: ...
-def svd_by_columns(whole: Array, *, threads: int) -> Triplet: ...
-def fold_in(
-    measured: Measured,
-    *,
-    rows: Beliefs,
-    cols: Beliefs,
-    units: Units,
-    noise: Array,
-    guide: Any,
-    threads: int,
-) -> Array: ...
-def variances(*, rows: Beliefs, cols: Beliefs, i: Array, j: Array) -> Array: ...
+def complete(cells: object, choices: object, settings: Settings, shard: Shard | None) -> Any: ...
+def on_grid(steps: Array, longest_gap: float, cycle: int, /) -> Array: ...

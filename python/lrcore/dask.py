@@ -21,20 +21,16 @@ from ._results.robust_fit import RobustFit
 from ._results.schedule import Schedule
 from ._results.table_fit import TableFit
 from ._solvers.admira import AdmiraJob, remark_on_rank
-from ._solvers.complete import (
-    DEFAULT_MAX_ITER,
-    DEFAULT_TOL,
-    CompleteJob,
-    finish_table,
-    fit_of_table,
-)
+from ._solvers.complete import DEFAULT_MAX_ITER, DEFAULT_TOL, CompleteJob
 from ._solvers.lrmc import LrmcJob, report_swamped_lines
+from ._solvers.table_report import Report
 
 with needing("dask"):
     from ._cluster.conductor import Conductor
     from ._cluster.member import Load
     from ._cluster.results import ClusterFit, ClusterSource, RobustClusterFit, TableClusterFit
     from ._cluster.shards import Shards
+    from ._cluster.table_shards import load_table
 
 __all__ = ["admira", "complete", "lrmc"]
 
@@ -105,18 +101,28 @@ def complete(
     *,
     shape: Shape | None = None,
     duplicates: Duplicates = "error",
+    model: str = "auto",
+    init: TableFit | None = None,
     max_rank: int | None = None,
     shared_units: bool | None = None,
+    weights: object = None,
+    bounds: object = None,
+    gaps_within: object = None,
+    period: object = None,
+    series: bool | None = None,
     **options: Unpack[Options],
 ) -> TableFit:
     """:func:`lrcore.complete` on the current Dask client, or in this process if there is none.
 
     Parameters
     ----------
-    data, shape, duplicates, n_threads, callback
-        As for :func:`admira`. The callback's ``fit.residual`` is in standardised units.
-    max_rank, shared_units, tol, max_iter, random_state, progress
-        As for :func:`lrcore.complete`.
+    data, shape, duplicates, weights, n_threads, callback
+        As for :func:`admira`.
+    model, init, max_rank, shared_units, bounds, period, series, tol, max_iter, random_state, progress
+        As for :func:`lrcore.complete`. A series in time needs the whole table on one worker. With
+        more, neighbouring rows still inform each other, and ``period`` gets a warning.
+    gaps_within
+        As for :func:`lrcore.complete`, with a limit for each column and not for each cell.
 
     Returns
     -------
@@ -124,19 +130,22 @@ def complete(
         As from :func:`admira`. Its intervals and outliers are on the client.
     """
     run = Run("complete", options)
-    job = CompleteJob(max_rank, shared_units, run)
+    job = CompleteJob(run, model, init, max_rank, shared_units, bounds, gaps_within, period, series)
     conductor = Conductor(run.threads if run.threads_were_given else None)
-    with Shards(data, shape, duplicates, False, conductor.workers) as shards:
+    with Shards(data, shape, duplicates, False, conductor.workers, weights) as shards:
         check_not_complex("complete", shards.dtype)
-        fit, _ = run.solve(
-            functools.partial(conductor.solve, shards, job.load, None),
-            lambda found: ClusterFit(fit_of_table(conductor.coverage, shards.dtype, found)),
-            source=ClusterSource(shards),
-            default_tol=DEFAULT_TOL,
-            default_max_iter=DEFAULT_MAX_ITER,
+        job.prepare(shards.shape, 0, None, {}, ())
+        source = ClusterSource(shards)
+        report = Report(shards.dtype, source, {}, job.timing, job.shared_units, (), TableClusterFit)
+        piece = run.call(
+            functools.partial(conductor.solve, shards, functools.partial(load_table, job), None),
+            lambda piece, *account: report.running(piece.found(), *account),
+            DEFAULT_TOL,
+            DEFAULT_MAX_ITER,
         )
+    fit = report.finished(piece.found())
     warn_unless_converged("complete", fit)
-    return TableClusterFit(fit, *finish_table(fit, conductor.by_shard))
+    return fit
 
 
 @with_options

@@ -25,6 +25,9 @@ from lrcore._results.source import Source
 from lrcore._solvers.admira import AdmiraJob
 from lrcore._solvers.complete import CompleteJob
 from lrcore._solvers.lrmc import LrmcJob
+from lrcore._solvers.table_report import Report
+from lrcore._cluster.table_shards import TablePiece, load_table
+import functools
 
 SEED = 0
 
@@ -156,18 +159,38 @@ def test_admira_with_weights(kind, rank):
 
 
 @pytest.mark.parametrize("shape", [(300, 10), (150, 120), (900, 700)])
-def test_complete(shape):
+@pytest.mark.parametrize("form", ["plain", "logged", "bounded", "weighted"])
+def test_complete(shape, form):
     truth = gaussian_matrix(shape, 3) + 5
     data = hide(truth + noise(shape, 0.3), 0.8 if shape[1] < 99 else 0.3)
-    job = CompleteJob(None, None, Run("complete", {}))
+    options = {
+        "plain": {},
+        "logged": {},
+        "bounded": {"bounds": (2, 8)},
+        "weighted": {"weights": 10 ** np.random.default_rng(0).uniform(-1, 1, shape)},
+    }[form]
+    if form == "logged":
+        truth, data = np.exp(truth / 2), np.exp(data / 2)
+    if form == "bounded":
+        truth, data = truth.clip(2, 8), data.clip(2, 8)
+    job = CompleteJob(Run("complete", {}), bounds=options.get("bounds"))
+    job.prepare(shape, 0, None, {})
+    rows = [slice(*ends) for ends in pairwise([0, 1, 70, 100, len(data)])]
 
-    def load(part, team):
-        listed = ListedObservations(dense_entries("data", part))
-        return job.load(Completion(listed, Source(), team), 1)[0]
+    def work(team):
+        own = rows[team.index]
+        problem = Completion(ListedObservations(dense_entries("data", data[own])), Source(), team)
+        if form == "weighted":
+            problem.weights = options["weights"][own][~np.isnan(data[own])]
+        return load_table(job, problem, 1, 0)[0](None, Settings(2e-3, 2000, 0, threads=1))
 
-    matrix, status, _ = on_shards(data, [1, 70, 100], load, tol=2e-3)
-    fit = lrcore.complete(data)
-    assert status == fit.status
+    pieces = in_team(len(rows), work)
+    assert len({piece.checksum() for piece in pieces}) == 1
+    found = functools.reduce(TablePiece.above, pieces).found()
+    shared = Report(data.dtype, Source(), {}, None, None).finished(found)
+    fit, matrix = lrcore.complete(data, **options), shared.to_array()
+    assert (shared.status, shared.plan.columns) == (fit.status, fit.plan.columns)
+    assert (fit.plan.columns[0].scale == "log") == (form == "logged")
     assert relative_error(matrix, fit.to_array()) < 0.2 * relative_error(fit.to_array(), truth)
 
 

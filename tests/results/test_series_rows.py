@@ -7,7 +7,6 @@ import scipy.linalg
 
 import lrcore
 from lrcore._base import _core
-from lrcore._results.series_model import Process
 from lrcore.sklearn import LowRankImputer
 from sensors import gap_error, sensors, stamped, with_gaps
 
@@ -30,47 +29,6 @@ def over_a_refit(filled, refit, rows):
     return gap_error(filled, WHOLE[rows], DATA[rows]) / gap_error(
         refit[rows], WHOLE[rows], DATA[rows]
     )
-
-
-@pytest.mark.parametrize(("steps", "period"), [(90, 1), (120, 13), (150, 29)])
-def test_the_core_agrees_with_dense_kriging(steps, period):
-    """Its bands and its circle are approximations, which cost this much."""
-    random, lags = np.random.default_rng(0), np.arange(steps)
-    kernels = np.array([[0, 1, 1, 0], [4, 1, 1, 0], [0, 1, period, 0.8 * (period > 1)]])
-    seasonal = np.exp(-lags / period / 0.8) * (lags % period == 0) if period > 1 else lags == 0
-    shapes = np.array([scipy.linalg.toeplitz(x) for x in (lags == 0, np.exp(-lags / 4), seasonal)])
-    loadings, of_factors, of_own = (random.random(x) + 0.1 for x in ((3, 2), (3, 2), (3, 3)))
-    covariance = sum(
-        np.kron(shape, loadings * g @ loadings.T + np.diag(d))
-        for shape, g, d in zip(shapes, of_factors, of_own, strict=True)
-    )
-    data = with_gaps(
-        (np.linalg.cholesky(covariance) @ random.normal(size=3 * steps)).reshape(-1, 3)
-    )
-    seen = ~np.isnan(data).ravel()
-    mean = covariance[:, seen] @ np.linalg.solve(covariance[seen][:, seen], data.ravel()[seen])
-
-    process = Process(kernels, loadings, np.zeros((3, 3)), of_factors, of_own)
-    found, _ = _core.fill_series(process, data.astype(np.float32), factors=None, threads=1)
-    assert gap_error(found, mean.reshape(-1, 3), data) < 0.1 * mean[~seen].std()
-
-
-def test_kriging_holds_where_the_factors_explain_nearly_all():
-    """The precision then spans more digits than single precision has."""
-    random, lags = np.random.default_rng(0), np.arange(120)
-    loadings, noise = random.normal(size=(8, 6)), np.tile([1e-5, 0.1], 4)
-    shared = 0.2 * scipy.linalg.toeplitz(np.exp(-lags / 4))
-    covariance = np.kron(shared, loadings @ loadings.T) + np.diag(np.tile(noise, 120))
-    whole = (np.linalg.cholesky(covariance) @ random.normal(size=960)).reshape(-1, 8)
-    data = with_gaps(whole, "blackouts")
-    seen = ~np.isnan(data).ravel()
-    mean = covariance[:, seen] @ np.linalg.solve(covariance[seen][:, seen], data.ravel()[seen])
-
-    kernels, mixes = np.array([[0.0, 1, 1, 0], [4, 1, 1, 0]]), np.array([[1e-9], [0.2]])
-    own = np.array([noise, 1e-9 * noise])
-    process = Process(kernels, loadings, np.zeros((8, 21)), mixes.repeat(6, 1), own)
-    found, _ = _core.fill_series(process, data.astype(np.float32), factors=None, threads=1)
-    assert gap_error(found, whole, data) < 1.1 * gap_error(mean.reshape(-1, 8), whole, data)
 
 
 @pytest.mark.parametrize("rows", [slice(480, None), slice(605, None), slice(100, 300)])

@@ -67,11 +67,11 @@ def test_a_file_of_each_version_opens(version):
     assert load("graph").graph.shape == (3, 3)
 
 
-def test_a_weighted_fit_has_its_own_version(path):
+def test_a_file_has_the_oldest_version_that_holds_it(path):
     table = lrcore.load(STORED / "fit-3-weighted.npz")
     low, high = table.interval("b", "y", weights=100)
     assert table.interval("b", "y", weights=1e-4)[0] < low < table.predict("b", "y") < high
-    for fit, version in ((table, 3), (lrcore.load(STORED / "fit-2-table.npz"), 2)):
+    for fit, version in ((table, 4), (lrcore.load(STORED / "fit-2-plain.npz"), 2)):
         fit.save(path)
         assert json.loads(np.load(path)["header"].tobytes())["version"] == version
 

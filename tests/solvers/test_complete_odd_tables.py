@@ -88,3 +88,58 @@ def test_one_rating_makes_no_favourite():
     stars[:, 0] = np.nan
     stars[random.integers(400), 0] = 5
     assert np.mean(lrcore.complete(stars).to_array().argmax(axis=1) == 0) < 0.05
+
+
+@pytest.mark.parametrize("marker", [-999, 1e20])
+@pytest.mark.parametrize("shape", [(119, 120), (20, 300), (300, 6), (14, 5)])
+def test_markers_are_found_whatever_the_shape(shape, marker):
+    data, _, random = table(0, *shape)
+    is_marked = (random.random(shape) < 0.02) & ~np.isnan(data)
+    is_marked[is_marked.cumsum(axis=0) > 1 + shape[0] // 20] = False
+    assert is_marked.any()
+    fit = lrcore.complete(np.where(is_marked, marker, data + 15))
+    np.testing.assert_array_equal(fit.outliers.toarray() != 0, is_marked)
+
+
+def test_a_block_is_not_taken_for_markers():
+    random = np.random.default_rng(0)
+    whole = np.outer(np.arange(200) % 4 == 0, np.arange(240) % 4 == 0) + 0.0
+    data = hide(whole + 0.01 * random.normal(size=whole.shape), 0.3)
+    assert error(lrcore.complete(data).fill(), data, whole) < 0.02
+
+
+@pytest.mark.parametrize("model", ["gaussian", "factors"])
+def test_a_wild_row_informs_only_itself(model):
+    data, whole, _ = table(0, cols=8)
+    giant = np.where(np.arange(8) == 3, np.nan, 300 * np.sign(whole[:, 0]) @ whole / len(whole))
+    fit = lrcore.complete(np.vstack([data, giant]), model=model)
+    assert (fit.plan.wild_rows, fit.outliers.nnz) == ((300,), 0)
+    alone = lrcore.complete(data, model=model)
+    assert error(fit.fill()[:-1], data, whole) < 1.01 * error(alone.fill(), data, whole)
+    assert fit.predict(300, 3) == pytest.approx(alone.transform(giant[None])[0, 3], rel=0.05)
+
+
+def test_a_typo_in_a_new_row_informs_nothing():
+    data, _, _ = table(0, cols=8)
+    fit, new = lrcore.complete(data), data[:5].copy()
+    new[:, 2] = np.nan
+    expected = fit.transform(new)
+    new[:, 2] = expected[:, 2] = 40 * np.nanstd(data[:, 2])
+    np.testing.assert_allclose(fit.transform(new), expected)
+
+
+@pytest.mark.parametrize("model", ["auto", "factors"])
+def test_tables_with_no_column_in_common_are_kept_apart(model):
+    data, _, _ = table(0, 600, 10)
+    data[:300, :5] = data[300:, 5:] = np.nan
+    fit = lrcore.complete(data, model=model)
+    assert fit.plan.pieces == 2
+    for filled in (fit.fill(), fit.transform(data), fit.U * fit.s @ fit.Vt):
+        assert abs(filled[:300, :5] - np.nanmean(data[:, :5], axis=0)).max() < 0.1
+
+
+def test_intervals_hold_when_columns_come_twice():
+    data, whole, _ = table(0, 500, 6)
+    data, whole = (np.column_stack([each, 1.8 * each + 32]) for each in (data, whole))
+    low, high = lrcore.complete(data).interval(*np.nonzero(gaps := np.isnan(data)))
+    assert 0.84 < np.mean((low < whole[gaps]) & (whole[gaps] < high)) < 0.96

@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.sparse
 
 import lrcore
 
@@ -80,11 +79,38 @@ def test_max_rank_outranks_bounds_with_a_warning():
     assert_is_one_matrix(fit)
 
 
-def test_a_large_table_is_not_formed_for_its_bounds():
-    data = scipy.sparse.random(4000, 3000, 1e-4, random_state=0)
-    with pytest.warns(UserWarning, match="too large"):
-        fit = lrcore.complete(data, bounds=(0, 1), max_rank=1)
-    assert fit.interval(0, 0, 0.9999) == (0, 1)
+def test_a_large_table_is_not_formed_for_its_bounds_or_its_logarithms():
+    random = np.random.default_rng(0)
+    rows, cols = np.divmod(random.choice(10**10, 2000, replace=False), 10**5)
+    rows, cols = 100 * (rows % 60), 100 * (cols % 50)
+    values = np.exp(np.sin(rows) + 2 * np.cos(cols) + 0.05 * random.normal(size=2000)).clip(0, 15)
+    data = lrcore.Observed(rows, cols, values, (10**5, 10**5), duplicates="mean")
+    fit = pickle.loads(pickle.dumps(lrcore.complete(data, bounds=(0, 15))))
+    assert (fit.plan.columns[0].scale, fit.rank) == ("log", 10**5)
+    assert fit.predict(rows, cols).max() == fit.top_k(rows[:20], 1, keep_seen=True).values.max() == 15
+    with pytest.raises(MemoryError, match="do without them"):
+        fit.U  # noqa: B018
+
+
+@pytest.mark.parametrize("bounds", [(-1, 1), (-1, [1] * 11 + [2])])
+def test_top_k_ranks_before_it_clips(bounds):
+    whole, gaps = signal(0)
+    data = gappy(whole.clip(-1, 1), gaps)
+    fit, raw = lrcore.complete(data, bounds=bounds), lrcore.complete(data)
+    for rows, scores in ((range(150), raw.to_array()), (data, raw.transform(data))):
+        best = fit.top_k(rows, 3, among=range(11), keep_seen=rows is not data)
+        found = np.take_along_axis(scores, best.cols, 1)[(best.cols >= 0).all(axis=1)]
+        assert (np.diff(found) <= 0).all()
+        assert np.nanmax(best.values) == 1
+
+
+def test_one_zero_or_a_marker_leaves_the_log_scale():
+    logs, gaps = signal(6, (300, 12), noise=0.1)
+    data = gappy(np.exp(logs / logs.std()), gaps)
+    data[0, 0], data[1:9, 1] = 0, 9999
+    fit = lrcore.complete(data)
+    assert {column.scale for column in fit.plan.columns.values()} == {"log"}
+    assert fit.outliers.nnz == 8
 
 
 @pytest.mark.parametrize(

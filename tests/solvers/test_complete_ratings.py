@@ -31,8 +31,7 @@ def fitted(request):
     is_diagonal = request.param == "diagonal"
     data, held = ratings(0, (4000, 600), 60, 8) if is_diagonal else ratings(0, (1000, 300), 25)
     fit = lrcore.complete(data[NEW:])
-    rows = fit._posterior.rows
-    assert (rows.moments.shape[1] == 2 * rows.means.shape[1]) == is_diagonal
+    assert fit._table.parts()["is_diagonal"].item() == is_diagonal
     return data, held, fit
 
 
@@ -40,7 +39,8 @@ def test_the_mask_informs_new_rows(fitted):
     data, held, fit = fitted
     assert REMARK in fit.message
     blind = copy.copy(fit)
-    blind._posterior = fit._posterior._replace(guide=None)
+    parts = {name: part for name, part in fit._table.parts().items() if "guide" not in name}
+    blind._table = type(fit._table)(parts, "factors", *fit.shape)
     informed, uninformed = (error(x.transform(data[:NEW]), held[:NEW]) for x in (fit, blind))
     assert informed < 0.995 * uninformed
     assert informed < 1.04 * error(fit.to_array(), held[NEW:])

@@ -131,7 +131,6 @@ def test_a_period_that_is_of_no_use_is_reported():
         ({"period": True}, TypeError, "period"),
         ({"period": "1D"}, TypeError, "no time stamps"),
         ({"period": 24, "series": False}, ValueError, "series=False"),
-        ({"period": 24, "weights": np.ones(DATA.shape)}, ValueError, "weights"),
         ({"series": "no"}, TypeError, "series"),
     ],
 )

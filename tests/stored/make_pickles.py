@@ -3,6 +3,7 @@
 Usage: python tests/stored/make_pickles.py tests/stored/pickles-N [NAME ...]
 """
 
+import contextlib
 import functools
 import pickle
 import sys
@@ -91,7 +92,7 @@ def answers(thing):
             yield from (thing.fill(), thing.top_k([cell[0]], 1).values)
     if isinstance(thing, lrcore.TableFit):
         yield thing.interval(*cell)
-        if thing._weighting:
+        with contextlib.suppress(ValueError):  # Unless it has weights.
             yield thing.interval(*cell, weights=5)
     if isinstance(thing, lrcore.RobustFit):
         yield thing.outliers.toarray()

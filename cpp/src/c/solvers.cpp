@@ -9,7 +9,7 @@
 #include "operators/robust/seeded_sample.hpp"
 #include "operators/shortfall.hpp"
 #include "solvers/admira/defaults.hpp"
-#include "solvers/bayes/best_model.hpp"
+#include "solvers/bayes/selection.hpp"
 #include "solvers/engine/defaults.hpp"
 
 namespace lrcore::c {
@@ -103,30 +103,21 @@ lrcore_fit complete_as(const lrcore_data& data, Index max_rank, const Settings& 
     std::copy_n(entries.values(), entries.size(), widened.begin());
     cells.values = widened.data();
   }
-  const Table table(std::move(cells), std::nullopt);
 
-  const Index side = std::min(data.rows, data.cols);
-  const Index limit = max_rank > 0 ? std::min(max_rank, side) : side;
-  const Controls<double> controls = controls_from<double>(settings, defaults::kComplete);
-  BestModel best = best_model(table, {limit, !settings.tolerance, std::nullopt}, controls);
-  Completion& completion = best.completion;
-  Solution<double>& found = completion.solution;
-  lrcore_fit fit = fit_of<T>(
-      {convert<T>(found.x), found.status, found.residual, std::move(found.history)}, data.type);
-
-  // Two of the terms are the offsets. Priors see to what is undetermined, so that is no warning.
-  const Index terms =
-      best.logs || best.series ? completion.rows.side() : static_cast<Index>(fit.s.size());
-  judge_coverage(fit, table.coverage(), std::max<Index>(terms - 2, 1));
-  fit.underdetermined = false;
-  std::vector<bool> is_constant(data.cols, false);  // And so determined by its constant.
-  for (Index k = 0; k < entries.size(); ++k) {
-    const Index col = entries.positions().indices[k];
-    if (table.units().scale[col] == 0) is_constant[col] = true;
-  }
-  std::vector<Index>& cols = fit.undetermined_cols;
-  cols.erase(std::remove_if(cols.begin(), cols.end(), [&](Index j) { return is_constant[j]; }),
-             cols.end());
+  TableOptions options;
+  if (max_rank > 0) options.max_rank = std::min({max_rank, data.rows, data.cols});
+  options.stop_at_noise = !settings.tolerance;
+  options.need = TableOptions::factors;
+  TableSolution found =
+      fit_table(cells, options, controls_from<double>(settings, defaults::kComplete),
+                [&](double residual, const auto&) { return settings.observer(residual); });
+  const FittedTable& table = found.fit;
+  const LowRank<double> x = table.svd(table.bent_columns(Hold::bounds), Hold::bounds, data.rows);
+  lrcore_fit fit =
+      fit_of<T>({convert<T>(x), found.status, found.residual, std::move(found.history)}, data.type);
+  // Priors see to what is undetermined, so that is no warning.
+  fit.undetermined_rows = std::move(found.undetermined_rows);
+  fit.undetermined_cols = std::move(found.undetermined_cols);
   return fit;
 }
 

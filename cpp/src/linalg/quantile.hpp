@@ -15,4 +15,11 @@ inline double quantile(std::vector<double>& values, double share) {
   return *place;
 }
 
+// The same for the median, which lies midway between the middle two of an even number.
+inline double median_of(std::vector<double>& values) {
+  const double upper = quantile(values, 0.5);
+  if (values.empty() || values.size() % 2) return upper;
+  return *std::max_element(values.begin(), values.begin() + values.size() / 2) / 2 + upper / 2;
+}
+
 }  // namespace lrcore

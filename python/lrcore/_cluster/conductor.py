@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import time
 from typing import Any
 
@@ -18,6 +19,7 @@ from .._engine.coverage import Coverage
 from .attempt import PATIENCE, Attempt, AttemptLostError
 from .member import Load, Orders, Outcome
 from .shards import Shards
+from .table_shards import TablePiece
 from .workers import wait_for_running_workers
 
 
@@ -38,7 +40,9 @@ class Conductor:
         settings = settings._replace(threads=self._threads)
         if self._client is None:
             problem = shards.held[0].compute(scheduler="synchronous").problem()
-            solver, self.coverage = load(problem, settings.threads, settings.seed)
+            solver, coverage = load(problem, settings.threads, settings.seed)
+            if coverage is not None:
+                self.coverage = coverage
             self.by_shard = [solver(start, settings)]
             return self.by_shard[0]
 
@@ -71,13 +75,15 @@ class Conductor:
         while settings.observer and (report := attempt.next_report(answer)):
             if report.coverage is not None:
                 self.coverage = report.coverage
-            answer = settings.observer(report.residual, report.triplet)
+            answer = settings.observer(report.residual, report.iterate)
             orders.answers = [*orders.answers, answer]
         return attempt.outcomes()
 
     def _joined(self, outcomes: list[Outcome]) -> Any:
         if len({outcome.checksum for outcome in outcomes}) > 1:
             raise RuntimeError("the workers' results differ; give them the same software and CPUs")
+        if isinstance(outcomes[0].found, TablePiece):
+            return functools.reduce(TablePiece.above, (each.found for each in outcomes))
         assert outcomes[0].coverage is not None
         self.coverage, self.by_shard = outcomes[0].coverage, [each.found for each in outcomes]
         # The fit changes V in place, and a worker in this process may have handed over its own.

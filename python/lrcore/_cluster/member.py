@@ -22,12 +22,13 @@ from .._engine.problem import Completion
 from .._engine.run import Solver
 from .post import Post, accept_messages
 from .shards import Shard
+from .table_shards import TablePiece
 from .tree import Tree
 
 _CLIENT = -1
 
 # load(problem, threads, seed)
-Load: TypeAlias = Callable[[Completion, int, int], tuple[Solver[Any], Coverage]]
+Load: TypeAlias = Callable[[Completion, int, int], tuple[Solver[Any], Coverage | None]]
 
 
 class Orders:
@@ -43,7 +44,7 @@ class Report(NamedTuple):
     """From the root to the client, after an iteration."""
 
     residual: float
-    triplet: Triplet | None
+    iterate: Triplet | TablePiece | None
     coverage: Coverage | None  # With the first report only.
 
 
@@ -114,20 +115,24 @@ def _solve(
 ) -> Outcome:
     problem = shard.problem(team)
     solver, coverage = orders.load(problem, orders.settings.threads, orders.settings.seed)
-    coverage = team.collect(coverage, _stacked)
+    coverage = coverage and team.collect(coverage, _stacked)
     iterations = 0
 
-    def observe(residual: float, triplet: Triplet | None) -> bool:
+    def observe(residual: float, iterate: Any) -> bool:
         nonlocal iterations
         iterations += 1
         if iterations <= len(orders.answers):
             return orders.answers[iterations - 1]
-        if triplet is not None:
-            triplet = np.concatenate(team.collect([triplet[0]], operator.add)), *triplet[1:]
-        report = Report(residual, triplet, coverage if iterations == 1 else None)
+        if isinstance(iterate, TablePiece):
+            iterate = team.collect(iterate, TablePiece.above)
+        elif iterate is not None:
+            iterate = np.concatenate(team.collect([iterate[0]], operator.add)), *iterate[1:]
+        report = Report(residual, iterate, coverage if iterations == 1 else None)
         return team.broadcast(team.index == 0 and ask_client(report))
 
     found = solver(start, orders.settings._replace(observer=observe if orders.reports else None))
+    if isinstance(found, TablePiece):
+        return Outcome(found, found.checksum(), None)
     U, s, V = found.triplet
     checksum = zlib.crc32(V, zlib.crc32(s))
     if team.index == 0:

@@ -8,13 +8,14 @@ import dask
 import dask.array
 import numpy as np
 
+from .._base import _core
 from .._base.types import Array
 from .._input.arrays import as_numbers
 from .._input.coordinates import Entries
 from .._input.large_integers import remainders
 from .._results.cutoffs import Cutoffs
 from .._results.fit import Fit
-from .._results.low_rank import LowRank
+from .._results.low_rank import LowRank, paired
 from .._results.robust_fit import RobustFit
 from .._results.source import OutlierRule, Source
 from .._results.table_fit import TableFit
@@ -28,8 +29,7 @@ class ClusterFit(Fit):
         vars(self).update(vars(fit))
 
     def to_array(self) -> Any:
-        chunks = "auto" if self._array is None else self._array.chunks
-        rows, cols = dask.array.core.normalize_chunks(chunks, self.shape, dtype=self.dtype)
+        rows, cols = self._chunks()
         left = dask.array.from_array(self.U * self.s, (rows, -1), name=False)
         right = dask.array.from_array(self.Vt, (-1, cols), name=False)
         return dask.array.blockwise(
@@ -43,8 +43,9 @@ class ClusterFit(Fit):
             _filled, self._array, self._fills(), dtype=self.dtype, meta=self.U[:0]
         )
 
-    def _fills(self) -> Any:
-        return self.to_array()
+    def _chunks(self) -> Any:
+        chunks = "auto" if self._array is None else self._array.chunks
+        return dask.array.core.normalize_chunks(chunks, self.shape, dtype=self.dtype)
 
     @property
     def _array(self) -> Any:
@@ -56,14 +57,22 @@ class RobustClusterFit(RobustFit, ClusterFit):
 
 
 class TableClusterFit(TableFit, ClusterFit):
-    def _fills(self) -> Any:
-        if self._limits is None:
-            return self.to_array()
-        whole, floors = (
-            self.to_array(),
-            self._held(np.full((1, self.shape[1]), -np.inf, self.dtype)),
+    def _whole(self, hold: _core.Hold) -> Any:
+        rows, cols = (
+            dask.array.arange(side, chunks=(chunks,))
+            for side, chunks in zip(self.shape, self._chunks(), strict=True)
         )
-        return dask.array.maximum(whole, dask.array.from_array(floors, (1, self._array.chunks[1])))
+        alone = dask.delayed(TableFit(vars(self) | {"_source": Source()}), pure=False, traverse=False)
+        return dask.array.blockwise(
+            _block, "ij", alone, None, int(hold), None, rows, "i", cols, "j", meta=np.empty((0, 0), self.dtype)
+        )
+
+
+def _block(fit: TableFit, hold: int, rows: Array, cols: Array) -> Array:
+    if len(cols) == fit.shape[1]:
+        return fit._rows(rows, _core.Hold(hold), np.empty((len(rows), len(cols)), fit.dtype))
+    i, j, shape = paired(rows[:, None], cols)
+    return fit._table.entries(i, j, _core.Hold(hold), 1).astype(fit.dtype).reshape(shape)
 
 
 class ClusterSource(Source):

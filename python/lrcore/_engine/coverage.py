@@ -111,10 +111,10 @@ class Coverage(NamedTuple):
             )
 
 
-def remark_on_empty_lines(solver: str, fit: Fit) -> None:
+def remark_on_empty_lines(fit: Fit) -> None:
     """Name those that the solver left at zero, which would pass for an estimate."""
     empty = vars(fit).pop("_empty_lines", ((), ()))
-    if solver == "complete" or not any(map(len, empty)):  # It has a prior for them.
+    if not any(map(len, empty)):
         return
     weights, named, count = fit.s / (fit.s[0] or 1), [], 0
     sides = ("row", fit.U, fit.row_labels), ("column", fit.Vt.T, fit.col_labels)

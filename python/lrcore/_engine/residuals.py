@@ -89,9 +89,9 @@ def _sampled(sample: LineSample, fit: Fit, col_counts: Array | None) -> _Residua
         col_counts = np.bincount(cols) / sample.row_share
     fewest = np.minimum(sample.row_counts[places], col_counts[cols])
 
-    misfits = (values - LowRank.predict(fit, rows, cols)).astype(np.result_type(values, float))
+    misfits = (values - fit._entries_at(rows.astype(np.int64), cols.astype(np.int64))).astype(np.result_type(values, float))
     misfits /= abs(misfits).max(initial=0) or 1
-    return _Residuals(rows, cols, misfits).where(fewest > 2 * np.count_nonzero(fit.s) + 2)
+    return _Residuals(rows, cols, misfits).where(fewest > 2 * fit._fitted_terms() + 2)
 
 
 def _renumbered(lines: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _core
 from .._base.runtime import is_single, serial_blas
-from .._base.types import Settings, Triplet
+from .._base.types import Array, Settings, Triplet
 from .._input.scalars import (
     check_flag,
     check_integer,
@@ -25,7 +25,7 @@ from .options import DEFAULTS, Options
 from .progress import progress_display
 from .residuals import judge_residual
 
-Found = TypeVar("Found", bound="_core.Solved")
+Found, Result = TypeVar("Found", bound="_core.Solved"), TypeVar("Result")
 Solver: TypeAlias = Callable[[Triplet | None, Settings], Found]  # From a start, or none.
 
 
@@ -93,20 +93,41 @@ class Run:
 
         ``plain_noise`` is whether a good fit leaves noise that no weights or diagonal set apart.
         """
-        history: list[float] = []
 
         def fit_of(solution: Solution) -> Fit:
             fit = make_fit(solution)
             fit._source = source or Source()
             return fit
 
-        def observe(residual: float, triplet: Triplet) -> bool:
+        found = self.call(
+            solver,
+            lambda triplet, *account: fit_of(Solution(triplet, "running", *account)),
+            default_tol,
+            default_max_iter,
+        )
+        fit = fit_of(Solution(found.triplet, found.status, found.residual, found.history))
+        remark_on_empty_lines(fit)
+        col_counts = vars(fit).pop("_col_counts", None)
+        if plain_noise:
+            fit._judge = functools.partial(judge_residual, self._solver, col_counts=col_counts)
+        return fit, found
+
+    def call(
+        self,
+        solver: Callable[[Settings], Result],
+        running_fit: Callable[[Any, float, Array], Fit],
+        default_tol: float,
+        default_max_iter: int,
+    ) -> Result:
+        """A callback is shown ``running_fit(the core's iterate, residual, history)``."""
+        history: list[float] = []
+
+        def observe(residual: float, iterate: object) -> bool:
             history.append(residual)
             show(residual)
             if self._callback is None:
                 return False
-            fit = fit_of(Solution(triplet, "running", residual, np.array(history)))
-            answer = self._callback(fit)
+            answer = self._callback(running_fit(iterate, residual, np.array(history)))
             # Only a plain True stops, since a callback may return a count of bytes written.
             return answer is True or answer is np.True_
 
@@ -119,13 +140,7 @@ class Run:
             self._callback is not None,
         )
         with self._progress_bar() as show, serial_blas:
-            found = solver(settings)
-        fit = fit_of(Solution(found.triplet, found.status, found.residual, found.history))
-        remark_on_empty_lines(self._solver, fit)
-        col_counts = vars(fit).pop("_col_counts", None)
-        if plain_noise:
-            fit._judge = functools.partial(judge_residual, self._solver, col_counts=col_counts)
-        return fit, found
+            return solver(settings)
 
     @contextlib.contextmanager
     def _progress_bar(self) -> Iterator[Callable[[float], None]]:

@@ -6,7 +6,7 @@ import contextlib
 import importlib
 import numbers
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from .._base.types import Array
 from .._base.warnings import warn_caller
 from .containers import as_narwhals, columnar_library, is_frame, is_table
 
-_MANY_NUMERALS = 10  # Fewer, such as "1" to "5", may well be meant as categories.
 _TYPED = ("str", "string", "boolean", "bool[pyarrow]")  # Not numeric, even if empty.
 
 
@@ -27,6 +26,18 @@ class Levels(NamedTuple):
     native: tuple[Any, ...] = ()  # Describes the type of a column of polars or Arrow.
 
     @property
+    def kind(self) -> str:
+        if self.is_nominal:
+            return "category"
+        return "flag" if isinstance(self.values.tolist()[0], bool) else "ordinal"
+
+    @property
+    def is_text(self) -> bool:
+        """And not a categorical type, which says what it is."""
+        is_typed = self.native[1:2] in (("Categorical",), ("Enum",)) or len(self.native) > 2
+        return self.is_nominal and not (is_typed or hasattr(self.values, "categories"))
+
+    @property
     def numbers(self) -> Array:
         """What stands for each in a matrix: itself if they are numbers, or else its position."""
         items = self.values.tolist()
@@ -35,11 +46,16 @@ class Levels(NamedTuple):
         return np.arange(len(items), dtype=np.float64)
 
     def nearest(self, values: Array) -> Array:
-        """The position of the level nearest to each number."""
+        """The position of the level nearest to each number, and -1 for NaN."""
         own = self.numbers
         order = np.argsort(own)
         places: Array = order[np.searchsorted(own[order[:-1]] / 2 + own[order[1:]] / 2, values)]
-        return places
+        return np.where(np.isnan(values), -1, places)
+
+    def coded(self, items: Array) -> Array:
+        """What is not among the levels is a gap."""
+        found: Array = np.append(self.numbers, np.nan)[self.find(items)]
+        return found
 
     def find(self, items: Array) -> Array:
         """The position of each item, or -1."""
@@ -47,14 +63,11 @@ class Levels(NamedTuple):
         return np.fromiter((places.get(item, -1) for item in items), np.intp, len(items))
 
 
-def find_levels(table: Any) -> dict[int, Levels]:
-    """By position, for the columns that have any. Only a table has them."""
-    if not is_table(table):
-        return {}
-    read = _of_frame if is_frame(table) else _of_columnar
-    found, names = dict(read(table)), _names(table)
+def find_levels(table: Any, places: Iterable[int] | None = None) -> dict[int, Levels]:
+    """By position, for the columns that have any."""
+    names, read = column_names(table), _of_frame if is_frame(table) else _of_columnar
+    found = dict(read(table, set(range(len(names)) if places is None else places)))
     for place, levels in found.items():
-        _warn_of_numerals(names[place], levels)
         if len(levels.values) == 0:
             warn_caller(
                 f"the column {names[place]!r} is empty, so it has no levels, and is filled with "
@@ -63,13 +76,15 @@ def find_levels(table: Any) -> dict[int, Levels]:
     return {place: levels for place, levels in found.items() if len(levels.values)}
 
 
+def has_levels(table: Any) -> bool:
+    read = _of_frame if is_frame(table) else _of_columnar
+    return next(read(table, set(range(len(column_names(table))))), None) is not None
+
+
 def as_coded(name: str, table: Any, levels: Mapping[int, Levels]) -> Any:
-    """The table with numbers in these columns. What is not among their levels is a gap."""
-    columns = {
-        place: np.append(each.numbers, np.nan)[each.find(_items(name, table, place))]
-        for place, each in levels.items()
-    }
-    return _with_columns(name, table, columns)
+    """The table with numbers in these columns."""
+    columns = {place: each.coded(column_items(name, table, place)) for place, each in levels.items()}
+    return with_columns(name, table, columns)
 
 
 def as_decoded(coded: Any, levels: Mapping[int, Levels], originals: Mapping[int, Array]) -> Any:
@@ -78,7 +93,7 @@ def as_decoded(coded: Any, levels: Mapping[int, Levels], originals: Mapping[int,
 
     columns = {}
     for place, each in levels.items():
-        codes, values = each.nearest(_items("table", coded, place).astype(np.float64)), each.values
+        codes, values = each.nearest(column_items("table", coded, place).astype(np.float64)), each.values
         if (items := originals.get(place)) is not None:
             is_new = (each.find(items) < 0) & ~pandas.isna(items)
             if is_new.any():
@@ -88,37 +103,40 @@ def as_decoded(coded: Any, levels: Mapping[int, Levels], originals: Mapping[int,
             column = _native_column("pyarrow", values, codes, each.native)
             columns[place] = pandas.Series(pandas.arrays.ArrowExtensionArray(column), coded.index)
         elif is_frame(coded):
-            columns[place] = pandas.Series(values.take(codes), coded.index, values.dtype)
+            column = pandas.Series(values.take(codes), coded.index, values.dtype)
+            columns[place] = column.mask(codes < 0) if codes.min(initial=0) < 0 else column
         else:
             columns[place] = _native_column(
                 str(columnar_library(coded)), values, codes, each.native
             )
-    return _with_columns("table", coded, columns)
+    return with_columns("table", coded, columns)
 
 
 def items_of(name: str, table: Any, places: Mapping[int, int]) -> dict[int, Array]:
     """The columns at these places, as objects, under their keys."""
-    return {key: _items(name, table, place) for key, place in places.items()}
+    return {key: column_items(name, table, place) for key, place in places.items()}
 
 
-def _names(table: Any) -> list[Any]:
+def column_names(table: Any) -> list[Any]:
     return list(table.columns if is_frame(table) else as_narwhals("table", table).columns)
 
 
-def _items(name: str, table: Any, place: int) -> Array:
+def column_items(name: str, table: Any, place: int) -> Array:
     if is_frame(table):
         return np.asarray(table.iloc[:, place].astype(object))
     column = as_narwhals(name, table)[:, place]
     return np.fromiter(column.to_list(), object, len(column))
 
 
-def _with_columns(name: str, table: Any, columns: Mapping[int, Any]) -> Any:
+def with_columns(name: str, table: Any, columns: Mapping[int, Any]) -> Any:
+    if not columns:
+        return table
     if is_frame(table):
         table = table.copy(deep=False)
         for place, column in columns.items():
             table.isetitem(place, column)
         return table
-    table, names = as_narwhals(name, table).to_native(), _names(table)
+    table, names = as_narwhals(name, table).to_native(), column_names(table)
     if columnar_library(table) == "polars":
         series = sys.modules["polars"].Series
         return table.with_columns(series(names[place], each) for place, each in columns.items())
@@ -127,18 +145,17 @@ def _with_columns(name: str, table: Any, columns: Mapping[int, Any]) -> Any:
     return table
 
 
-def _of_frame(frame: Any) -> Any:
+def _of_frame(frame: Any, places: set[int]) -> Any:
     import pandas
 
     for place, dtype in enumerate(frame.dtypes):
         is_dictionary = hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type")
-        if dtype.kind not in "bOUS" and not is_dictionary:
+        if place not in places or (dtype.kind not in "bOUS" and not is_dictionary):
             continue
         column = frame.iloc[:, place]
         if is_dictionary:
             yield place, _of_dictionary(sys.modules["pyarrow"].array(column))
             continue
-        seen = pandas.Index(column.dropna().astype(object), dtype=object, tupleize_cols=False)
         if isinstance(dtype, pandas.CategoricalDtype):
             codes = np.unique(column.cat.codes)
             values = pandas.CategoricalIndex(
@@ -146,19 +163,22 @@ def _of_frame(frame: Any) -> Any:
             )
             is_scale = dtype.ordered and _are_numbers(values.tolist())
             yield place, Levels(values, not is_scale and dtype.categories.dtype != bool)
-        elif seen.inferred_type == "boolean":
+            continue
+        seen = pandas.Index(column.dropna().astype(object), dtype=object, tupleize_cols=False)
+        if seen.inferred_type == "boolean":
             yield place, Levels(pandas.Index([False, True], dtype=dtype), False)
         elif seen.inferred_type in ("string", "bytes") or (seen.empty and dtype in _TYPED):
             yield place, Levels(pandas.Index(sorted(set(seen)), dtype=dtype), True)
 
 
-def _of_columnar(table: Any) -> Any:
+def _of_columnar(table: Any, places: set[int]) -> Any:
     import narwhals
     import pandas
 
     frame = as_narwhals("data", table)
     for place, (label, dtype) in enumerate(frame.schema.items()):
-        if dtype not in (narwhals.Boolean, narwhals.String, narwhals.Categorical, narwhals.Enum):
+        with_levels = narwhals.Boolean, narwhals.String, narwhals.Categorical, narwhals.Enum
+        if place not in places or dtype not in with_levels:
             continue
         column = frame.get_column(label)
         if hasattr(getattr(column.to_native(), "type", None), "index_type"):
@@ -203,7 +223,7 @@ def _native_column(library: str, values: Any, codes: Array, native: tuple[Any, .
     module, items = importlib.import_module(library), values.tolist()
     kind, *details = native[1:] if native[:1] == (library,) else (None,)
     if library == "polars":
-        column = module.Series(items).gather(codes)
+        column = module.Series([*items, None]).gather(codes % (len(items) + 1))
         if kind == "Enum":
             return column.cast(module.Enum(list(dict.fromkeys([*details, *items]))))
         if kind == "Categorical" and details and hasattr(module, "Categories"):
@@ -215,11 +235,11 @@ def _native_column(library: str, values: Any, codes: Array, native: tuple[Any, .
     with contextlib.suppress(ValueError):  # A few types, such as zoned times, have no alias.
         own = kind and module.type_for_alias(kind)
     if not details:
-        return module.array([items[code] for code in codes], own)
+        return module.array([None if code < 0 else items[code] for code in codes], own)
     index_type, is_ordered, *order = details
     places = {item: place for place, item in enumerate(dict.fromkeys([*order, *items]))}
     renumbered = np.array([places[item] for item in items])[codes]
-    indices = module.array(renumbered, module.type_for_alias(index_type))
+    indices = module.array(renumbered, module.type_for_alias(index_type), mask=codes < 0)
     dictionary = module.array(list(places), own)
     return module.DictionaryArray.from_arrays(indices, dictionary, ordered=is_ordered)
 
@@ -240,21 +260,3 @@ def _are_numbers(items: list[Any]) -> bool:
     if not all(isinstance(item, numbers.Real) and abs(float(item)) < 2**24 for item in items):
         return False
     return len(np.unique(np.array(items, np.float32))) == len(items)
-
-
-def _warn_of_numerals(label: object, levels: Levels) -> None:
-    """One "n/a" in a file makes text of a column of numbers."""
-    import pandas
-
-    values = levels.values
-    if isinstance(values, pandas.CategoricalIndex) or levels.native[1:2] in (
-        ("Categorical",),
-        ("Enum",),
-    ):
-        return
-    numerals = pandas.to_numeric(values.astype(object), errors="coerce").notna().sum()
-    if numerals > max(_MANY_NUMERALS, len(values) / 2):
-        warn_caller(
-            f"the column {label!r} is text, though most of it looks like numbers, and is filled as "
-            "categories; convert it to numbers, or to a categorical type if that is what it is"
-        )

@@ -97,8 +97,3 @@ def _stored(matrix: Any) -> tuple[Array, Array, Array]:
     return coo.row, coo.col, coo.data
 
 
-def as_rows(entries: Entries) -> Array:
-    """Dense, with NaN for a gap."""
-    rows = np.full(entries.shape, np.nan, entries.values.dtype)
-    rows[entries.rows, entries.cols] = entries.values
-    return rows

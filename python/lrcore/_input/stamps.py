@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base import _core
 from .._base.types import Array
 
 _DAY = 86_400
@@ -49,6 +50,13 @@ class Clock(NamedTuple):
         start = times[0] + step * _lateness((times - times[0]) / step)
         return Clock(origin, float(start), float(step), _kind(index, ticks))
 
+    @staticmethod
+    def restored(stored: Any) -> Clock | None:
+        clock = stored and Clock(float(stored[0]), float(stored[1]), float(stored[2]), str(stored[3]))
+        if clock and not clock.step > 0:
+            raise ValueError("its clock has no step")
+        return clock or None
+
     def steps_of(self, index: Any) -> Array | None:
         """None unless these labels are stamps of its kind."""
         ticks = _ticks(index)
@@ -85,14 +93,16 @@ def are_crowded(steps: Array) -> bool:
     return len(np.unique(known)) < (1 - _CROWDED) * len(known)
 
 
-def on_grid(steps: Array, longest_gap: float, cycle: int) -> Array:
-    """As integers from 0, or -1 for none. Longer gaps are cut by whole cycles."""
-    places, known = np.full(len(steps), -1, np.int64), ~np.isnan(steps)
-    distinct, which = np.unique(steps[known], return_inverse=True)
-    gaps = np.diff(distinct)
-    gaps = np.where(gaps > longest_gap, longest_gap + (gaps - longest_gap) % cycle, gaps)
-    places[known] = np.append(0, np.cumsum(gaps))[which]
-    return places
+def steps_of_new_rows(fitted: Clock | None, index: Any, count: int) -> tuple[Array, bool]:
+    """And whether they are on the fit's clock. If not, any stamps are read as a fit reads them."""
+    for clock in (fitted, Clock.of(index)):
+        steps = clock.steps_of(index) if clock else None
+        if steps is None or are_crowded(steps):
+            continue
+        if clock is not fitted and np.nanmax(steps) > _core.SPARSEST_GRID * count:
+            steps = np.where(np.isnan(steps), np.nan, _core.on_grid(steps, 1, 1))
+        return steps, clock is fitted
+    return np.arange(count, dtype=float), False
 
 
 def _is_on_time(places: Array) -> Array:

@@ -17,7 +17,7 @@ from .._base.types import Array, Shape
 from .._input.arrays import as_indices, checked_array, to_working
 from .._input.coordinates import Entries, sorted_entries
 
-_FORMAT, _NEWEST = "lrcore fit", 3
+_FORMAT, _NEWEST = "lrcore fit", 4
 _USUAL = 2  # A file has the oldest version that can hold its fit, so that more readers open it.
 _MOST_COMPRESSION = 1032  # That of deflate. lrcore compresses nothing, but NumPy can repack a file.
 
@@ -34,11 +34,6 @@ class Archive:
 
     def put(self, prefix: str, **arrays: Array) -> None:
         self.arrays |= {f"{prefix}_{name}": array for name, array in arrays.items()}
-
-    def put_part(self, name: str, part: Archive) -> None:
-        """Of a fit within this one."""
-        self.header[name] = part.header
-        self.put(name, **part.arrays)
 
     def part(self, name: str) -> Archive:
         part, prefix = Archive(), f"{name}_"

@@ -54,7 +54,3 @@ def svd_of_product(U: Array, s: Array, Vt: Array, max_rank: int) -> Triplet:
         return _core.svd_of_product(to_core(U, s, Vt, U.dtype), max_rank=max_rank, threads=threads)
 
 
-def svd_by_columns(whole: Array) -> Triplet:
-    """The SVD of a float64 table, which keeps each column accurate to its own size."""
-    with serial_blas:
-        return _core.svd_by_columns(np.ascontiguousarray(whole), threads=1)

@@ -1,26 +1,31 @@
 """An estimate with the observations put back, in the form in which they came."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Array
+from .._input.arrays import row_blocks
 from .._input.coordinates import Entries
 from .._input.forms import XarrayForm
 from .._input.labels import Labels
 from .._input.large_integers import with_integers
+from .._input.observations import DenseObservations, Observations
 
 
 def filled(
-    estimate: Array, parts: Iterable[Entries], remainders: Entries | None, labels: Labels | None
+    estimate: Array, seen: Observations, remainders: Entries | None, labels: Labels | None
 ) -> Any:
-    """It writes the entries of ``parts`` into ``estimate``."""
+    """It writes what was seen into ``estimate``."""
     observed = np.zeros(estimate.shape if remainders else 0, bool)
-    for rows, cols, values, _ in parts:
-        estimate[rows, cols] = values
-        if remainders:
-            observed[rows, cols] = True
+    if isinstance(seen, DenseObservations) and not remainders:
+        for first, block in row_blocks(seen.matrix):
+            np.copyto(estimate[first : first + len(block)], block, "unsafe", where=block == block)
+    else:
+        for rows, cols, values, _ in seen.in_parts():
+            estimate[rows, cols] = values
+            if remainders:
+                observed[rows, cols] = True
 
     exact = {}
     if remainders:

@@ -20,6 +20,7 @@ from .._input.coordinates import Entries
 from .._input.lookup import By, Lookup, Unknown, check_unknown
 from .._input.mask import row_offsets
 from .._input.new_rows import NewRows, read_new_rows, within
+from .._input.observations import ListedObservations, Observations
 from .._input.scalars import check_flag
 from .archive import Archive
 from .factors import from_core
@@ -114,9 +115,8 @@ class Fit(LowRank):
     @property
     def message(self) -> str:
         count = f"{self.n_iter} iteration{'' if self.n_iter == 1 else 's'}"
-        ending = _MESSAGES[self.status].format(
-            residual=f"{self.residual:.3g}", count=count, rank=self.rank
-        )
+        rank = self.rank if self.status == "rank_limit" else None
+        ending = _MESSAGES[self.status].format(residual=f"{self.residual:.3g}", count=count, rank=rank)
         if self.status == "stalled" and self._is_no_better_than_zero():
             ending += ", having found no low-rank matrix that is plainly better than zero"
         return "; ".join([ending, *self._all_remarks()])
@@ -153,9 +153,7 @@ class Fit(LowRank):
 
     def fill(self) -> Any:
         """The data with only their gaps filled: dense, and in their kind of table if any."""
-        source = self._source
-        parts = source.observations("fill").in_parts()
-        return filled(self._held(self.to_array()), parts, source.remainders(), source.labels)
+        return self._filled(self._source.observations("fill"))
 
     def transform(self, new_rows: object, *, unknown: Unknown = "raise") -> Any:
         """Fill the gaps in rows that the fit has not seen, without fitting again.
@@ -166,16 +164,19 @@ class Fit(LowRank):
         With ``unknown="prior"`` or ``"nan"``, columns that the data had not come last. They keep
         their values, which inform no other column, and their gaps get the prior or stay NaN.
         """
+        return self._transformed(new_rows, unknown, lambda new: self._estimate_widened(new.entries))
+
+    def _transformed(
+        self, new_rows: object, unknown: Unknown, estimated: Callable[[NewRows], Array]
+    ) -> Any:
         new = self._new_rows("new_rows", new_rows, check_unknown(unknown))
         (height, width), n = new.entries.shape, self.shape[1]
         size = height * width * (8 + self.dtype.itemsize)
         require_memory(size, "transform", "pass fewer rows at a time")
-        estimate = self._estimate_together(new).astype(
-            np.result_type(self.dtype, new.entries.values), copy=False
-        )
+        estimate = estimated(new).astype(np.result_type(self.dtype, new.entries.values), copy=False)
         if unknown == "nan":
             estimate[:, n:] = np.nan
-        return filled(estimate, [new.entries], new.remainders, new.labels)
+        return filled(estimate, ListedObservations(new.entries), new.remainders, new.labels)
 
     def top_k(
         self,
@@ -211,12 +212,10 @@ class Fit(LowRank):
         lookup = Lookup(self._source.labels, self.shape, by, unknown)
         ranking = Ranking(self, self._source, lookup, k, among, keep_seen)
         if lookup.names_rows(rows):
-            best = ranking.of_own_rows(rows, self._prior)
+            best = ranking.of_own_rows(rows)
         else:
-            best = ranking.of_new_rows(
-                self._new_rows("rows", rows, unknown), self._estimate_widened
-            )
-        if self._source.holds_one_value(self):
+            best = ranking.of_new_rows(self._new_rows("rows", rows, unknown))
+        if self._source.holds_one_value(self._linear):
             warn_caller(
                 "every observed value is the same, so the data hold nothing to rank by. For clicks "
                 "or purchases, the entries that are absent must count too: observe some as zeros, "
@@ -249,19 +248,26 @@ class Fit(LowRank):
         return super().__reduce_ex__(protocol)
 
     def _store(self, archive: Archive, with_data: bool | None) -> None:
+        archive.arrays |= {"U": self.U, "s": self.s, "Vt": self.Vt}
+        self._store_account(archive, with_data)
+
+    def _store_account(self, archive: Archive, with_data: bool | None) -> None:
         archive.header |= {
             "kind": self._stored_kind,
             "status": self.status,
             "residual": float(self.residual),
         }
         archive.header["remarks"] = self._all_remarks()
-        archive.arrays |= {"U": self.U, "s": self.s, "Vt": self.Vt, "history": self.history}
+        archive.arrays["history"] = self.history
         archive.put("undetermined", rows=self.undetermined_rows, cols=self.undetermined_cols)
         self._source.store(archive, with_data)
 
     def _restore(self, archive: Archive) -> None:
-        header, arrays = archive.header, archive.arrays
-        LowRank.__init__(self, arrays["U"], arrays["s"], arrays["Vt"])
+        LowRank.__init__(self, archive.arrays["U"], archive.arrays["s"], archive.arrays["Vt"])
+        self._restore_account(archive)
+
+    def _restore_account(self, archive: Archive) -> None:
+        header = archive.header
         if header["status"] not in _MESSAGES:
             raise ValueError(f"its status is {header['status']!r}")
         self.status, self.residual = header["status"], float(header["residual"])
@@ -299,33 +305,33 @@ class Fit(LowRank):
         Vt = np.column_stack([self.Vt, self.Vt.mean(axis=1)])
         return LowRank(U, self.s, Vt)._entries_at(i, j)
 
-    def _held(self, values: Array, cols: Array | None = None) -> Array:
-        """Fills for these columns, or whole rows, clipped in place to what they can be."""
+    def _filled(self, seen: Observations) -> Any:
+        return filled(self._fills(), seen, self._source.remainders(), self._source.labels)
+
+    def _fills(self) -> Array:
+        return self.to_array()
+
+    def _linear(self) -> LowRank | None:
+        """Factors that rank its entries. Without any, it has ``_scores``."""
+        return self
+
+    def _scores(self, rows: Array) -> Array:
+        """That rank the entries of these rows, with one more column for any that is unseen."""
+        raise NotImplementedError
+
+    def _clipped(self, values: Array, cols: Array, are_new: bool) -> Array:
+        """The entries that these scores stand for."""
         return values
 
     def _new_rows(self, name: str, data: object, unknown: str) -> NewRows:
         labels, is_complex = self._source.labels, self.dtype.kind == "c"
         return read_new_rows(name, data, labels, self.shape[1], is_complex, unknown)
 
-    def _estimate_together(self, new: NewRows) -> Array:
-        """As :meth:`_estimate_widened`, but the rows may inform each other."""
-        return self._estimate_widened(new.entries)
-
     def _estimate_widened(self, entries: Entries) -> Array:
-        """New rows, with the prior in any columns past the fit's."""
-        n, extra = self.shape[1], entries.shape[1] - self.shape[1]
-        if not extra:
-            return self._estimate_rows(entries)
-        estimate = self._estimate_with_unseen(within(entries, n))
-        return np.pad(estimate, [(0, 0), (0, extra - 1)], "edge")
-
-    def _estimate_with_unseen(self, entries: Entries) -> Array:
-        """As :meth:`_estimate_rows`, with one more column, which is unseen."""
-        estimate = self._estimate_rows(entries)
-        return np.column_stack([estimate, estimate.mean(axis=1)])
-
-    def _estimate_rows(self, entries: Entries) -> Array:
-        estimate: Array = (self._new_left_vectors(entries) * self.s) @ self.Vt
+        """New rows, each by itself, with the prior in any columns past the fit's."""
+        estimate: Array = (self._new_left_vectors(within(entries, self.shape[1])) * self.s) @ self.Vt
+        if extra := entries.shape[1] - self.shape[1]:
+            return np.column_stack([estimate, *[estimate.mean(axis=1)] * extra])
         return estimate
 
     def _new_left_vectors(self, entries: Entries) -> Array:
@@ -342,9 +348,15 @@ class Fit(LowRank):
             threads=allowed_threads(),
         )
 
+    def _fitted_terms(self) -> int:
+        return int(np.count_nonzero(self.s))
+
+    def _size(self) -> str:
+        return f"rank {self.rank}"
+
     def __repr__(self) -> str:
         m, n = self.shape
-        return f"<{type(self).__name__}: {m} x {n}, rank {self.rank}; {self.message}>"
+        return f"<{type(self).__name__}: {m} x {n}, {self._size()}; {self.message}>"
 
 
 def relative_residual(fit: LowRank, entries: Entries) -> float:

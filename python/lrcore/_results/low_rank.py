@@ -106,13 +106,16 @@ class LowRank:
 
     def to_array(self) -> Array:
         """The whole matrix."""
+        self._require_memory_to_form()
+        array: Array = (self.U * self.s) @ self.Vt
+        return array
+
+    def _require_memory_to_form(self) -> None:
         require_memory(
             math.prod(self.shape) * self.dtype.itemsize,
             f"a dense {self.shape[0]} x {self.shape[1]} array",
             "use predict(rows, cols) for entries, or @ for products",
         )
-        array: Array = (self.U * self.s) @ self.Vt
-        return array
 
     def truncate(self, rank: int) -> LowRank:
         """The best approximation of at most this rank."""

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Set
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
 from .._base.memory import require_memory
 from .._base.types import Array
-from .._input.coordinates import Entries
 from .._input.labels import Labels
 from .._input.lookup import Found, Lookup
 from .._input.new_rows import NewRows
 from .._input.scalars import check_flag, check_integer
-from .low_rank import LowRank
 from .source import Source
-from .top_k import TopK, best_of_new_rows, best_of_product, factors_with_priors
+from .top_k import TopK, best_of_new_rows, best_of_product, best_of_scores, factors_with_priors
 
 
 class Ranking:
+    """Entries are ranked before they are clipped to any bounds, which would tie them."""
+
     def __init__(
-        self, fit: LowRank, source: Source, lookup: Lookup, k: int, among: object, keep_seen: bool
+        self, fit: Any, source: Source, lookup: Lookup, k: int, among: object, keep_seen: bool
     ) -> None:
         if fit.dtype.kind == "c":
             raise TypeError("top_k needs real values, and this fit is complex")
@@ -32,7 +32,7 @@ class Ranking:
         self._k = check_integer("k", k, 1, max(fit.shape[1], len(self._cols.places)))
         self._keep_seen = check_flag("keep_seen", keep_seen)
 
-    def of_own_rows(self, wanted: object, prior: Callable[[Array, Array], Array]) -> TopK:
+    def of_own_rows(self, wanted: object) -> TopK:
         rows, cols, labels = (
             self._lookup.find("rows", wanted, 0),
             self._cols.places,
@@ -46,20 +46,33 @@ class Ranking:
         places = np.atleast_1d(rows.places).astype(np.int64)
         self._require_memory(len(places))
         seen = None if self._keep_seen else self._source.entries_in(places)
-        left, right = factors_with_priors(self._fit, prior, places, cols)
-        best = best_of_product(left, right, places, cols, seen, self._k)
+        fit = self._fit
+        if (linear := fit._linear()) is not None:
+            left, right = factors_with_priors(linear, fit._prior, places, cols)
+            best = best_of_product(left, right, places, cols, seen, self._k)
+        else:
+            best = best_of_scores(
+                lambda part: fit._scores(places[part]), fit.shape[1], places, cols, seen, self._k, fit.dtype
+            )
+        best = self._clipped(best, are_new=False)
         if self._lookup.unknown == "nan":
             unseen = places == self._fit.shape[0]
             best.cols[unseen], best.values[unseen] = -1, np.nan
         labels = labels and labels._replace(rows=_ids_at(labels.rows, rows))
         return self._named(best, labels, is_one_row=rows.places.ndim == 0)
 
-    def of_new_rows(self, new: NewRows, estimate: Callable[[Entries], Array]) -> TopK:
+    def of_new_rows(self, new: NewRows) -> TopK:
         width, dtype = self._fit.shape[1], self._fit.dtype
         self._require_memory(new.entries.shape[0])
         entries, cols = new.with_candidates(self._cols, width)
+        estimate = self._fit._estimate_widened
         best = best_of_new_rows(estimate, entries, cols, self._keep_seen, self._k, dtype)
-        return self._named(best, new.labels_for_ranking(self._source.labels, width), False)
+        labels = new.labels_for_ranking(self._source.labels, width)
+        return self._named(self._clipped(best, are_new=True), labels, False)
+
+    def _clipped(self, best: TopK, are_new: bool) -> TopK:
+        cols = self._cols.places[best.cols] if len(self._cols.places) else best.cols
+        return best._replace(values=self._fit._clipped(best.values, cols, are_new))
 
     def _require_memory(self, rows: int) -> None:
         require_memory(16 * rows * self._k, "top_k", "ask for fewer rows at a time")

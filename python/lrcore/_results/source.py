@@ -93,10 +93,12 @@ class Source:
         """Its cost is bounded. None if the data were never at hand."""
         return self._sample if self._kept is None else LineSample.of(self._kept)
 
-    def holds_one_value(self, fit: LowRank) -> bool:
+    def holds_one_value(self, factors: Callable[[], LowRank | None]) -> bool:
         """Where the data were never at hand, as on a cluster, their fit speaks for them."""
         if self._all_equal is not None:
             return self._all_equal
+        if (fit := factors()) is None:
+            return False
         vectors = fit.U[:, 0], fit.Vt[0]
         is_flat = all(np.ptp(each) <= _FLAT * abs(each[0]) for each in vectors)
         return is_flat and bool((fit.s[1:] <= _FLAT * fit.s[0]).all())

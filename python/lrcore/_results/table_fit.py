@@ -3,61 +3,107 @@
 from __future__ import annotations
 
 import copy
+import functools
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from .._base.types import Array
-from .._input.containers import check_order_of_series
+from .._base import _core
+from .._base.memory import require_memory
+from .._base.runtime import serial_blas
+from .._base.threads import allowed_threads
+from .._base.types import Array, Seed, Shape
+from .._input.arrays import as_indices
+from .._input.cells import Cells
+from .._input.containers import check_order_of_series, is_table
 from .._input.coordinates import Entries
 from .._input.data import any_entries
+from .._input.forms import ColumnarForm, PandasForm
+from .._input.kinds import snapped, with_numerals
 from .._input.lookup import By, Unknown, check_unknown
-from .._input.matrices import as_rows, dense_entries
+from .._input.observations import DenseObservations, Observations
 from .._input.new_rows import NewRows, turned_as, within
-from .._input.scalars import check_positive, check_real
+from .._input.scalars import check_integer, check_positive, check_real, check_random_state
+from .._input.stamps import Clock, steps_of_new_rows
 from .._input.weights import weighed, weights_of_cells
+from . import released_tables
 from .archive import Archive
+from .factors import from_core
+from .filling import filled
 from .fit import Fit
-from .limits import Limits
-from .posterior import Posterior, Weighting
-from .series_model import SeriesModel
-from .series_rows import SeriesRows
+from .low_rank import LowRank
+from .plan import Candidate, Choices, ColumnPlan, Plan, ReadOnly
+
+Hold = _core.Hold
+BYTES_PER_SPOT = 160  # Of a series' grid, at the peak: its arrays, and the table beside them.
+_FACTORS = ("U", "s", "Vt")
+_TIE_BREAK = 2.0**-30  # The share of its excess that a clipped value keeps while it is ranked.
 
 
 class TableFit(Fit):
     """A :class:`Fit` that knows how far each of its entries can be trusted.
 
-    Its ``rank`` counts the offsets of the rows and columns among the terms. Its ``history`` is the
-    relative residual in standardised units. As a series in time, on a log scale, or clipped to
-    ``bounds``, the matrix has full rank, and the factors are those of all of it.
+    It answers through its model. ``U``, ``s`` and ``Vt`` are the factors of those answers, and are
+    formed on first use. ``rank`` counts the offsets among their terms, and one more for each column
+    that is logged, clipped to ``bounds`` or categorical; a series has full rank. ``history`` is the
+    relative residual in standardised units.
     """
 
     _stored_kind = "TableFit"
+    _table: _core.FittedTable
+    _dtype: np.dtype[Any]
+    _choices: Choices
+    _clock: Clock | None  # Of a series whose rows have stamps.
+    _outliers: Any
+    _weights: Array | None = None  # Of the observations, while the source has them.
 
-    _outliers: Any = None  # As in a fit that was stored before there were any.
-    _weighting: Weighting | None = None
-    _limits: Limits | None = None
-    _series: SeriesModel | None = None
-    _is_bounded = False  # Whether the factors are within the caller's bounds, but for rounding.
-    _new_noise: Array | None = None  # Only on the copy that fills new rows with weights.
+    def __init__(self, state: dict[str, Any], /) -> None:
+        vars(self).update(state)
 
-    def __init__(
-        self,
-        fit: Fit,
-        posterior: Posterior,
-        outliers: Any = None,
-        limits: Limits | None = None,
-        weighting: Weighting | None = None,
-        /,
-    ) -> None:
-        vars(self).update(vars(fit))
-        self._posterior, self._outliers = posterior, outliers
-        if limits:
-            self._limits = limits
-        if weighting:
-            self._weighting = weighting
+    def __getattr__(self, name: str) -> Array:
+        if name not in _FACTORS:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self.U, self.s, self.Vt = self._factors(Hold.bounds)
+        found: Array = vars(self)[name]
+        return found
+
+    @property
+    def shape(self) -> Shape:
+        shape: Shape = self._described.shape
+        return shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._dtype
+
+    @property
+    def rank(self) -> int:
+        return len(self.s) if "s" in vars(self) else self._terms(Hold.bounds)[0]
+
+    @property
+    def plan(self) -> Plan:
+        """What was chosen, and what was skipped and why, as a :class:`Plan`."""
+        table, choices = self._described, self._choices
+        names = range(self.shape[1]) if self.col_labels is None else self.col_labels.tolist()
+        columns = (
+            (name, ColumnPlan(self._kind_of(place), "log" if is_logged else "linear"))
+            for place, (name, is_logged) in enumerate(zip(names, table.logged, strict=True))
+        )
+        candidates = ((name, Candidate(*rest)) for name, *rest in choices.candidates)  # type: ignore[arg-type]
+        return Plan(
+            table.model,
+            table.components,
+            ReadOnly(columns),
+            choices.order,
+            choices.periods,
+            ReadOnly(candidates),
+            choices.uses_mask,
+            table.pieces,
+            choices.wild_rows,
+            choices.unmet,
+        )
 
     @property
     def outliers(self) -> Any:
@@ -79,8 +125,7 @@ class TableFit(Fit):
         return {}
 
     def to_array(self) -> Array:
-        whole = super().to_array()
-        return self._limits.bound(whole) if self._limits and self._is_bounded else whole
+        return self._whole(Hold.bounds)
 
     def interval(
         self,
@@ -106,9 +151,13 @@ class TableFit(Fit):
         i, j, shape = self._cells(rows, cols, by, unknown)
         known = None
         if weights is not None:
-            self._learned_weighting()
+            self._check_weighted()
             known = weights_of_cells(weights, shape).ravel()
-        low, high = self._ends(i, j, level, unknown, known).reshape(2, *shape)
+        self._check_has_intervals(j)
+        ends = self._table.intervals(i, j, level, known, allowed_threads()).astype(self.dtype)
+        if unknown == "nan":
+            ends[:, self._is_unseen(i, j)] = np.nan
+        low, high = ends.reshape(2, *shape)
         return low, high
 
     def transform(
@@ -116,125 +165,256 @@ class TableFit(Fit):
     ) -> Any:
         """Fill the gaps in rows that the fit has not seen, as :meth:`Fit.transform` does.
 
+        A value as far out as those in :attr:`outliers` is kept, and informs nothing.
+
         After a fit to a series in time, new rows that have stamps are placed among the fitted ones.
         Any others inform their neighbours only if they prove to be in order.
 
         After a fit with weights, ``weights`` may give those of the new rows, in their form and on
         the same scale. Zero is a gap. Without them, the new values all count alike.
         """
-        if weights is None:
-            return super().transform(new_rows, unknown=unknown)
-        weighting, labels = self._learned_weighting(), self._source.labels
-        new_rows = turned_as(labels, new_rows)
-        check_order_of_series("new_rows", new_rows, labels and labels.cols)
-        kept, found = weighed(new_rows, any_entries("new_rows", new_rows), weights)
-
-        listed = copy.copy(kept)  # The weights follow their values into the fit's columns.
-        listed._entries = kept._entries._replace(values=found)
-        moved = self._new_rows("new_rows", listed, check_unknown(unknown)).entries
-        known, informed = within(moved, self.shape[1]), copy.copy(self)
-        informed._new_noise = weighting.noise(known.cols, known.values)
-        return informed.transform(kept, unknown=unknown)
-
-    def _ends(self, i: Array, j: Array, level: float, unknown: str, weights: Array | None) -> Array:
-        has_unseen = self._is_unseen(i, j).any()
-        posterior = self._posterior.with_unseen_lines() if has_unseen else self._posterior
-        centre = self._expected(i, j, unknown)
-        if self._series:
-            centre = posterior.on_model_scale(centre, j)
-        elif self._is_bounded or posterior.logged is not None:  # The factors are not the model's.
-            centre = np.where(np.isnan(centre), np.nan, posterior.mean(i, j))
-        noise: Array | float = 1.0
+        known, new_rows = None, self._with_numerals(new_rows)
         if weights is not None:
-            weighting = self._learned_weighting()
-            noise = weighting.noise(j, weights)
-            posterior = posterior._replace(scores=weighting.scores)
-        half = posterior.half_width(i, j, level, noise).astype(centre.dtype)
-        if self._series:
-            seen = np.flatnonzero(~self._is_unseen(i, j))
-            own = self._series.half_width(i[seen], j[seen], level)
-            half[seen] = np.where(np.isnan(own), half[seen], own)
-        ends = posterior.on_original_scale(np.array([centre - half, centre + half]), j)
-        return self._held(ends, j).astype(self.dtype)
+            self._check_weighted()
+            labels = self._source.labels
+            new_rows = turned_as(labels, new_rows)
+            check_order_of_series("new_rows", new_rows, labels and labels.cols)
+            new_rows, found = weighed(new_rows, any_entries("new_rows", new_rows), weights)
+            listed = copy.copy(new_rows)  # The weights follow their values into the fit's columns.
+            listed._entries = listed._entries._replace(values=found)
+            moved = self._new_rows("new_rows", listed, check_unknown(unknown)).entries
+            known = within(moved, self.shape[1]).values
+        return self._transformed(new_rows, unknown, functools.partial(self._together, known))
 
-    def _learned_weighting(self) -> Weighting:
-        if self._weighting is None:
+    def sample(self, n: int, random_state: Seed = 0) -> list[Any]:
+        """``n`` tables like :meth:`fill`, each with its gaps drawn at random, for multiple imputation.
+
+        The gaps of a row are drawn together, with their noise. Each table also has parameters of
+        its own, so the tables differ by as much as the data leave in doubt. Analyse each one, and
+        pool the results by Rubin's rules.
+        """
+        n, random = check_integer("n", n, 1), check_random_state(random_state)
+        source, threads = self._source, allowed_threads()
+        seen = source.observations("sample")
+        size = self.shape[0] * self.shape[1] * (48 + n * self.dtype.itemsize)
+        require_memory(size, f"{n} draws", "draw fewer at a time, each with its own random_state")
+        cells, remainders, tables = Cells.of_all(seen, self._weights), source.remainders(), []
+        for seed in random.integers(2**63, size=n).tolist():
+            with serial_blas:
+                drawn = self._table.draw(cells, seed, threads).astype(self.dtype, copy=False)
+            drawn = snapped(drawn, self._choices.kinds)
+            tables.append(self._decoded(filled(drawn, seen, remainders, source.labels)))
+        return tables
+
+    def probabilities(self, column: Any) -> Any:
+        """Each row's probability of each level of a category, flag, ordinal or count.
+
+        ``column`` is a label, or a position if there are none. The result has a column for each
+        level, ascending, and is a table if the data were. An observed level has probability 1.
+        """
+        labels = self._source.labels
+        names = list(range(self.shape[1])) if labels is None else labels.cols.tolist()
+        if names.count(column) != 1:
+            raise ValueError(f"column is {column!r}, which is not the name of one of the data's")
+        place, seen = names.index(column), self._source.observations("probabilities")
+        if (kind := self._kind_of(place)) in ("number", "id"):
+            raise ValueError(
+                f"the column {column!r} is of the kind {kind!r}, which has no levels; use interval, "
+                "or give complete another in kinds"
+            )
+        numbers, levels = self._levels_at(place, seen)
+        require_memory(16 * self.shape[0] * len(numbers), "probabilities", "use sample")
+        with serial_blas:
+            found = self._table.probabilities(Cells.of_all(seen, None), place, numbers, allowed_threads())
+        if labels is None:
+            return found
+        form = labels.form if isinstance(labels.form, ColumnarForm) else PandasForm()
+        return form.table(found, labels.rows, levels, {})
+
+    def _levels_at(self, place: int, seen: Observations) -> tuple[Array, list[Any]]:
+        """The numbers that stand for them, and the levels themselves."""
+        _, cols, values, _ = seen.entries()
+        numbers = np.unique(values[cols == place]).astype(np.float64)
+        if self._kind_of(place) == "count":
+            require_memory(16 * self.shape[0] * numbers[-1], "probabilities", "use sample")
+            numbers = np.arange(numbers[-1] + 1)
+        return numbers, numbers.tolist()
+
+    def _decoded(self, table: Any) -> Any:
+        return table
+
+    def _with_numerals(self, rows: object) -> object:
+        places = [place for place, name, _ in self._choices.kinds if name in ("number", "count")]
+        if not (places and is_table(rows) and self._source.labels):
+            return rows
+        return with_numerals("new_rows", rows, self.col_labels[places].tolist())
+
+    def _together(self, weights: Array | None, new: NewRows) -> Array:
+        entries, steps, is_on_clock = within(new.entries, self.shape[1]), np.empty(0), False
+        size = entries.shape[0] * entries.shape[1]
+        if self._described.model == "series" and len(entries.values) < size:
+            require_memory(BYTES_PER_SPOT * size, "transform of a series", "pass fewer rows")
+            index = new.labels and new.labels.rows
+            steps, is_on_clock = steps_of_new_rows(self._clock, index, entries.shape[0])
+        cells, threads = Cells.of(entries, weights), allowed_threads()
+        with serial_blas:
+            estimate = self._table.new_rows(cells, Hold.all, steps, is_on_clock, threads)
+        return _widened(snapped(estimate, self._choices.kinds), new.entries.shape[1])
+
+    def _estimate_widened(self, entries: Entries) -> Array:
+        cells, threads = Cells.of(within(entries, self.shape[1])), allowed_threads()
+        with serial_blas:
+            raw = self._table.new_rows(cells, Hold.nothing, np.empty(0), False, threads)
+        return _widened(self._nearly_clipped(raw, are_new=True), entries.shape[1])
+
+    def _linear(self) -> LowRank | None:
+        if "_unclipped" not in vars(self):
+            limits = self._limits(are_new=False)
+            is_linear = (limits == limits[:, :1]).all() and not self._terms(Hold.nothing)[1]
+            self._unclipped = LowRank(*self._factors(Hold.nothing)) if is_linear else None
+        return self._unclipped
+
+    def _scores(self, rows: Array) -> Array:
+        raw = self._rows(rows, Hold.nothing, np.empty((len(rows), self.shape[1] + 1)))
+        return self._nearly_clipped(raw, are_new=False)
+
+    def _nearly_clipped(self, raw: Array, are_new: bool) -> Array:
+        held: Array = raw.clip(*self._limits(are_new))
+        return held + _TIE_BREAK * (raw - held)
+
+    def _clipped(self, values: Array, cols: Array, are_new: bool) -> Array:
+        low, high = (each[cols.clip(0, self.shape[1])] for each in self._limits(are_new))
+        return values.clip(low, high).astype(values.dtype)
+
+    def _limits(self, are_new: bool) -> Array:
+        """For each column and the unseen one: of fills, or else of the matrix."""
+        limits: Array = self._described.fill_limits if are_new else self._described.limits
+        return limits
+
+    # Not a cached_property: before Python 3.12 that takes a lock, which a fork may copy while held.
+    @property
+    def _described(self) -> Any:
+        if "_description" not in vars(self):
+            self._description = self._table.describe()
+        return self._description
+
+    def _kind_of(self, place: int) -> str:
+        asked = (name for own, name, _ in self._choices.kinds if own == place)
+        return next(asked, "flag" if self._described.flags[place] else "number")
+
+    def _terms(self, hold: _core.Hold) -> tuple[int, int]:
+        """Of its factors; and how many columns are not linear in the model."""
+        return self._table.terms(hold, allowed_threads())
+
+    def _factors(self, hold: _core.Hold) -> tuple[Array, Array, Array]:
+        (m, n), terms, threads = self.shape, self._terms(hold)[0], allowed_threads()
+        mend = "predict, interval, top_k and transform do without them"
+        require_memory(40 * (m + n) * terms, f"the factors of this fit, of rank {terms},", mend)
+        with serial_blas:
+            U, s, V = self._table.svd(hold, threads)
+        return from_core((U.astype(self.dtype, copy=False), s, V.astype(self.dtype, copy=False)))
+
+    def _rows(self, rows: Array, hold: _core.Hold, out: Array, data: Array | None = None) -> Array:
+        threads = allowed_threads()
+        with serial_blas:
+            self._table.write_rows(rows, hold, out, data, threads)
+        return out
+
+    def _whole(self, hold: _core.Hold) -> Array:
+        self._require_memory_to_form()
+        return self._rows(np.arange(self.shape[0]), hold, np.empty(self.shape, self.dtype))
+
+    def _fills(self) -> Array:
+        return snapped(self._whole(Hold.all), self._choices.kinds)
+
+    def _filled(self, seen: Observations) -> Any:
+        """The core can put a plain matrix back as it writes."""
+        data, labels = seen.matrix if isinstance(seen, DenseObservations) else None, self._source.labels
+        is_plain = data is not None and data.dtype == self.dtype and data.flags.carray
+        if not is_plain or self._choices.kinds or self._source.remainders():
+            return self._decoded(super()._filled(seen))
+        self._require_memory_to_form()
+        whole = self._rows(np.arange(self.shape[0]), Hold.all, np.empty(self.shape, self.dtype), data)
+        return self._decoded(labels.form.table(whole, labels.rows, labels.cols, {}) if labels else whole)
+
+    def _entries_at(self, i: Array, j: Array) -> Array:
+        return self._table.entries(i, j, Hold.bounds, allowed_threads()).astype(self.dtype)
+
+    _prior = _entries_at
+
+    def _check_weighted(self) -> None:
+        if not self._described.has_weights:
             raise ValueError(
                 "weights have no scale in a fit that was made without any; leave them out, or pass "
                 "weights to complete too"
             )
-        return self._weighting
 
-    def _prior(self, i: Array, j: Array) -> Array:
-        posterior = self._posterior.with_unseen_lines()
-        return self._held(posterior.on_original_scale(posterior.mean(i, j), j), j)
+    def _check_has_intervals(self, cols: Array) -> None:
+        nominal = self._described.categories
+        if nominal and (is_nominal := np.isin(cols, nominal)).any():
+            place = int(cols[is_nominal.argmax()])
+            label = place if self.col_labels is None else self.col_labels.tolist()[place]
+            raise ValueError(
+                f"cols has {label!r}, whose categories have no interval; ask for numeric columns"
+            )
 
-    def _entries_at(self, i: Array, j: Array) -> Array:
-        values = super()._entries_at(i, j)
-        return self._limits.bound(values, j) if self._limits and self._is_bounded else values
+    def _fitted_terms(self) -> int:
+        return int(self._described.components) + 2
 
-    def _held(self, values: Array, cols: Array | None = None) -> Array:
-        return self._limits.hold(values, cols) if self._limits else values
+    def _size(self) -> str:
+        return f"{self._described.model} with {self._described.components} components"
 
-    def _estimate_rows(self, entries: Entries) -> Array:
-        return self._fold_in(self._posterior, entries)
+    def __getstate__(self) -> dict[str, Any]:
+        """Whatever can be formed again is left out."""
+        formed = (*_FACTORS, "_description", "_unclipped")
+        state = {name: item for name, item in vars(self).items() if name not in formed}
+        return state | {"_table": (self._table.parts(), self._described.model, *self.shape)}
 
-    def _estimate_together(self, new: NewRows) -> Array:
-        entries = within(new.entries, self.shape[1])
-        has_gaps = len(entries.values) < entries.shape[0] * entries.shape[1]
-        found = self._in_order(entries, new.labels and new.labels.rows) if has_gaps else None
-        if found and self._series and entries.shape == new.entries.shape:  # It has every column.
-            return found[1]
-        estimate = self._estimate_widened(new.entries)
-        if found:
-            estimate[:, found[0]] = found[1]
-        return estimate
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_table" not in state:
+            state = released_tables.of_pickle(state)
+        vars(self).update(state, _table=_core.FittedTable(*state["_table"]))
 
-    def _in_order(self, entries: Entries, index: Any) -> tuple[Array, Array] | None:
-        """Some columns, and their estimate in new rows with these labels, if this is a series."""
-        if self._series is None:
-            return None
-        posterior, cols = self._posterior, np.arange(self.shape[1])
-        modelled = posterior._replace(logged=None)
-        rows = SeriesRows(
-            self._series,
-            lambda i: posterior.on_model_scale((self.U[i] * self.s) @ self.Vt, cols),
-            lambda some: modelled.estimate_rows(dense_entries("rows", some)),
-        )
-        estimate = rows.estimate(as_rows(posterior.modelled_entries(entries)), index)
-        estimate = posterior.on_original_scale(estimate, cols)
-        return cols, self._limits.hold_new_rows(estimate, entries) if self._limits else estimate
-
-    def _estimate_with_unseen(self, entries: Entries) -> Array:
-        wider = entries._replace(shape=(entries.shape[0], entries.shape[1] + 1))
-        return self._fold_in(self._posterior.with_unseen_lines(), wider)
-
-    def _fold_in(self, posterior: Posterior, entries: Entries) -> Array:
-        estimate = posterior.estimate_rows(entries, self._new_noise)
-        return self._limits.hold_new_rows(estimate, entries) if self._limits else estimate
+    def __copy__(self) -> TableFit:
+        return type(self)(vars(self))
 
     def _store(self, archive: Archive, with_data: bool | None) -> None:
-        super()._store(archive, with_data)
-        self._posterior.store(archive)
+        self._store_account(archive, with_data)
+        archive.needs_version(4)
+        archive.header["table"] = {
+            "model": self._described.model,
+            "shape": self.shape,
+            "dtype": self.dtype.name,
+            "choices": self._choices._asdict(),
+            "clock": self._clock,
+        }
+        archive.put("table", **self._table.parts())
         archive.put_sparse(self.outliers)
-        if self._weighting:
-            self._weighting.store(archive)
-        if self._series:
-            self._series.store(archive)
-        if self._limits:
-            self._limits.store(archive)
-            archive.header["is_bounded"] = self._is_bounded
+        if self._weights is not None and "data_values" in archive.arrays:
+            archive.arrays["data_weights"] = self._weights
 
     def _restore(self, archive: Archive) -> None:
-        super()._restore(archive)
-        self._posterior = Posterior.restored(archive, self.shape)
-        if archive.header["version"] > 1:
-            self._outliers = archive.sparse(self.shape)
-        if weighting := Weighting.restored(archive, self.shape[1]):
-            self._weighting = weighting
-        if series := SeriesModel.restored(archive, self.shape):
-            self._series = series
-        if limits := Limits.restored(archive, self.shape[1]):
-            self._limits = limits
-            if archive.header["is_bounded"]:
-                self._is_bounded = True
+        if archive.header["version"] < 4:
+            return self._restore_released(archive)
+        stored = archive.part("table")
+        header, shape = stored.header, stored.header["shape"]
+        if header["dtype"] not in ("float32", "float64"):
+            raise ValueError(f"its dtype is {header['dtype']!r}")
+        self._table = _core.FittedTable(stored.arrays, header["model"], *shape)
+        self._dtype, self._choices = np.dtype(header["dtype"]), Choices.restored(header["choices"])
+        self._clock = Clock.restored(header["clock"])
+        self._restore_account(archive)
+        self._outliers = archive.sparse(self.shape)
+        as_indices("kinds", [each.place for each in self._choices.kinds], shape[1])
+        if "data_weights" in archive.arrays:
+            self._weights = archive.checked("data_weights", len(archive.arrays["data_values"]))
+
+    def _restore_released(self, archive: Archive) -> None:
+        self.__setstate__(released_tables.of_file(archive))
+        self._restore_account(archive)
+
+
+def _widened(estimate: Array, width: int) -> Array:
+    """Its last column stands for all that the fit has not seen."""
+    extra = width - estimate.shape[1]
+    return np.pad(estimate, [(0, 0), (0, extra)], "edge") if extra > 0 else estimate[:, :width].copy()

@@ -58,6 +58,29 @@ def best_of_product(
     return TopK(found.cols, found.values)
 
 
+def best_of_scores(
+    scores_of: Callable[[slice], Array],
+    width: int,
+    rows: Array,
+    cols: Array,
+    seen: Entries | None,
+    k: int,
+    dtype: np.dtype[Any],
+) -> TopK:
+    """As :func:`best_of_product`, with scores that are formed for a block of the rows at a time."""
+    best, count = _padding(len(rows), k, dtype), min(k, len(cols))
+    step = max(1, _SCORES_AT_A_TIME // max(width, len(cols)))
+    for first in range(0, len(rows) if count else 0, step):
+        part = slice(first, min(first + step, len(rows)))
+        scores = scores_of(part)[:, cols]
+        offsets, excluded = _excluded(seen, rows[part], cols)
+        scores[np.repeat(np.arange(len(scores)), np.diff(offsets)), excluded] = -np.inf
+        places, values = _largest(scores, count)
+        best.cols[part, :count] = np.where(values > -np.inf, places, -1)
+        best.values[part, :count] = np.where(values > -np.inf, values, np.nan)
+    return best
+
+
 def best_of_new_rows(
     estimate: Callable[[Entries], Array],
     entries: Entries,
@@ -66,22 +89,18 @@ def best_of_new_rows(
     k: int,
     dtype: np.dtype[Any],
 ) -> TopK:
-    """As :func:`best_of_product`, with the scores that ``estimate`` gives a block of rows."""
     height, width = entries.shape
-    best = _padding(height, k, dtype)
-    step, count = max(1, _SCORES_AT_A_TIME // max(width, len(cols))), min(k, len(cols))
-    for first in range(0, height if count else 0, step):
-        end = min(first + step, height)
-        own = slice(*np.searchsorted(entries.rows, [first, end]))
-        rows = entries.rows[own] - entries.rows.dtype.type(first)
-        block = Entries(rows, entries.cols[own], entries.values[own], (end - first, width))
+
+    def scores_of(part: slice) -> Array:
+        own = slice(*np.searchsorted(entries.rows, [part.start, part.stop]))
+        rows = entries.rows[own] - entries.rows.dtype.type(part.start)
+        block = Entries(rows, entries.cols[own], entries.values[own], (part.stop - part.start, width))
         scores = estimate(block)
         if not keep_seen:
             scores[block.rows, block.cols] = -np.inf
-        places, values = _largest(scores[:, cols], count)
-        best.cols[first:end, :count] = np.where(values > -np.inf, places, -1)
-        best.values[first:end, :count] = np.where(values > -np.inf, values, np.nan)
-    return best
+        return scores
+
+    return best_of_scores(scores_of, width, np.arange(height), cols, None, k, dtype)
 
 
 def _padding(rows: int, k: int, dtype: np.dtype[Any]) -> TopK:

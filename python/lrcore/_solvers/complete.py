@@ -3,66 +3,67 @@
 from __future__ import annotations
 
 import functools
-import operator
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from .._base import _core
 from .._base.memory import highest_affordable, is_affordable, require_memory
-from .._base.types import Array, Settings, Triplet
-from .._base.warnings import warn_caller
-from .._engine.coverage import Coverage
+from .._base.team import ALONE
+from .._base.types import Array, Settings, Shape
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import Completion, read_problem
-from .._engine.run import Run, Solver
-from .._input.arrays import contiguous
-from .._input.bounds import Bounds, read_bounds
-from .._input.coordinates import Entries
-from .._input.levels import find_levels
-from .._input.mask import row_offsets
+from .._engine.run import Run
+from .._input.bounds import read_bounds, read_gap_limits
+from .._input.cells import Cells
+from .._input.kinds import Kind, check_kinds, placed_kinds, read_columns
+from .._input.labels import Labels
+from .._input.levels import Levels
 from .._input.scalars import check_flag, check_integer
-from .._results.fit import Fit, Solution, relative_residual, warn_unless_converged
-from .._results.limits import Limits, never_negative, refactor_within
-from .._results.low_rank import LowRank
-from .._results.posterior import Beliefs, Guide, Posterior, Units, Weighting
-from .._results.series_model import SeriesModel
-from .._results.series_rows import BYTES_PER_SPOT
-from .._results.table_fit import TableFit
-from .mixed import complete_mixed
+from .._results.fit import warn_unless_converged
+from .._results.table_fit import BYTES_PER_SPOT, TableFit
+from .table_report import Report
 from .timing import Timing, read_timing
+from .warm_start import Start, check_init, kinds_of, start_from
 
 DEFAULT_TOL, DEFAULT_MAX_ITER = _core.defaults.complete.tol, _core.defaults.complete.max_iter
-_NARROW = 32  # The core gives full covariances to a table whose shorter side is at most this.
-_NO_STAMPS = Timing()
 
 
 @with_options
 def complete(
     data: object,
     *,
+    model: str = "auto",
+    init: TableFit | None = None,
     max_rank: int | None = None,
     shared_units: bool | None = None,
     weights: object = None,
     bounds: object = None,
+    gaps_within: object = None,
+    kinds: Mapping[Any, str] | None = None,
     period: object = None,
     series: bool | None = None,
     **options: Unpack[Options],
 ) -> TableFit:
     """Fill the gaps in a noisy table, such as ratings or sensor readings, and say how surely.
 
-    It chooses its own rank and penalties, by variational Bayes.
+    It chooses its own model, rank and penalties on held-out cells. ``fit.plan`` says what it chose.
 
     Parameters
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
         A real matrix with gaps. Columns may be in different units, constant or empty. Those of a
         pandas, polars or Arrow table may also be categorical, text or boolean.
+    model : {"auto", "gaussian", "mixture", "factors", "series"}
+        Fixes the choice. If that model cannot be fitted, there is a warning.
+    init : TableFit, optional
+        An earlier fit, whose plan is kept and whose model is the start. The data may have new cells,
+        rows and columns, which are matched by label, or else by position. Nothing is held out, so
+        the intervals keep their calibration.
     max_rank : int, optional
         The most components, beside the offsets of the rows and columns. By default, what
-        memory can hold.
+        memory can hold. A log scale has full rank, so a limit below that rules it out.
     shared_units : bool, optional
         Whether all columns are in one unit, as ratings are. By default a table that is tall and at
         least a quarter full has a unit per column. In any other, only those that plainly differ do.
@@ -71,14 +72,22 @@ def complete(
     bounds : (low, high), or a dict of them by column, optional
         Limits on the values and intervals. Each is a number, one per column, or None. Where there
         is no lower one, data that are never negative get no negative fill; ``-inf`` allows it.
+    gaps_within : (low, high), or a dict of them by column, optional
+        What is known of the missing values, such as ``(None, limit)`` for those below a limit of
+        detection. Each side is as for ``bounds``, or has a value for each cell, with NaN for none.
+        The model is then "gaussian", which learns from the limits.
+    kinds : dict, optional
+        By column, what it is: "number", "count", "ordinal", "category", or "id" for one that is
+        passed through with its gaps. By default its type says. Text is a category, or an id if it
+        hardly repeats. "number" reads text such as "$1,200" and "40,76", and "?" as a gap.
     period : int or duration, optional
         The length of a season, in rows or as a time such as ``"1D"``; 0 is none. By default it is
         found, from the time stamps if the rows or columns have any.
     series : bool, optional
         Whether the order of the rows, or of the columns, is information, as that of time is. By
         default it is if they have time stamps, if there is a ``period``, or if the values plainly
-        drift or repeat. ``False`` makes no use of it. A fit as a series in time has full rank, and
-        its ``transform`` lets new rows inform each other.
+        drift or repeat. ``False`` makes no use of it. After a fit as a series in time,
+        ``transform`` lets new rows inform each other.
     tol : float, optional
         Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
         or 1e-2 for a series or a table too large for full covariances.
@@ -99,168 +108,146 @@ def complete(
     True
     """
     run = Run("complete", options)
-    job = CompleteJob(max_rank, shared_units, run, is_local=True)
-    series = None if series is None else check_flag("series", series)
-    if period is not None and (series is False or weights is not None):
-        other = "series=False" if weights is None else "weights"
-        raise ValueError(f"period is for a series in time, which {other} rules out; leave one out")
-    solve = functools.partial(_complete_numbers, job, series, period)
-    if levels := find_levels(data):
-        fit: TableFit = complete_mixed(data, levels, weights, bounds, run, solve)
-    else:
-        fit = solve(run, data, weights, bounds, None)
+    job = CompleteJob(run, model, init, max_rank, shared_units, bounds, gaps_within, period, series)
+    asked = {} if kinds is None else check_kinds(kinds)
+    columns = read_columns(data, kinds_of(init, data) | asked)
+    problem = read_problem("complete", columns.coded, keep_dense=True, weights=weights, threads=run.threads)
+    levels, labels = columns.levels, problem.source.labels
+    if levels and weights is not None:  # A column whose weights are all zero has no levels.
+        seen = np.bincount(problem.observations.entries().cols, minlength=problem.shape[1])
+        levels = {place: each for place, each in levels.items() if seen[place]}
+    placed = placed_kinds(columns, problem.observations, labels)
+    job.prepare(problem.shape, problem.size, labels, levels, placed)
+    report = Report(problem.dtype, problem.source, levels, job.timing, job.shared_units, placed)
+    solver = functools.partial(job.load(problem)[0], None)
+    fit = report.finished(run.call(solver, report.running, DEFAULT_TOL, DEFAULT_MAX_ITER))
+    fit._weights = problem.weights
     warn_unless_converged("complete", fit)
     return fit
 
 
-def _complete_numbers(
-    job: CompleteJob,
-    series: bool | None,
-    period: object,
-    run: Run,
-    data: object,
-    weights: object,
-    bounds: object,
-    axes: Sequence[Any] | None,
-) -> TableFit:
-    """``axes`` is as for :func:`read_timing`, or empty for none. By default they are the data's."""
-    problem = read_problem("complete", data, weights=weights, threads=run.threads)
-    entries = problem.observations.entries()
-    given = None if bounds is None else read_bounds(bounds, entries, problem.source.labels)
-    if axes is None:
-        axes = (problem.source.labels or (None, None))[:2]
-    timing = None
-    if series is not False and axes:
-        timing = read_timing(period, bool(series), axes, problem.shape, problem.size)
-    solver, coverage = job.load(problem, run.threads, timing=timing)
+class _Choices(NamedTuple):
+    """The core's ``TableOptions``."""
 
-    def make_fit(solution: Solution) -> Fit:
-        fit = fit_of_table(coverage, problem.dtype, solution)
-        if fit.status == "running":  # The core has reported it in standardised units.
-            fit.residual = _residual(fit, entries, problem.weights)
-        return fit
-
-    fit, found = run.solve(
-        functools.partial(solver, None),
-        make_fit,
-        source=problem.source,
-        default_tol=DEFAULT_TOL,
-        default_max_iter=DEFAULT_MAX_ITER,
-        plain_noise=weights is None,
-    )
-    weighting = found.weighting and Weighting.of_core(found.weighting)
-    if weighting and weighting.is_idle(entries.cols, problem.weights):
-        fit._remarks += ("the errors hardly follow the weights, which therefore count for little",)
-    if found.logged.any() or found.series:
-        _account_for_full_rank(fit, coverage, found)
-    if timing and timing.period and not found.series:
-        fit._remarks += (
-            "it did not use period, since a series in time was ruled out or gave no better fit",
-        )
-    table = TableFit(fit, *finish_table(fit, [found], given), weighting)
-    if timing and found.series:
-        table._series = SeriesModel.of_core(found.series, timing.clock, timing.true_steps)
-    if table._limits and table._limits.has_bounds:
-        _bound(table, table._limits, job.max_rank)
-        if table._is_bounded:
-            table.residual = _residual(table, entries, problem.weights)
-    return table
-
-
-def _account_for_full_rank(fit: Fit, coverage: Coverage, found: Any) -> None:
-    """Neither the rank nor the residual of such a fit is the model's."""
-    components = max(len(found.rows.prior_mean) - 1, 1)
-    fit.undetermined_rows, fit.undetermined_cols = coverage.undetermined(components)
-    vars(fit).pop("_judge", None)
-    if count := np.count_nonzero(found.logged):
-        width = len(found.logged)
-        which = "the values" if count == width else f"{count} of the {width} columns"
-        fit._remarks += (f"it fitted {which} on a log scale",)
-    if found.series:
-        lines = "rows" if found.series.along_rows else "columns"
-        remark = f"it took the {lines} as a series in time order"
-        if seasons := found.series.seasons:
-            periods = "a period" if len(seasons) == 1 else "periods"
-            remark += f", with {periods} of {' and '.join(map(str, seasons))} steps"
-        fit._remarks += (remark,)
-
-
-def _bound(fit: TableFit, limits: Limits, max_rank: int | None) -> None:
-    terms = fit.rank
-    obstacle = refactor_within(fit, limits, (max_rank or min(fit.shape)) + 2)
-    if obstacle:
-        warn_caller(
-            f"bounds holds for fill, transform and interval, but not for predict, top_k, to_array "
-            f"or the factors, since {obstacle}; clip those yourself"
-        )
-        return
-    fit._is_bounded = True
-    if fit.rank > terms:  # It would take the clipping for components.
-        vars(fit).pop("_judge", None)
-        fit._remarks += ("it clipped the values to the bounds",)
-
-
-def _residual(fit: Fit, entries: Entries, weights: Array | None) -> float:
-    if weights is None:
-        return relative_residual(fit, entries)
-    roots = np.sqrt(weights / weights.max()) / (abs(entries.values).max() or 1)
-    misfit = entries.values - LowRank.predict(fit, entries.rows, entries.cols)
-    return float(np.linalg.norm(roots * misfit) / (np.linalg.norm(roots * entries.values) or 1))
+    model: str
+    max_rank: int | None
+    shared_units: bool | None
+    stop_at_noise: bool
+    bounds: list[Array]
+    gaps_within: tuple[Array, ...] | None
+    most_components: int
+    most_spots: float
+    order: Timing | None
+    categories: Mapping[int, Array]
+    start: Start | None
 
 
 class CompleteJob:
     """The solver's own options, checked, and what they mean for a whole problem or for a shard."""
 
     def __init__(
-        self, max_rank: object, shared_units: object, run: Run, is_local: bool = False
+        self,
+        run: Run,
+        model: str = "auto",
+        init: object = None,
+        max_rank: object = None,
+        shared_units: object = None,
+        bounds: object = None,
+        gaps_within: object = None,
+        period: object = None,
+        series: object = None,
     ) -> None:
-        self.max_rank = None if max_rank is None else check_integer("max_rank", max_rank, 1)
-        self.shared = None if shared_units is None else check_flag("shared_units", shared_units)
-        self.stop_at_noise = not run.tol_was_given
-        self.is_local = is_local  # A cluster's fit has no place for a log scale or a series.
+        if not isinstance(model, str) or model not in ("auto", *_core.MODELS):
+            names = ", ".join(map(repr, ("auto", *_core.MODELS)))
+            raise ValueError(f"model must be one of {names}, not {model!r}")
+        self._model, self._bounds, self._period = model, bounds, period
+        self._gaps_within = gaps_within
+        self._max_rank = None if max_rank is None else check_integer("max_rank", max_rank, 1)
+        self._series = None if series is None else check_flag("series", series)
+        self._init = check_init(init, self._max_rank, model)
+        self._stop_at_noise = not run.tol_was_given
+        if shared_units is not None:
+            self.shared_units: bool | None = check_flag("shared_units", shared_units)
+        else:
+            self.shared_units = self._init._choices.shared_units if self._init else None
+        if self._series is False and (period is not None or model == "series"):
+            asked = "period" if period is not None else "model='series'"
+            raise ValueError(
+                f"{asked} is for a series in time, which series=False rules out; leave one out"
+            )
 
-    def load(
-        self, problem: Completion, threads: int, seed: int = 0, timing: Timing | None = _NO_STAMPS
-    ) -> tuple[Solver[Any], Coverage]:
-        entries, team = problem.observations.entries(), problem.team
-        limit = self._rank_limit(problem)
-        may_be_series = self.is_local and timing is not None and _is_affordable(timing, problem)
-        table = _core.Table(
-            row_offsets(entries),
-            entries.cols,
-            contiguous(entries.values, np.float64),
-            cols=entries.shape[1],
-            shared_units=self.shared,
-            threads=threads,
-            shard=team.shard(entries.shape[0]),
-            weights=problem.weights,
+    def prepare(
+        self, shape: Shape, size: int, labels: Labels | None, levels: dict[int, Levels], kinds: tuple[Kind, ...]
+    ) -> None:
+        """For the whole table, which has so many observations."""
+        self._labels, self._kinds, self.timing = labels, kinds, None
+        self._categories = {place: each.numbers for place, each in levels.items() if each.is_nominal}
+        for place, name, numbers in kinds:
+            if name == "id" or (name == "category" and numbers):
+                self._categories[place] = np.array(numbers or [0.0])  # An id has a single level.
+        self._with_levels = {*levels, *self._categories}
+        self._start = start_from(self._init, shape, labels, levels) if self._init else None
+        axes = (labels or (None, None))[: 1 if self._with_levels else 2]
+        if self._series is not False:
+            self.timing = read_timing(self._period, bool(self._series), axes, shape, size)
+        if self._init:
+            self.timing = self._as_before(self._init, shape)
+
+    def _as_before(self, init: TableFit, shape: Shape) -> Timing | None:
+        order, timing = init._choices.order, self.timing
+        has_other_period = timing and timing.period and timing.period not in init._choices.periods
+        if (self._series is not None and self._series != bool(order)) or has_other_period:
+            raise ValueError(
+                f"init keeps its plan, in which order is {order!r} and periods is "
+                f"{init._choices.periods}; leave out series and period, or init"
+            )
+        if timing is None or order is None:
+            return None
+        if order != "both" and (timing.steps is None or timing.along_rows != (order == "rows")):
+            timing = Timing(along_rows=order == "rows", steps=np.arange(shape[order != "rows"]))
+        return timing._replace(is_known=True, period=None)
+
+    def load(self, problem: Completion, threads: int = 0, seed: int = 0) -> tuple[Any, None]:
+        height, team, start, timing = problem.shape[0], problem.team, self._start, self.timing
+        rows = slice(first := team.before(height), first + height)
+        if timing and timing.along_rows and timing.steps is not None:
+            timing = timing._replace(steps=timing.steps[rows])
+        choices = _Choices(
+            self._model,
+            self._max_rank,
+            self.shared_units,
+            self._stop_at_noise,
+            self._bounds_for(problem),
+            self._gap_limits_for(problem),
+            self._rank_limit(problem),
+            _most_spots(timing, problem.shape),
+            timing,
+            self._categories,
+            start and start._replace(rows=start.rows[rows]),
         )
+        cells, shard = Cells.of_all(problem.observations, problem.weights), team.shard(height)
 
-        def solver(start: Triplet | None, settings: Settings) -> Any:
-            found: Any = _core.complete(
-                table,
-                settings,
-                max_rank=limit,
-                stop_at_noise=self.stop_at_noise,
-                may_take_logs=self.is_local,
-                shared_units=self.shared,
-                order=timing,
-                may_be_series=may_be_series,
-            )
-            units = found.units = Units(**vars(found.units))
-            aside = np.flatnonzero(found.set_aside)
-            found.set_aside = scipy.sparse.coo_array(
-                (entries.values[aside], (entries.rows[aside], entries.cols[aside])), entries.shape
-            )
-            found.floored = never_negative(entries, bool(np.ptp(units.scale)), team)
-            found.observed = (
-                team.combine(np.bincount(entries.cols, minlength=len(units.scale)), operator.add)
-                if not units.scale.all()
-                else None
-            )
-            return found
+        def solver(start: None, settings: Settings) -> Any:
+            return _core.complete(cells, choices, settings, shard)
 
-        return solver, Coverage.of_core(table.coverage(threads=threads))
+        return solver, None
+
+    def _bounds_for(self, problem: Completion) -> list[Array]:
+        plain = [place for place, name, _ in self._kinds if name in ("number", "count")]
+        if self._bounds is None and not plain:
+            return []
+        given = (None, None) if self._bounds is None else self._bounds
+        low, high = read_bounds(given, problem.observations.entries(), self._labels, self._with_levels)
+        high[plain] = np.fmin(high[plain], np.inf)  # So that none is taken for a flag.
+        return list(np.column_stack([low, high]))
+
+    def _gap_limits_for(self, problem: Completion) -> tuple[Array, ...] | None:
+        if self._gaps_within is None:
+            return None
+        by_cell = problem.team is ALONE
+        found = read_gap_limits(self._gaps_within, problem.shape, self._labels, self._with_levels, by_cell)
+        sides = tuple(np.delete(side, list(self._categories), axis=1).copy("C") for side in found)
+        return sides if np.isfinite(sides).any() else None
 
     def _rank_limit(self, problem: Completion) -> int:
         (m, n), team = problem.shape, problem.team
@@ -269,62 +256,26 @@ class CompleteJob:
         per_weight = 0 if problem.weights is None else 32  # A variance and a weight, both ways.
 
         def needed(rank: int) -> int:
-            per_line = 200 + 80 * (rank + 2)  # The posterior in both precisions, and its SVD.
-            if side <= _NARROW:
-                return (80 + per_weight) * problem.size + (per_line + 14 * (rank + 3) ** 2) * (
-                    m + n
-                )
+            per_line = 200 + 80 * (rank + 2)  # The posterior in both precisions, and its copies.
+            if side <= _core.NARROW_TABLE:  # It has full covariances.
+                per_line += 14 * (rank + 3) ** 2
+                return (80 + per_weight) * problem.size + per_line * (m + n)
             return (20 + per_weight // 2) * problem.size + per_line * (m + n)
 
-        if self.max_rank is None:
+        if self._max_rank is None:
             limit = team.combine(highest_affordable(side, needed, team.memory_limit), min)
         else:
-            limit = min(self.max_rank, side)
+            limit = min(self._max_rank, side)
         job = f"complete at rank {limit} on {m} x {n}"
         require_memory(
             needed(limit), job, "lower max_rank, or use lrcore.admira", team.memory_limit
         )
-        return limit
+        return limit if limit < side else 2**31  # Indicators may make the table wider.
 
 
-def _is_affordable(timing: Timing, problem: Completion) -> bool:
-    """A series is optional, unless there is a period."""
-    needed = BYTES_PER_SPOT * timing.cells(problem.shape)
-    if timing.period:
-        require_memory(needed, "complete with a period", "leave period out")
-    return is_affordable(needed)
-
-
-def fit_of_table(coverage: Coverage, dtype: np.dtype[Any], solution: Solution) -> Fit:
-    components = max(len(solution.triplet[1]) - 2, 1)
-    return coverage.make_fit(solution.rounded_to(dtype), components)
-
-
-def finish_table(
-    fit: Fit, by_shard: Sequence[Any], bounds: Bounds | None = None
-) -> tuple[Posterior, Any, Limits | None]:
-    """The posterior, outliers and limits of all shards. Adds to the fit what only they can say."""
-    root = by_shard[0]
-    rows = Beliefs(**vars(root.rows))
-    if len(by_shard) > 1:
-        rows = rows._replace(
-            moments=np.concatenate([found.rows.moments for found in by_shard]),
-            noise=np.concatenate([found.rows.noise for found in by_shard]),
-        )
-    if root.observed is not None:  # A constant column is determined by its constant.
-        constant = np.flatnonzero((root.units.scale == 0) & (root.observed > 0))
-        fit.undetermined_cols = np.setdiff1d(fit.undetermined_cols, constant)
-    cols, logged = Beliefs(**vars(root.cols)), root.logged > 0 if root.logged.any() else None
-    guide = root.guide and Guide(**vars(root.guide))
-    posterior = Posterior(rows, cols, root.units, np.sort(root.scores), logged, guide)
-    if guide:
-        fit._remarks += ("it learned from which cells are observed",)
-
-    outliers = scipy.sparse.vstack([found.set_aside for found in by_shard], format="coo")
-    outliers.data = (outliers.data - LowRank.predict(fit, outliers.row, outliers.col)).astype(
-        fit.dtype
-    )
-    if outliers.nnz:
-        cells = "1 cell" if outliers.nnz == 1 else f"{outliers.nnz} cells"
-        fit._remarks += (f"it set {cells} aside, which fit.outliers lists",)
-    return posterior, scipy.sparse.csr_array(outliers), Limits.of(bounds, root.floored)
+def _most_spots(timing: Timing | None, shape: Shape) -> float:
+    """Of a series' grid. A series is optional, unless there is a period."""
+    spots = timing.cells(shape) if timing else 0
+    if timing and timing.period:
+        require_memory(BYTES_PER_SPOT * spots, "complete with a period", "leave period out")
+    return np.inf if is_affordable(BYTES_PER_SPOT * spots) else 0

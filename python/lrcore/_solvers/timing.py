@@ -12,7 +12,7 @@ import numpy as np
 from .._base import _core
 from .._base.types import Array, Shape
 from .._input.scalars import check_integer
-from .._input.stamps import Clock, are_crowded, on_grid
+from .._input.stamps import Clock, are_crowded
 
 # A gap in the stamps is cut if it is so many times as long as all the rest. One wrong date would
 # otherwise leave a grid that is nearly empty.
@@ -20,7 +20,7 @@ _LONGEST_GAP = 2
 
 
 class Timing(NamedTuple):
-    """The core reads the first five. With no ``steps``, it looks for order along both axes."""
+    """The core reads all but the clock. With no ``steps``, it looks for order along both axes."""
 
     period: int | None = None
     along_rows: bool = True
@@ -28,7 +28,7 @@ class Timing(NamedTuple):
     calendar: Sequence[int] = ()
     is_known: bool = False  # That there is an order. Otherwise it must be plain.
     clock: Clock | None = None
-    true_steps: Array | None = None  # Of the clock.
+    clock_steps: Any = ()  # Of the rows, with -1 for none.
 
     def cells(self, shape: Shape) -> int:
         """Of the grid."""
@@ -60,14 +60,15 @@ def _of_stamps(
     true_steps = clock.steps_of(index)
     assert true_steps is not None
     longest_gap = _LONGEST_GAP * len(index)
-    length = on_grid(true_steps, longest_gap, 1).max() + 1
+    length = _core.on_grid(true_steps, longest_gap, 1).max() + 1
     checked, calendar = _checked(period, clock, length), clock.calendar(length)
     if are_crowded(true_steps):
         return Timing(checked, along_rows, np.arange(len(index)))
-    steps = on_grid(true_steps, longest_gap, checked or max(calendar, default=1))
-    timing = Timing(checked, along_rows, steps, calendar, True, clock, true_steps)
+    steps = _core.on_grid(true_steps, longest_gap, checked or max(calendar, default=1))
+    on_clock = np.nan_to_num(true_steps, nan=-1).astype(np.int64) if along_rows else ()
+    timing = Timing(checked, along_rows, steps, calendar, True, clock, on_clock)
     if timing.cells(shape) > _core.SPARSEST_GRID * size and not checked:
-        return Timing(checked, along_rows, on_grid(true_steps, 1, 1), is_known=True)
+        return Timing(checked, along_rows, _core.on_grid(true_steps, 1, 1), is_known=True)
     return timing
 
 

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.impute import MissingIndicator
 
 from .._base.types import Array, Seed
 from .._base.warnings import warn_caller
-from .._input.containers import columnar_library
+from .._input.containers import as_narwhals, columnar_library, is_frame, is_table
 from .._input.data import remainders_of
 from .._input.forms import PandasForm
 from .._input.labels import labels_of
 from .._input.large_integers import has_large
+from .._input.levels import column_names, has_levels
 from .._input.scalars import check_flag
 from .._input.stamps import are_stamps
 from .._results.fit import Fit
@@ -33,6 +35,26 @@ def _as_array(filled: Any, like: Array) -> Array:
     return np.require(np.asarray(filled), like.dtype, "W")
 
 
+def _gaps_as_nan(X: Any) -> Array:
+    """And zero for a value."""
+    import pandas
+
+    if is_frame(X) or not is_table(X):
+        return np.where(pandas.isna(X), np.nan, 0)
+    columns = as_narwhals("X", X).iter_columns()
+    return np.where(np.column_stack([pandas.isna(each.to_numpy()) for each in columns]), np.nan, 0)
+
+
+def _with_more_columns(table: Any, columns: dict[str, Array]) -> Any:
+    if is_frame(table):
+        return table.assign(**columns)
+    import narwhals
+
+    frame = as_narwhals("X", table)
+    more = narwhals.from_dict(columns, backend=frame.implementation)
+    return frame.with_columns(*more.iter_columns()).to_native()
+
+
 class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     """Fills NaN by :func:`lrcore.complete`. Every column is kept, even an empty one.
 
@@ -41,25 +63,38 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     ``series=True``. ``transform`` then places new rows by their stamps, or uses their order if they
     prove to have one.
 
+    A pandas, polars or Arrow table may have text, categories and booleans. Such a table comes back
+    as a table, with its types, and any other as an array.
+
     Parameters
     ----------
+    add_indicator : bool
+        Whether to append a column of zeros and ones for each that had gaps in ``fit``.
     series : bool, optional
         Whether the rows are in time order. ``False`` ignores any stamps.
-    max_rank, shared_units, period, tol, max_iter, random_state, n_threads
+    max_rank, model, kinds, shared_units, period, tol, max_iter, random_state, n_threads
         As for :func:`lrcore.complete`.
 
     Attributes
     ----------
     fit_ : lrcore.TableFit
+    indicator_ : sklearn.impute.MissingIndicator or None
     """
 
-    period: object = None  # As in an imputer that was stored before there were these two.
+    # As in an imputer that was stored before there were these.
+    period: object = None
     series: bool | None = True
+    model, add_indicator, _takes_tables = "auto", False, False
+    kinds: Any = None
+    indicator_: Any = None
 
     def __init__(
         self,
         max_rank: int | None = None,
         *,
+        model: str = "auto",
+        kinds: Any = None,
+        add_indicator: bool = False,
         shared_units: bool | None = None,
         period: object = None,
         series: bool | None = None,
@@ -69,6 +104,7 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
         n_threads: int | None = None,
     ) -> None:
         self.max_rank, self.shared_units = max_rank, shared_units
+        self.model, self.kinds, self.add_indicator = model, kinds, add_indicator
         self.period, self.series = period, series
         self.tol, self.max_iter, self.random_state, self.n_threads = (
             tol,
@@ -78,29 +114,58 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
         )
 
     def fit(self, X: object, y: object = None) -> LowRankImputer:
-        self._keep(self._complete(X, self._checked(X, reset=True)))
+        self._keep(self._complete(X, self._read(X, reset=True)))
         return self
 
     def fit_transform(self, X: object, y: object = None) -> Any:
         """A series gets the fit's own fill, rather than its rows taken again as new ones."""
-        if not self._uses_order(X):
-            return self.fit(X)._filled(X)
-        data = self._checked(X, reset=True)
-        self._warn_of_rounding(X, data)
+        data = self._read(X, reset=True)
         fit = self._complete(X, data)
         with self._on_own_threads():
-            filled = _as_array(fit.fill(), data)
+            filled = fit.fill() if self._uses_order(X) else fit.transform(self._labelled(X, data))
         self._keep(fit)
-        return filled
+        return self._output(X, data, filled)
 
     def transform(self, X: object) -> Any:
-        return self._filled(X)
-
-    def _filled(self, X: object) -> Array:
-        data = self._checked(X, reset=False)
-        self._warn_of_rounding(X, data)
+        data = self._read(X, reset=False)
         with self._on_own_threads():
-            return _as_array(self.fit_.transform(_with_stamps(X, data)), data)
+            return self._output(X, data, self.fit_.transform(self._labelled(X, data)))
+
+    def get_feature_names_out(self, input_features: object = None) -> Array:
+        names: Array = super().get_feature_names_out(input_features)
+        if self.indicator_ is None:
+            return names
+        return np.append(names, self.indicator_.get_feature_names_out(list(map(str, names))))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "fit_")
+
+    def _read(self, X: object, reset: bool) -> Any:
+        """An array of numbers; or the table itself, if its types or labels matter."""
+        if reset:
+            self._takes_tables = is_table(X) and (self.kinds is not None or has_levels(X))
+        if not self._takes_tables:
+            return self._checked(X, reset)
+        if not is_table(X):
+            raise TypeError(f"X is a {type(X).__name__}; pass a table, as fit was given")
+        names = column_names(X)
+        self._checked(PandasForm().table(np.zeros((1, len(names))), None, names, {}), reset)
+        return X
+
+    def _labelled(self, X: object, data: Any) -> Any:
+        return data if self._takes_tables else _with_stamps(X, data)
+
+    def _output(self, X: object, data: Any, filled: Any) -> Any:
+        if not self._takes_tables:
+            self._warn_of_rounding(X, data)
+            filled = _as_array(filled, data)
+        if self.indicator_ is None:
+            return filled
+        flags = self.indicator_.transform(_gaps_as_nan(data) if self._takes_tables else data)
+        if not self._takes_tables:
+            return np.hstack([filled, flags], dtype=filled.dtype)
+        names = self.get_feature_names_out()[self.n_features_in_ :]
+        return _with_more_columns(filled, dict(zip(names, flags.T * 1.0, strict=True)))
 
     def _uses_order(self, X: object) -> bool:
         if self.series is not None:
@@ -110,8 +175,13 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
         return self.period is not None or has_stamps
 
     def _complete(self, X: object, data: Array) -> Fit:
-        own: Any = {name: getattr(self, name) for name in ("max_rank", "shared_units", "period")}
-        return complete(_with_stamps(X, data), series=self._uses_order(X), **own, **self._options())
+        self.indicator_ = None
+        if check_flag("add_indicator", self.add_indicator):
+            self.indicator_ = MissingIndicator(error_on_new=False).set_output(transform="default")
+            self.indicator_.fit(_gaps_as_nan(data) if self._takes_tables else data)
+        names = "max_rank", "model", "kinds", "shared_units", "period"
+        own: Any = {name: getattr(self, name) for name in names} | self._options()
+        return complete(self._labelled(X, data), series=self._uses_order(X), **own)
 
     @staticmethod
     def _warn_of_rounding(X: object, data: Array) -> None:

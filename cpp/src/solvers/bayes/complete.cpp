@@ -2,10 +2,9 @@
 #include "lrcore/complete.hpp"
 
 #include "operators/coverage.hpp"
-#include "solvers/bayes/best_model.hpp"
-#include "solvers/bayes/mask_prior.hpp"
-#include "solvers/bayes/posterior.hpp"
-#include "solvers/bayes/stages.hpp"
+#include "solvers/bayes/factors/model.hpp"
+#include "solvers/bayes/factors/posterior.hpp"
+#include "solvers/bayes/selection.hpp"
 #include "solvers/engine/problem.hpp"
 
 namespace lrcore {
@@ -24,59 +23,75 @@ void rescale(Beliefs& beliefs, double shift, double offset_scale, double factor_
   beliefs.prior.covariance = D * beliefs.prior.covariance * D;
 }
 
-Table table_of(const Mask<double>& mask, const Measurements<double>& values,
-               std::optional<bool> shared, const double* weights = nullptr) {
-  check_sizes(mask, values, Shards::allowed);
-  return {{positions_of(mask.pattern().by_row(), mask.cols()),
-           values.data(),
-           mask.height(),
-           {},
-           weights},
-          shared};
-}
-
-// The public beliefs have no place for a log scale or a series.
-Completion complete_in_units(const Table& table, Index max_rank, bool stop_at_noise,
-                             const Controls<double>& controls) {
-  return best_model(table, {max_rank, stop_at_noise, {}, false, series::Hints(), false}, controls)
-      .completion;
+Beliefs without_the_unseen(const Beliefs& beliefs, const Height& height) {
+  Beliefs found = beliefs_from(beliefs.prior, height, beliefs.diagonal);
+  for (Index line = 0; line < height.here; ++line) copy_line(beliefs, line, found, line);
+  return found;
 }
 
 }  // namespace
 
+// The public beliefs have no place for a log scale or another model.
 TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
-                  const CompleteOptions& options, const Controls<double>& controls) {
-  const Measurements<double>& weights = options.weights;
+                  const CompleteOptions& given, const Controls<double>& controls) {
+  const Measurements<double>& weights = given.weights;
+  check_sizes(mask, values, Shards::allowed);
   require(weights.empty() || weights.size() == values.size(),
           "there must be a weight for each value, or none");
-  const Table table =
-      table_of(mask, values, options.shared_units, weights.empty() ? nullptr : weights.data());
-  TableFit fit{complete_in_units(table, options.max_rank.value_or(mask.cols()),
-                                 options.stop_at_noise, controls),
-               table.units(),
-               {}};
-  std::sort(fit.scores.begin(), fit.scores.end());
-  if (fit.weighting) std::sort(fit.weighting->scores.begin(), fit.weighting->scores.end());
-  for (Index k = 0; k < table.cells().size_here(); ++k) {
-    if (table.cells().is_set_aside(k)) fit.set_aside.push_back(k);
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    require(std::isfinite(values[k]), "every value must be finite; leave what is missing out of the mask");
+    require(weights.empty() || (weights[k] > 0 && weights[k] < HUGE_VAL),
+            "every weight must be finite and positive");
   }
-  return fit;
+  const Height& height = mask.height();
+  const Cells cells{positions_of(mask.pattern().by_row(), mask.cols()), values.data(), height,
+                    weights.empty() ? nullptr : weights.data()};
+  TableOptions options{"factors", given.max_rank, given.shared_units, given.stop_at_noise};
+  options.need = TableOptions::beliefs;
+  TableObserver observer;
+  if (controls.observer) {
+    observer = [&](double residual, const auto& so_far) {
+      return controls.observer(residual, [&] { return so_far().fit.svd({}, Hold::nothing, height); });
+    };
+  }
+  TableSolution found = fit_table(cells, options, controls, observer);
+
+  const FittedTable& fit = found.fit;
+  const auto& model = dynamic_cast<const FactorModel&>(*fit.model);
+  const auto of_columns = [&](double Column::* member) -> SmallVector {
+    return SmallVector::NullaryExpr(fit.cols, [&](Index j) { return fit.columns[j].*member; });
+  };
+  TableFit table{{{fit.svd({}, Hold::nothing, height), found.status, found.residual, std::move(found.history)},
+                  without_the_unseen(model.rows, height),
+                  without_the_unseen(model.cols, fit.cols),
+                  fit.scores[0],
+                  std::nullopt,
+                  model.guide},
+                 {of_columns(&Column::centre), of_columns(&Column::scale), of_columns(&Column::doubt)},
+                 {}};
+  if (!weights.empty())
+    table.weighting = {fit.floor_share, fit.references.head(fit.cols), fit.weighted_scores[0]};
+  for (const auto& [row, col, excess] : found.wild_cells) {
+    const std::int32_t* indices = cells.positions.indices;
+    const Index* offsets = cells.positions.offsets + row;
+    table.set_aside.push_back(std::lower_bound(indices + offsets[0], indices + offsets[1], col) - indices);
+  }
+  return table;
 }
 
 Completion complete(const Mask<double>& mask, Measurements<double> b, Index max_rank,
                     const Controls<double>& controls) {
   check_rank(mask, max_rank, "max_rank");
-  const Table table = table_of(mask, b, true);
-  Completion found = complete_in_units(table, max_rank, false, controls);
-  const double scale = table.units().scale[0],
+  TableFit found = complete(mask, b, {max_rank, true, false}, controls);
+  const double scale = found.units.scale[0],
                unit = scale > 0 ? scale : 1;  // Equal values are fitted as zeros.
   found.rows = with_full_moments(std::move(found.rows));
   found.cols = with_full_moments(std::move(found.cols));
   rescale(found.rows, 0, unit, 1);
-  rescale(found.cols, table.units().centre[0], unit, unit);
+  rescale(found.cols, found.units.centre[0], unit, unit);
   found.cols.noise *= unit * unit;
   found.cols.prior.noise *= unit * unit;
-  return found;
+  return std::move(static_cast<Completion&>(found));
 }
 
 Prediction TableFit::predict(Index row, Index col) const {
@@ -127,33 +142,31 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
     const double centre = units.centre[at.indices[k]];
     calmed[k] = centre + (b[k] - centre) / std::sqrt(std::max(noise[k], 1.0));
   }
-  Cells cells{at, calmed.data(), mask.height(), {}};
-  if (screen) set_aside_gross_errors(cells, units.centre, tuning::kGrossGap * units.scale);
+  Columns columns(n);
+  for (Index j = 0; j < n; ++j) {
+    const double reach = tuning::kWildDeviations * tuning::kWildGap * units.scale[j];
+    columns[j] = {false, 0, units.centre[j], units.scale[j], 1, units.centre[j] - reach,
+                  units.centre[j] + reach};
+  }
+  Cells cells{at, calmed.data(), mask.height()};
+  if (screen) cells.roles = roles_of(cells, columns);
 
-  LineList<double> rows{{Buffer<Index>(at.rows + 1, 0), {}}, {}, n, SmallVector(at.rows)};
+  LineList<double> rows{{Buffer<Index>(1, 0), {}}, {}, n, {}};
   for (Index i = 0; i < at.rows; ++i) {
+    rows.add_line();
     for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
       const Index j = at.indices[k];
-      if (units.scale[j] == 0 || cells.is_set_aside(k)) continue;
-      rows.lines.indices.push_back(at.indices[k]);
+      if (units.scale[j] == 0 || cells.role(k) == kWild) continue;
+      rows.add_cell(j, screen ? columns[j].latent(b[k]) : (b[k] - units.centre[j]) / units.scale[j]);
       if (!noise.empty()) rows.weights.push_back(1 / noise[k]);
-      rows.values.push_back(std::clamp((b[k] - units.centre[j]) / units.scale[j],
-                                       -tuning::kLargestStandardised,
-                                       tuning::kLargestStandardised));
     }
-    rows.lines.offsets[i + 1] = rows.values.size();
-    rows.counts[i] = rows.count_here(i);
   }
-  if (!guide) return fold_in_standardised(rows, prior, cols, {});
-
-  const Index features = guide->axes.cols() + 1;
-  require(guide->axes.rows() == n && guide->centres.size() == features &&
-              guide->slopes.rows() == features && guide->slopes.cols() == size &&
-              guide->covariance.rows() == size && guide->covariance.cols() == size,
+  const Index features = guide ? guide->axes.cols() + 1 : 0;
+  require(!guide || (guide->axes.rows() == n && guide->centres.size() == features &&
+                     guide->slopes.rows() == features && guide->slopes.cols() == size &&
+                     guide->covariance.rows() == size && guide->covariance.cols() == size),
           "the guide does not suit the beliefs");
-  LinePrior narrower = prior;
-  narrower.covariance = guide->covariance;
-  return fold_in_standardised(rows, narrower, cols, shifts_of(rows.lines, *guide));
+  return fold_in_rows(rows, prior, cols, guide);
 }
 
 }  // namespace lrcore

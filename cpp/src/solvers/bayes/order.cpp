@@ -1,6 +1,7 @@
 #include "solvers/bayes/order.hpp"
 
 #include <array>
+#include <utility>
 
 #include "solvers/bayes/tuning.hpp"
 
@@ -14,7 +15,7 @@ struct Course {
   bool rises = false, falls = false;
 
   double back(Index lag) const { return recent[(count - lag) % tuning::kFarLag]; }
-  bool is_monotone() const { return count >= tuning::kFewestSorted && rises != falls; }
+  bool is_monotone() const { return count >= tuning::kFewestSteps && rises != falls; }
 
   void add(Index step, double value) {
     if (count == 0) first = step;
@@ -27,30 +28,24 @@ struct Course {
   Eigen::RowVector4d witness(double value) const {
     if (count < tuning::kFarLag) return Eigen::RowVector4d::Zero();
     const auto square = [&](Index lag) {
-      return std::pow(std::min(std::abs(value - back(lag)), tuning::kLargestStep), 2);
+      return std::pow(std::min(std::abs(value - back(lag)), tuning::kFarthestValue), 2);
     };
     const double near = square(1), far = square(tuning::kFarLag);
     return {double((near < far) - (far < near)), double(near != far), near, far};
   }
 };
 
-// Calls visit(series, step, standardised value) on the first so many series, with steps ascending.
-// Both count only the modelled lines.
+// Calls visit(series, step, latent value) on the first so many series and steps, with the steps
+// ascending. Both count only the modelled lines.
 template <class Visit>
-void walk(const Table& table, bool along_rows, Index series, const Visit& visit) {
-  const Cells& cells = table.cells();
-  const CompressedRows& at = cells.positions;
-  const Units& units = table.units();
-  for (Index row = 0; row < (along_rows ? table.rows().modelled.here : series); ++row) {
+void walk(const Table& table, bool along_rows, Index series, Index steps, const Visit& visit) {
+  for (Index row = 0; row < (along_rows ? steps : series); ++row) {
     if (row % 1024 == 0) poll_interrupt();
-    const Index i = table.rows().places[row];
-    for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
-      const Index j = at.indices[k], col = table.modelled_col(j);
-      if (along_rows && col >= series) break;
-      if (col < 0 || cells.is_set_aside(k)) continue;
-      visit(along_rows ? col : row, along_rows ? row : col,
-            (cells.values[k] - units.centre[j]) / units.scale[j]);
-    }
+    table.cells().in_row(table.rows().places[row], [&](Index k, Index j) {
+      const Index col = table.cols().numbers[j];
+      if (col >= 0 && col < (along_rows ? series : steps) && table.is_credible(k, j))
+        visit(along_rows ? col : row, along_rows ? row : col, table.latent(k, j));
+    });
   }
 }
 
@@ -61,23 +56,44 @@ bool neighbours_are_nearer(const Eigen::RowVector4d& sums) {
 
 }  // namespace
 
+// Along the columns each row is a witness, and their products go together. So the error is taken
+// over whole steps, on both sides.
+bool may_be_in_order(const Table& table, bool along_rows) {
+  if (table.size() < tuning::kTrialCells || tuning::kWellFilled * table.density() < 1) return true;
+  const Height& along = (along_rows ? table.rows() : table.cols()).modelled;
+  const Height& across = (along_rows ? table.cols() : table.rows()).modelled;
+  const Index series = std::clamp<Index>(tuning::kEnoughLines - across.first, 0, across.here),
+              steps = std::min(along.here, tuning::kTrialCells / std::min(across.all, tuning::kEnoughLines));
+  SmallVector last = SmallVector::Zero(series), products = SmallVector::Zero(steps);
+  double squares = 0;
+  walk(table, along_rows, series, steps, [&](Index j, Index t, double y) {
+    products[t] += y * std::exchange(last[j], y), squares += y * y;
+  });
+  products = total(across, products);
+  const double sum = total(along, products.sum()), error = std::sqrt(total(along, products.squaredNorm()));
+  // A table whose first lines are flat has yet to show what it is.
+  const double cells = 1.0 * std::min(across.all, tuning::kEnoughLines) * total(along, 1.0 * steps);
+  return std::abs(sum) > tuning::kPlainErrors * error ||
+         total(table.rows().all, squares) < tuning::kNegligible * cells;
+}
+
 Order order_of(const Table& table, bool along_rows) {
   const Height& rows = table.rows().modelled;
   const Height& along = along_rows ? rows : table.cols().modelled;
   const Height& across = along_rows ? table.cols().modelled : rows;
   const Index wanted =
-      std::max(tuning::kFewestVoters, tuning::kVotingCells * across.all / table.size());
+      std::max(tuning::kEnoughLines, tuning::kVotingCells * across.all / table.size());
   const Index series = std::clamp<Index>(wanted - across.first, 0, across.here);
 
   std::vector<Course> whole(series), so_far(series);
-  walk(table, along_rows, series, [&](Index j, Index t, double y) { whole[j].add(t, y); });
+  walk(table, along_rows, series, along.here, [&](Index j, Index t, double y) { whole[j].add(t, y); });
   // A sort key would vote for itself. Running totals are all monotone, and none of them is a key.
   const auto monotone =
       std::count_if(whole.begin(), whole.end(), std::mem_fn(&Course::is_monotone));
   const auto is_key = [&](const Course& c) { return 2 * monotone <= series && c.is_monotone(); };
 
   Matrix<double> by_step = Matrix<double>::Zero(along.here, 4);
-  walk(table, along_rows, series, [&](Index j, Index t, double y) {
+  walk(table, along_rows, series, along.here, [&](Index j, Index t, double y) {
     if (!is_key(whole[j])) by_step.row(t) += so_far[j].witness(y);
     so_far[j].add(t, y);
   });

@@ -16,6 +16,10 @@ enum class Order {
   plain,
 };
 
+// A glance at a large, dense table's first lines, to spare it the tests of order and of seasons. It
+// is false if neighbours there do not correlate beyond chance.
+bool may_be_in_order(const Table& table, bool along_rows);
+
 // Along the rows, each column is a series.
 Order order_of(const Table& table, bool along_rows);
 

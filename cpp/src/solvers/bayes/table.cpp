@@ -1,138 +1,116 @@
 #include "solvers/bayes/table.hpp"
 
-#include "operators/coverage.hpp"
-#include "runtime/checks.hpp"
-#include "solvers/bayes/tuning.hpp"
-#include "solvers/bayes/weights.hpp"
+#include <cstring>
 
 namespace lrcore {
+namespace {
 
-Table::Table(Cells cells, std::optional<bool> shared_units) : cells_(std::move(cells)) {
+void add_line(Axis& axis, bool is_modelled) {
+  if (is_modelled) axis.places.push_back(axis.numbers.size());
+  axis.numbers.push_back(is_modelled ? static_cast<std::int32_t>(axis.places.size()) - 1 : -1);
+}
+
+}  // namespace
+
+Table::Table(Cells cells, Columns columns, std::optional<bool> shared_units, const GapLimits& limits)
+    : cells_(std::move(cells)), columns_(std::move(columns)) {
   const CompressedRows& at = cells_.positions;
-  const SmallVector counts = find_units_and_counts(shared_units);
+  summary_ = find_units(cells_, shared_units, columns_);
+  limits_ = limits.latent(columns_);
+  const Eigen::ArrayXd& counts = summary_.counts;
+  if (is_weighted()) precisions_ = Precisions(cells_, columns_);
 
   // If every column is constant they are all modelled, as zeros.
-  const bool any_varies = (counts.array() > 0 && units_.scale.array() > 0).any();
-  bool drops_cells = !cells_.set_aside.empty();
-  numbers_.assign(at.cols, -1);
+  bool any_varies = false, drops_cells = !cells_.roles.empty();
+  for (Index j = 0; j < at.cols; ++j) any_varies |= counts[j] > 0 && columns_[j].scale > 0;
   for (Index j = 0; j < at.cols; ++j) {
-    if (counts[j] == 0) continue;
-    if (any_varies && units_.scale[j] == 0) {
-      drops_cells = true;
-      continue;
-    }
-    numbers_[j] = static_cast<std::int32_t>(cols_.places.size());
-    cols_.places.push_back(j);
+    add_line(cols_, counts[j] > 0 && (columns_[j].scale > 0 || !any_varies));
+    drops_cells |= counts[j] > 0 && cols_.numbers[j] < 0;
   }
   cols_.all = at.cols;
   cols_.modelled = static_cast<Index>(cols_.places.size());
 
   offsets_.assign(1, 0);
   for (Index i = 0; i < at.rows; ++i) {
-    Index count = at.offsets[i + 1] - at.offsets[i];
-    for (Index k = at.offsets[i]; drops_cells && k < at.offsets[i + 1]; ++k)
-      count -= !is_modelled(k);
-    if (count == 0) continue;
-    rows_.places.push_back(i);
-    offsets_.push_back(offsets_.back() + count);
+    Index count = cells_.count_in(i);
+    if (drops_cells) cells_.in_row(i, [&](Index k, Index j) { count -= !is_modelled(k, j); });
+    add_line(rows_, count > 0);
+    if (count > 0) offsets_.push_back(offsets_.back() + count);
   }
-  const Height& all = rows_.all = cells_.height;
-  const auto here = static_cast<Index>(rows_.places.size());
-  rows_.modelled = {here, total_before(all, here),
-                    static_cast<Index>(total(all, static_cast<double>(here))), all.peers};
-  size_before_ = total_before(all, offsets_.back());
-  size_ = static_cast<Index>(total(all, static_cast<double>(offsets_.back())));
+  rows_.all = cells_.height;
+  rows_.modelled = height_like(rows_.all, rows_.places.size());
+  size_ = static_cast<Index>(total(rows_.all, static_cast<double>(offsets_.back())));
+  hold_out(std::move(cells_.held));
 }
 
-SmallVector Table::find_units_and_counts(std::optional<bool> shared_units) {
-  Cells judged{cells_.positions, cells_.values, cells_.height, {}};
-  Buffer<double> calmed;
-  if (is_weighted()) {
-    require(!cells_.height.peers, "weights need the whole table, not a shard");
-    for (Index k = 0; k < cells_.size_here(); ++k) {
-      require(std::isfinite(cells_.values[k]) && std::isfinite(cells_.weights[k]) &&
-                  cells_.weights[k] > 0,
-              "every value must be finite, and every weight finite and positive; leave what is "
-              "missing out of the mask");
-    }
-    calmed = calmed_values(cells_);
-    judged.values = calmed.data();
-  }
-  ColumnScales found = find_units(judged, shared_units);
-  units_ = std::move(found.units);
-  cells_.set_aside = std::move(judged.set_aside);
-  if (is_weighted()) precise_weights_ = lrcore::precise_weights(cells_, units_.scale);
-  return found.counts;
-}
-
-Coverage Table::coverage() const {
-  if (offsets_.back() == cells_.size_here()) return coverage_of(cells_.positions);
+void Table::hold_out(Buffer<std::uint8_t> flags) {
+  cells_.held = std::move(flags);
+  held_out_.clear();
   const CompressedRows& at = cells_.positions;
-  Adjacency modelled{Buffer<Index>(at.rows + 1, 0), {}};
-  for (Index i = 0; i < at.rows; ++i) {
-    for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
-      if (is_modelled(k)) modelled.indices.push_back(at.indices[k]);
-    }
-    modelled.offsets[i + 1] = modelled.indices.size();
+  const std::uint8_t* first = cells_.held.data();
+  for (Index k = 0, i = 0, end = cells_.held.size(); k < end; ++k) {
+    const void* next = std::memchr(first + k, 1, end - k);
+    if (!next) break;
+    k = static_cast<const std::uint8_t*>(next) - first;
+    while ((at.indices ? at.offsets[i + 1] : (i + 1) * at.cols) <= k) ++i;
+    const Index j = at.indices ? at.indices[k] : k - i * at.cols;
+    if (is_modelled(k, j)) held_out_.push_back({i, j, cells_.values[k], latent(k, j), variance(k, j)});
   }
-  return coverage_of(positions_of(modelled, at.cols));
+  held_count_ = static_cast<Index>(total(rows_.all, static_cast<double>(held_out_.size())));
 }
 
-void Table::for_each_modelled(const std::function<void(Index, Index, Index, double)>& visit) const {
-  const CompressedRows& at = cells_.positions;
-  for (Index i = 0, place = size_before_; i < at.rows; ++i) {
-    poll_interrupt();
-    for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
-      if (is_modelled(k)) visit(place++, i, at.indices[k], cells_.values[k]);
-    }
-  }
+// The statistic is chi-squared with two degrees of freedom, and this is the largest of many.
+bool Table::looks_gaussian() const {
+  const Eigen::ArrayXd statistics =
+      summary_.counts / 6 * (summary_.skews.square() + (summary_.kurtoses - 3).square() / 4);
+  const double chance = 2 * std::log(statistics.size()) + std::pow(tuning::kSurelyErrors, 2);
+  return (summary_.deviations == 0 || statistics < chance).all();
 }
 
 template <class T>
-LineLists<T> Table::lists(const Withheld& choice, std::vector<HeldOutCell>* held_out) const {
-  const CompressedRows& at = cells_.positions;
-  const auto held_before = [&](Index place) {
-    return choice.count_before(size_before_ + place) - choice.count_before(size_before_);
-  };
-  const Index rows = rows_.modelled.here, held = held_before(offsets_.back());
-  Adjacency kept{Buffer<Index>(rows + 1, 0), Buffer<std::int32_t>(offsets_.back() - held)};
+LineLists<T> Table::lists(Use use) const {
+  const Index rows = rows_.modelled.here;
+  Adjacency kept{offsets_, {}};
+  for (Index row = 0, held = 0; use == Use::training && row < rows; ++row) {
+    while (held < static_cast<Index>(held_out_.size()) && held_out_[held].row == rows_.places[row])
+      ++held;
+    kept.offsets[row + 1] -= held;
+  }
+  kept.indices.resize(kept.offsets.back());
   Buffer<T> values(kept.indices.size()), variances(is_weighted() ? values.size() : 0);
-  if (held_out) held_out->resize(held);
-  const SmallVector divisors = (units_.scale.array() > 0).select(units_.scale, 1);
 
-  Blocks(rows, 8 * (offsets_.back() / std::max<Index>(rows, 1)), 64)
-      .for_each([&](Index first, Index count) {
-        Index taken = held_before(offsets_[first]), place = offsets_[first];
-        Index next_held = choice.first_from(size_before_ + place) - size_before_;
-        for (Index row = first; row < first + count; ++row) {
-          const Index i = rows_.places[row];
-          for (Index k = at.offsets[i], end = at.offsets[i + 1]; k < end; ++k) {
-            if (!is_modelled(k)) continue;
-            const Index j = at.indices[k];
-            double value = (cells_.values[k] - units_.centre[j]) / divisors[j], variance = 1;
-            if (is_weighted()) {
-              value = std::clamp(value, -tuning::kNoisiestValue, tuning::kNoisiestValue);
-              variance = variance_of(cells_.weights[k], precise_weights_[j]);
-            }
-            if (place++ == next_held) {
-              if (held_out) (*held_out)[taken] = {row, numbers_[j], value, variance};
-              ++taken;
-              next_held = choice.first_from(size_before_ + place) - size_before_;
-            } else {
-              kept.indices[place - 1 - taken] = numbers_[j];
-              values[place - 1 - taken] = static_cast<T>(value);
-              if (is_weighted()) variances[place - 1 - taken] = static_cast<T>(variance);
-            }
-          }
-          kept.offsets[row + 1] = place - taken;
-        }
+  cells_.row_blocks(8).for_each([&](Index first, Index count) {
+    for (Index i = first; i < first + count; ++i) {
+      if (rows_.numbers[i] < 0) continue;
+      Index to = kept.offsets[rows_.numbers[i]];
+      cells_.in_row(i, [&](Index k, Index j) {
+        if (!is_modelled(k, j) || (use == Use::training && cells_.is_held(k))) return;
+        kept.indices[to] = cols_.numbers[j];
+        if (is_weighted()) variances[to] = static_cast<T>(variance(k, j));
+        values[to++] = static_cast<T>(latent(k, j));
       });
+    }
+  });
   return {std::move(kept), std::move(values), rows_.modelled, cols_.modelled.all,
           std::move(variances)};
 }
 
-#define LRCORE_INSTANTIATE(T) \
-  template LineLists<T> Table::lists(const Withheld&, std::vector<HeldOutCell>*) const;
+std::pair<LineList<double>, std::vector<Index>> Table::wild_rows() const {
+  LineList<double> rows{{Buffer<Index>(1, 0), {}}, {}, cols_.all, {}};
+  std::vector<Index> places;
+  if (cells_.roles.empty()) return {std::move(rows), places};
+  for (Index i = 0; i < rows_.all.here; ++i) {
+    if (rows_.numbers[i] >= 0) continue;
+    cells_.in_row(i, [&](Index k, Index j) {
+      if (cells_.role(k) != kInWildRow || cols_.numbers[j] < 0) return;
+      if (places.empty() || places.back() != i) places.push_back(i), rows.add_line();
+      rows.add_cell(j, latent(k, j));
+    });
+  }
+  return {std::move(rows), places};
+}
+
+#define LRCORE_INSTANTIATE(T) template LineLists<T> Table::lists(Use) const;
 LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

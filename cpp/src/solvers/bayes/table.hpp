@@ -1,85 +1,83 @@
-// A table as the model sees it: standardised, and without its empty lines, its constant columns and
-// its gross errors. None of those says anything about the rest.
+// A table as the models see it: latent, and without its empty lines, its constant columns and its
+// wild cells. None of those says anything about the rest.
 #pragma once
 
-#include "linalg/random.hpp"
-#include "operators/line_lists.hpp"
-#include "solvers/bayes/units.hpp"
-#include "solvers/rank/holding_out.hpp"
+#include "solvers/bayes/columns/gap_limits.hpp"
+#include "solvers/bayes/columns/units.hpp"
+#include "solvers/bayes/columns/weights.hpp"
 
 namespace lrcore {
 
 // The rows that are modelled, or the columns.
 struct Axis {
   Height all, modelled;
-  std::vector<Index> places;  // Of the modelled lines among all that are here, ascending.
+  std::vector<Index> places;          // Of the modelled lines among all that are here, ascending.
+  std::vector<std::int32_t> numbers;  // Of each line among the modelled ones, or -1.
 };
 
 struct HeldOutCell {
-  Index row, col;  // Among the modelled ones.
-  double value;
-  double variance = 1;  // See weights.hpp.
+  Index row, col;
+  double value, latent, variance;  // For the last, see columns/weights.hpp.
 };
 
-// Which modelled cells are held out, by their places in the order of the rows: one in each run of
-// `group`, or none if that is zero; or those of an ascending list, which it borrows.
-class Withheld {
- public:
-  explicit Withheld(Index group = 0, std::uint64_t seed = 0) : regular_(group, Random(seed)) {}
-  explicit Withheld(const std::vector<Index>& listed) : regular_(0, Random(0)), listed_(&listed) {}
-
-  Index count_before(Index place) const {
-    if (!listed_) return regular_.count_before(place);
-    return std::lower_bound(listed_->begin(), listed_->end(), place) - listed_->begin();
-  }
-  Index first_from(Index place) const {
-    if (!listed_) return regular_.first_from(place);
-    const std::size_t next = count_before(place);
-    return next < listed_->size() ? (*listed_)[next] : std::numeric_limits<Index>::max();
-  }
-
- private:
-  HeldOutChoice regular_;
-  const std::vector<Index>* listed_ = nullptr;
-};
+enum class Use { training, all };
 
 class Table {
  public:
-  Table(Cells cells, std::optional<bool> shared_units);
+  // It finds the units and fences of these columns.
+  Table(Cells cells, Columns columns, std::optional<bool> shared_units, const GapLimits& limits = {});
 
   const Cells& cells() const { return cells_; }
-  const Units& units() const { return units_; }
+  const Columns& columns() const { return columns_; }
   const Axis& rows() const { return rows_; }
   const Axis& cols() const { return cols_; }
   Index size() const { return size_; }  // Of what is modelled, in all shards.
-  Index modelled_col(Index col) const { return numbers_[col]; }  // Its number among them, or -1.
-  Coverage coverage() const;
-
-  // See weights.hpp.
+  double density() const { return size_ / (1.0 * rows_.modelled.all * cols_.modelled.all); }
   bool is_weighted() const { return cells_.weights; }
-  const SmallVector& precise_weights() const { return precise_weights_; }
-
-  // Calls visit(place, row, col, value) on each modelled cell, with the caller's indices and units.
-  void for_each_modelled(const std::function<void(Index, Index, Index, double)>& visit) const;
-
-  // The modelled cells. Those that are withheld go to `held_out`.
-  template <class T>
-  LineLists<T> lists(const Withheld& choice = Withheld(),
-                     std::vector<HeldOutCell>* held_out = nullptr) const;
-
- private:
-  SmallVector find_units_and_counts(std::optional<bool> shared_units);
-  bool is_modelled(Index k) const {
-    return numbers_[cells_.positions.indices[k]] >= 0 && !cells_.is_set_aside(k);
+  const Precisions& precisions() const { return precisions_; }
+  const GapLimits& limits() const { return limits_; }  // Latent.
+  const Summary& summary() const { return summary_; }
+  // Whether no column's skewness and kurtosis say otherwise, by Jarque and Bera's test.
+  bool looks_gaussian() const;
+  bool is_constant(Index col) const { return summary_.counts[col] > 0 && columns_[col].scale == 0; }
+  Index count_in(Index row) const {  // Of its modelled cells.
+    const Index number = rows_.numbers[row];
+    return number < 0 ? 0 : offsets_[number + 1] - offsets_[number];
   }
 
+  // Of the cell at place k, which is in column j.
+  bool is_modelled(Index k, Index j) const { return cols_.numbers[j] >= 0 && cells_.role(k) == kOrdinary; }
+  double latent(Index k, Index j) const { return columns_[j].latent(cells_.values[k]); }
+  double variance(Index k, Index j) const {
+    return is_weighted() ? precisions_.variance(j, cells_.weights[k]) : 1;
+  }
+  // Whether it can be read without its weight, as the tests of order do.
+  bool is_credible(Index k, Index j) const {
+    return cells_.role(k) == kOrdinary && (tuning::kNegligible * variance(k, j) < 1 ||
+                                           std::abs(latent(k, j)) < tuning::kOrdinaryValue);
+  }
+
+  void hold_out(Buffer<std::uint8_t> flags);  // One for each place, or none.
+  const std::vector<HeldOutCell>& held_out() const { return held_out_; }  // Those of this shard.
+  bool has_held_out() const { return held_count_ > 0; }                   // In any shard.
+
+  // The modelled cells, by their numbers among the modelled lines.
+  template <class T>
+  LineLists<T> lists(Use use) const;
+
+  // The rows that are far out as a whole, as new rows, and their places.
+  std::pair<LineList<double>, std::vector<Index>> wild_rows() const;
+
+ private:
   Cells cells_;
-  Units units_;
-  SmallVector precise_weights_;
+  Columns columns_;
+  Summary summary_;
+  GapLimits limits_;
+  Precisions precisions_;
   Axis rows_, cols_;
-  std::vector<std::int32_t> numbers_;  // Each column's among the modelled ones, or -1.
-  Buffer<Index> offsets_;              // Of the modelled rows' modelled cells.
-  Index size_, size_before_ = 0;
+  Buffer<Index> offsets_;  // Of the modelled rows' modelled cells.
+  Index size_, held_count_ = 0;
+  std::vector<HeldOutCell> held_out_;
 };
 
 }  // namespace lrcore

@@ -55,13 +55,18 @@ double open_ends(const Matrix<float>& known) {
     if (count < 2) continue;
     const Eigen::ArrayXf centred = values.head(count) - values.head(count).mean();
     const float drift = centred.tail(count / 2).mean() - centred.head(count / 2).mean();
-    if (std::abs(drift) > tuning::kLeastTrend * std::sqrt(centred.square().mean()))
+    if (drift * drift > centred.square().mean())  // A line's halves are 1.7 deviations apart.
       squares += std::pow(first + known.rows() - 1 - last, 2);
   }
   return std::sqrt(squares / known.cols());
 }
 
 }  // namespace
+
+Periods periods_in(const std::vector<Kernel>& kernels) {
+  const std::set<Index> periods = periods_of(kernels);
+  return periods.empty() ? Periods() : Periods{*periods.begin(), *periods.rbegin()};
+}
 
 std::vector<Kernel> dictionary(Index steps, const std::vector<Index>& periods) {
   std::vector<Kernel> kernels(1);
@@ -109,11 +114,10 @@ Circle::Circle(Index size, const std::vector<Kernel>& kernels) : fourier_(size) 
 }
 
 Index padded_length(const Matrix<float>& known, const std::vector<Kernel>& kernels) {
-  const std::set<Index> periods = periods_of(kernels);
   const Index steps = known.rows(),
               for_trends = std::sqrt(open_ends(known) * steps) / tuning::kWayBack,
               padding = std::max({tuning::kPadding, steps / tuning::kPaddingRatio, for_trends});
-  return cheap_length(steps + std::min(steps, padding), periods.empty() ? 1 : *periods.rbegin());
+  return cheap_length(steps + std::min(steps, padding), periods_in(kernels).longest);
 }
 
 Index cheap_length(Index least, Index period) {

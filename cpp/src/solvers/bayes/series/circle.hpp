@@ -17,6 +17,12 @@ struct Kernel {
 // Those that a series of this length may mix. The first is white. Each period divides the next.
 std::vector<Kernel> dictionary(Index steps, const std::vector<Index>& periods);
 
+// Each is 1 if there are none.
+struct Periods {
+  Index shortest = 1, longest = 1;
+};
+Periods periods_in(const std::vector<Kernel>& kernels);
+
 // Frequencies at which all the kernels are nearly constant form a band, and are treated alike. The
 // number of bands grows only with the logarithm of the length.
 class Circle {

@@ -41,33 +41,52 @@ Matrix<float> first_fill(const Circle& circle, const Matrix<float>& known, Index
   return filled;
 }
 
-Conditional::Conditional(const Circle& circle, const Matrix<float>& known)
-    : circle_(circle), is_gap_(Matrix<float>::Ones(circle.length(), known.cols())) {
-  is_gap_.topRows(known.rows()) = known.array().isNaN().cast<float>();
+Conditional::Conditional(const Circle& circle, const Matrix<float>& known,
+                         const Matrix<float>& excess)
+    : circle_(circle), is_free_(Matrix<float>::Ones(circle.length(), known.cols())) {
+  const Index steps = known.rows();
+  is_free_.topRows(steps) = known.array().isNaN().cast<float>();
+  if (excess.size() == 0 || excess.maxCoeff() <= tuning::kLeastWhite) return;
+  const auto is_noisy = excess.array() > tuning::kLeastWhite && !known.array().isNaN();
+  noisy_ = trust_.setZero(circle.length(), known.cols());
+  trust_.topRows(steps) = is_noisy.select(excess.cwiseInverse(), 0);
+  noisy_.topRows(steps) = is_noisy.select(known, 0);
+  is_free_.topRows(steps) += is_noisy.cast<float>().matrix();
 }
 
 void Conditional::move_to_mean(const Precision& precision, const Accuracy& accuracy,
                                Matrix<float>& values) {
   circle_.fourier().forward(values, pull_, scratch_);
-  solve(precision, accuracy, values);
+  solve(precision, accuracy, noisy_, values);
+  if (trust_.size() > 0) pull_ -= trust_.cwiseProduct(values - noisy_);
 }
 
 void Conditional::move_to_draw(const ProcessPrecision& precision, const Accuracy& accuracy,
                                Random& random, Matrix<float>& values) {
   circle_.fourier().forward(values, pull_, scratch_);
   precision.add_draw(pull_, random);
-  solve(precision, accuracy, values);
+  Matrix<float> targets = noisy_;
+  if (trust_.size() > 0) {
+    random.fill(View<float>(targets));  // With a variance of a third.
+    targets = (trust_.array() > 0).select(noisy_.array() + targets.array() * (3 / trust_.array()).sqrt(), 0);
+  }
+  solve(precision, accuracy, targets, values);
 }
 
 // From the spectrum in pull_. The preconditioner is Q's diagonal in time.
 void Conditional::solve(const Precision& precision, const Accuracy& accuracy,
-                        Matrix<float>& values) {
+                        const Matrix<float>& targets, Matrix<float>& values) {
   const Fourier& fourier = circle_.fourier();
   precision.multiply(pull_);
   fourier.backward(pull_, scratch_);
   const Eigen::RowVectorXf scales =
       (circle_.length() / circle_.counts().transpose().lazyProduct(precision.diagonal()).array())
           .cast<float>();
+  Matrix<float> inverse = is_free_ * scales.asDiagonal();
+  if (trust_.size() > 0) {
+    pull_ += trust_.cwiseProduct(values - targets);
+    inverse.array() /= 1 + inverse.array() * trust_.array();
+  }
 
   const Blocks blocks(values.rows(), 16 * values.cols(), 1 + 4096 / values.cols());
   const auto sum_of_rows = [&](const auto& term) {
@@ -75,9 +94,7 @@ void Conditional::solve(const Precision& precision, const Accuracy& accuracy,
       for (Index i = first; i < first + count; ++i) sum += term(i);
     });
   };
-  const auto preconditioned = [&](Index i) {
-    return pull_.row(i).cwiseProduct(is_gap_.row(i)).cwiseProduct(scales);
-  };
+  const auto preconditioned = [&](Index i) { return pull_.row(i).cwiseProduct(inverse.row(i)); };
   const auto squares_of = [&](Index i) { return preconditioned(i).dot(pull_.row(i)); };
 
   direction_.setZero(values.rows(), values.cols());
@@ -92,6 +109,7 @@ void Conditional::solve(const Precision& precision, const Accuracy& accuracy,
     fourier.forward(direction_, product_, scratch_);
     precision.multiply(product_);
     fourier.backward(product_, scratch_);
+    if (trust_.size() > 0) product_ += trust_.cwiseProduct(direction_);
     const double curvature =
         sum_of_rows([&](Index i) { return direction_.row(i).dot(product_.row(i)); });
     if (!(curvature > 0)) break;  // Only rounding is left.

@@ -1,5 +1,6 @@
 // The gaps given the observations. With x all the values, their mean solves (Q x)_gaps = 0, which
-// conjugate gradients do with two Fourier transforms a step.
+// conjugate gradients do with two Fourier transforms a step. An observation y that has an excess v
+// of noise is free too, and adds (x - y) / v to its equation.
 #pragma once
 
 #include "solvers/bayes/series/process.hpp"
@@ -14,7 +15,8 @@ Matrix<float> first_fill(const Circle& circle, const Matrix<float>& known, Index
 class Conditional {
  public:
   // It borrows the circle. `known` has NaN in its gaps, and the circle's padding is a gap too.
-  Conditional(const Circle& circle, const Matrix<float>& known);
+  // `excess` may be empty.
+  Conditional(const Circle& circle, const Matrix<float>& known, const Matrix<float>& excess = {});
 
   // Each moves the gaps of `values`, which span the circle, from where they are.
   void move_to_mean(const Precision& precision, const Accuracy& accuracy, Matrix<float>& values);
@@ -26,10 +28,12 @@ class Conditional {
   const Matrix<float>& pull() const { return pull_; }
 
  private:
-  void solve(const Precision& precision, const Accuracy& accuracy, Matrix<float>& values);
+  void solve(const Precision& precision, const Accuracy& accuracy, const Matrix<float>& targets,
+             Matrix<float>& values);
 
   const Circle& circle_;
-  Matrix<float> is_gap_, pull_, direction_, product_, scratch_;
+  Matrix<float> is_free_, pull_, direction_, product_, scratch_;
+  Matrix<float> trust_, noisy_;  // 1 / v and y, or zero. Both are empty if no value has an excess.
 };
 
 }  // namespace lrcore::series

@@ -1,7 +1,7 @@
 #include "solvers/bayes/series/deviations.hpp"
 
 #include "linalg/small.hpp"
-#include "operators/line_posteriors.hpp"
+#include "operators/regressions/line_posteriors.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::series {
@@ -60,7 +60,8 @@ Matrix<float> activity(const Matrix<float>& known, const Matrix<float>& pull,
   Eigen::ArrayXf by_phase = Eigen::ArrayXf::Zero(period), counts = by_phase;
   for (Index t = 0; t < steps; ++t)
     by_phase[t % period] += sizes.row(t).sum(), counts[t % period] += weights.row(t).sum();
-  const float usual = std::max(by_phase.sum() / counts.sum(), tuning::kLeastActivity);
+  // Errors of rounding, as in a series that is flat, are not activity.
+  const float usual = std::max<float>(by_phase.sum() / counts.sum(), std::sqrt(tuning::kLeastWhite));
   by_phase = (by_phase + tuning::kUsualAtAPhase * usual) / (counts + tuning::kUsualAtAPhase);
   for (Index t = 0; t < steps; ++t) sizes.row(t) /= by_phase[t % period];
 

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "linalg/random.hpp"
+#include "lrcore/matrix.hpp"
 
 namespace lrcore::series {
 
@@ -13,8 +13,19 @@ using Kinds = Matrix<std::uint8_t>;
 // Four classes of depth, first beside other series, and then in a blackout of nearly all.
 inline constexpr int kDepthClasses = 4, kKinds = 2 * kDepthClasses;
 
+// For each step of values with NaN for a gap, the share of the series that are missing; and whether
+// so few are seen, beside what is usual, that it is a blackout.
+Eigen::ArrayXf missing_shares(const Matrix<float>& known);
+Eigen::Array<bool, Eigen::Dynamic, 1> blackouts(const Eigen::ArrayXf& missing);
+
 struct GapShapes {
-  explicit GapShapes(const Matrix<float>& known);  // With NaN for a gap.
+  explicit GapShapes(const Matrix<float>& known);
+
+  // Errors in one gap are alike, so a cell there is worth less than an independent one. The series
+  // of a blackout are between one witness and as many as there are.
+  double worth(Index t, Index j) const {
+    return 1 / depths(t, j) / (kinds(t, j) < kDepthClasses ? 1 : std::sqrt(kinds.cols()));
+  }
 
   // The harmonic mean of a gap's distances to its series' values on either side. A random walk has
   // the same variance there as in the middle of a gap with both distances so. It is 1 for a value.
@@ -22,10 +33,5 @@ struct GapShapes {
   Eigen::ArrayXf missing;  // For each step, the share of the series that are.
   Kinds kinds;
 };
-
-// Flags observed cells that lie as the gaps do: copies of the gaps, moved in time and among the
-// series, and some single cells. Only gaps at the steps that `is_asked` flags are copied.
-Matrix<bool> like_the_gaps(const Matrix<float>& known, const std::vector<bool>& is_asked,
-                           const Random& random);
 
 }  // namespace lrcore::series

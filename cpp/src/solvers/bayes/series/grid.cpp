@@ -1,30 +1,31 @@
 #include "solvers/bayes/series/grid.hpp"
 
 #include "linalg/quantile.hpp"
-#include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::series {
 
-Grid::Grid(const Table& table, Timeline given, Index stride) : timeline(std::move(given)) {
+Grid::Grid(const Table& table, const Timeline& timeline, Index stride) {
   const Cells& cells = table.cells();
   const CompressedRows& at = cells.positions;
   const Index steps = timeline.length(),
               series = ((timeline.along_rows ? at.cols : at.rows) + stride - 1) / stride;
   // The table's units come first, so that no square overflows.
-  const Units& units = table.units();
+  const Columns& columns = table.columns();
+  double widest = 0;
+  for (const Column& column : columns) widest = std::max(widest, column.scale);
   centre.setZero(series);
-  scale.setConstant(series, units.scale.maxCoeff());
-  for (Index j = 0; timeline.along_rows && j < series; ++j) scale[j] = units.scale[j * stride];
+  scale.setConstant(series, widest);
+  for (Index j = 0; timeline.along_rows && j < series; ++j) scale[j] = columns[j * stride].scale;
 
   const auto for_each_value = [&](const auto& visit) {
     for (Index i = 0; i < at.rows; i += timeline.along_rows ? 1 : stride) {
       poll_interrupt();
-      for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
-        const auto [t, of_all] = spot_of(i, at.indices[k]);
+      cells.in_row(i, [&](Index k, Index col) {
+        const auto [t, of_all] = timeline.spot_of(i, col);
         const Index j = stride == 1 ? of_all : of_all / stride;
-        if (t >= 0 && j * stride == of_all && scale[j] > 0 && !cells.is_set_aside(k))
-          visit(t, j, (cells.values[k] - centre[j]) / scale[j]);
-      }
+        if (t >= 0 && j * stride == of_all && scale[j] > 0 && table.is_credible(k, col))
+          visit(t, j, (columns[col].on_scale(cells.values[k]) - centre[j]) / scale[j]);
+      });
     }
   };
   Eigen::ArrayXd counts = Eigen::ArrayXd::Zero(series), sums = counts, squares = counts;
@@ -38,7 +39,9 @@ Grid::Grid(const Table& table, Timeline given, Index stride) : timeline(std::mov
     if (squares[j] > 0) variances.push_back(squares[j] / counts[j]);
   }
   const double typical = variances.empty() ? 1 : quantile(variances, 0.5);
-  const double thin = std::min(tuning::kThinValues, tuning::kThinShare * counts.mean());
+  // The process takes a series' mean and spread as known, which a very thin record does not give.
+  const double thin =
+      std::min(2 * lrcore::tuning::kFewValues, lrcore::tuning::kThinShare / 2 * counts.mean());
   scale.array() *= (counts > thin).select(((squares + typical) / (counts + 1)).sqrt(), 0);
 
   Matrix<float> repeats = Matrix<float>::Zero(steps, series);

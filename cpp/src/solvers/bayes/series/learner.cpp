@@ -8,19 +8,36 @@ namespace lrcore::series {
 
 Learner::Learner(const Matrix<float>& known, const Matrix<float>& guess,
                  const std::vector<Index>& periods, Index rank, std::uint64_t seed)
-    : period_(periods.empty() ? 1 : periods[0]),
-      kernels_(dictionary(known.rows(), periods)),
-      circle_(padded_length(known, kernels_), kernels_),
+    : Learner(known, guess, {dictionary(known.rows(), periods), {}, {}, {}, {}}, seed) {
+  process_ = first_process(circle_, process_.kernels, spectrum_of(draw_), rank, random_);
+}
+
+Learner::Learner(const Matrix<float>& known, const Matrix<float>& guess, Process process,
+                 std::uint64_t seed)
+    : process_(std::move(process)),
+      period_(periods_in(process_.kernels).shortest),
+      circle_(padded_length(known, process_.kernels), process_.kernels),
       random_(seed),
       draw_(start_from(known, guess)),
-      mean_(draw_),
-      process_(first_process(circle_, kernels_, spectrum_of(draw_), rank, random_)) {}
+      mean_(draw_) {}
 
-Estimate Learner::fit(const Matrix<float>& known, Index sweeps) {
+Process for_series(const Process& process, const std::vector<Index>& places) {
+  const auto taken = [&](const Matrix<double>& by_series) {
+    const Eigen::RowVectorXd typical = by_series.colwise().mean();
+    Matrix<double> found(places.size(), by_series.cols());
+    for (Index j = 0; j < found.rows(); ++j)
+      found.row(j) = places[j] < 0 ? typical : Eigen::RowVectorXd(by_series.row(places[j]));
+    return found;
+  };
+  return {process.kernels, taken(process.loadings), process.factor_mix,
+          taken(process.own_mix.transpose()).transpose(), taken(process.loading_covariances)};
+}
+
+Estimate Learner::fit(const Matrix<float>& known, const Matrix<float>& excess, Index sweeps) {
   const Index steps = known.rows();
   for (Matrix<float>* x : {&draw_, &mean_})
     x->topRows(steps) = known.array().isNaN().select(x->topRows(steps), known);
-  Conditional gaps(circle_, known);
+  Conditional gaps(circle_, known, excess);
   for (Index sweep = 0; sweep < sweeps; ++sweep) {
     Matrix<float> spectrum;
     for (int step = 0; step < tuning::kStepsPerDraw; ++step) {

@@ -19,8 +19,12 @@ class Learner {
   Learner(const Matrix<float>& known, const Matrix<float>& guess, const std::vector<Index>& periods,
           Index rank, std::uint64_t seed);
 
-  // A later call goes on from there, and may know more.
-  Estimate fit(const Matrix<float>& known, Index sweeps);
+  // The same from a process that has been learned before.
+  Learner(const Matrix<float>& known, const Matrix<float>& guess, Process process,
+          std::uint64_t seed);
+
+  // A later call goes on from there, and may know more. `excess` is as for a Conditional.
+  Estimate fit(const Matrix<float>& known, const Matrix<float>& excess, Index sweeps);
 
   const Process& process() const { return process_; }
   Matrix<float> factors() const;  // Their conditional means, over the whole circle.
@@ -29,12 +33,14 @@ class Learner {
   Matrix<float> start_from(const Matrix<float>& known, const Matrix<float>& guess) const;
   Matrix<float> spectrum_of(const Matrix<float>& values) const;
 
+  Process process_;
   const Index period_;  // The shortest, or 1.
-  const std::vector<Kernel> kernels_;
   const Circle circle_;
   Random random_;
   Matrix<float> draw_, mean_;
-  Process process_;
 };
+
+// For other series, given each one's place in this process. One that has -1 begins as a typical one.
+Process for_series(const Process& process, const std::vector<Index>& places);
 
 }  // namespace lrcore::series

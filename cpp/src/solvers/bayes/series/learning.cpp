@@ -2,7 +2,7 @@
 
 #include "linalg/gemm.hpp"
 #include "linalg/subspace.hpp"
-#include "operators/line_posteriors.hpp"
+#include "operators/regressions/line_posteriors.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::series {

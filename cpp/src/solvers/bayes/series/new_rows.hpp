@@ -1,22 +1,15 @@
-// Filling values that a process has not seen. They are standardised, with NaN for a gap.
+// Filling values that a series has not seen.
 #pragma once
 
-#include "solvers/bayes/series/gaps.hpp"
-#include "solvers/bayes/series/process.hpp"
+#include "solvers/bayes/series/model.hpp"
 
 namespace lrcore::series {
 
-struct Filled {
-  Matrix<float> values;
-  Kinds kinds;
-};
+// If time runs along the rows, new ones are placed among the fitted ones by their steps. If those
+// give only their order, it is used where it proves to help. Otherwise each is a new series.
+Matrix<double> condition_in_order(const SeriesModel& model, const NewRows& given);
 
-// Any number of steps of the process's own series.
-Filled fill_new_steps(const Process& process, const Matrix<float>& known);
-
-// Other series over the process's own steps, given its factors. Each is filled by itself, as one
-// whose loadings and residual are typical.
-Filled fill_new_series(const Process& process, const Matrix<float>& factors,
-                       const Matrix<float>& known);
+// The same steps counted from 0, with longer gaps cut by whole cycles. NaN becomes -1.
+std::vector<Index> on_grid(const std::vector<double>& steps, double longest_gap, Index cycle);
 
 }  // namespace lrcore::series

@@ -3,7 +3,7 @@
 #include "linalg/gemm.hpp"
 #include "linalg/small.hpp"
 #include "linalg/tall.hpp"
-#include "operators/line_posteriors.hpp"
+#include "operators/regressions/line_posteriors.hpp"
 #include "runtime/blas.hpp"
 
 namespace lrcore::series {

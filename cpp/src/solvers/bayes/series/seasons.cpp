@@ -50,8 +50,8 @@ Seasons::Seasons(const Matrix<float>& values)
     : steps_(values.rows()), sums_(steps_ + 1), sums_of_squares_(steps_ + 1) {
   const Fourier fourier(cheap_length(2 * steps_, 1));
   const auto is_gap = values.array().isNaN();
-  const Matrix<float> calmed =
-      is_gap.select(0, values.array().min(tuning::kFarthestValue).max(-tuning::kFarthestValue));
+  constexpr float kFarthest = lrcore::tuning::kFarthestValue;
+  const Matrix<float> calmed = is_gap.select(0, values.array().min(kFarthest).max(-kFarthest));
   covariances_ = lagged_products(fourier, calmed);
   const SmallVector pairs = lagged_products(fourier, (!is_gap).cast<float>());
   sums_[0] = sums_of_squares_[0] = 0;
@@ -100,6 +100,12 @@ Index Seasons::strongest(double errors) const {
     if (sure[next] > sure[period]) period = next;
   }
   return period;
+}
+
+// Classes of one size put a kink in the covariance too. But it does not rise again there.
+bool Seasons::come_back(double errors) const {
+  const Index period = strongest(errors);
+  return period > 0 && 3 * period < steps_ && covariances_[period] > covariances_[period / 2];
 }
 
 std::vector<Index> Seasons::periods(const std::vector<Index>& likely) const {

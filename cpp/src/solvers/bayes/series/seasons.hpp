@@ -20,8 +20,8 @@ class Seasons {
  public:
   explicit Seasons(const Matrix<float>& values);
 
-  // The shortest period that explains about as much as any, by so many standard errors; or zero.
-  Index strongest(double errors) const;
+  // Whether they have a season, by so many standard errors, that is evidence of order by itself.
+  bool come_back(double errors) const;
   // Periods, each of which divides the next. They are the `likely` ones, such as a calendar's, if
   // nothing else is plainly better, and any multiples that explain more.
   std::vector<Index> periods(const std::vector<Index>& likely) const;
@@ -35,6 +35,8 @@ class Seasons {
     double share() const { return variance / within; }
   };
   Season season(Index period) const;
+  // The shortest period that explains about as much as any, by so many standard errors; or zero.
+  Index strongest(double errors) const;
 
   Index steps_;
   SmallVector covariances_, sums_, sums_of_squares_;  // By lag; and up to each lag.

@@ -14,7 +14,7 @@ Index series_in(const Table& table, const Timeline& timeline) {
 }
 
 Matrix<float> sample_of(const Table& table, const Timeline& timeline) {
-  return Grid(table, timeline, (series_in(table, timeline) - 1) / tuning::kTestedSeries + 1).values;
+  return Grid(table, timeline, (series_in(table, timeline) - 1) / lrcore::tuning::kEnoughLines + 1).values;
 }
 
 Timeline as_it_stands(const Table& table, bool along_rows) {
@@ -25,7 +25,7 @@ Timeline as_it_stands(const Table& table, bool along_rows) {
 
 bool persists(const Matrix<float>& values) {
   const auto [correlation, errors] = persistence(values, false);
-  return correlation > tuning::kWeakestOrder && errors > tuning::kOrderErrors;
+  return correlation > tuning::kWeakestOrder && errors > lrcore::tuning::kPlainErrors;
 }
 
 // The plain model sees to what the series share, so this is how much of the rest persists. Order
@@ -39,44 +39,58 @@ double promise_of(const Matrix<float>& values) {
 
 }  // namespace
 
-Ordering find_ordering(const Table& table, const Hints& hints) {
-  if (!(table.units().scale.maxCoeff() > 0)) return {};
-  const double cells = static_cast<double>(table.rows().all.all) * table.cols().all.all;
-  const double room = static_cast<double>(tuning::kSparsestGrid) * table.size();
-  const bool suits_a_grid = !table.cells().height.peers && !table.is_weighted() && cells <= room &&
-                            table.size() >= lrcore::tuning::kFewestToSplit;
-
+Ordering find_ordering(const Table& table, const Hints& hints, double most_spots) {
   const Index period = hints.period.value_or(0);
-  Ordering found;
+  const auto obstacle_to = [&](const Timeline& timeline) -> const char* {
+    const double series = series_in(table, timeline),
+                 spots = series * std::max<Index>(timeline.length(), timeline.steps.size());
+    if (table.cells().height.peers) return "a series needs the whole table on one machine";
+    if (table.size() < lrcore::tuning::kFewestToSplit) return "there are under 200 values";
+    if (timeline.length() < std::max(lrcore::tuning::kFewestSteps, 2 * period))
+      return "there are too few steps";
+    if (spots > 1.0 * lrcore::tuning::kSparsestGrid * table.size())
+      return "under a tenth of the steps have a value";
+    return spots > most_spots ? "there is too little memory for it" : nullptr;
+  };
+
+  Ordering found{{}, {}, "the values show no order", hints};
+  if (table.columns()[table.cols().places[0]].scale == 0) return found;
   double most = -HUGE_VAL;
   for (const bool along_rows : {true, false}) {
     const bool may_be_time = !hints.timeline || hints.timeline->along_rows == along_rows;
-    const Order order = may_be_time && hints.is_known ? Order::plain : order_of(table, along_rows);
+    const bool is_known = may_be_time && hints.is_known;
+    if (!is_known && !hints.is_wanted && !may_be_in_order(table, along_rows)) continue;
+    const Order order = is_known ? Order::plain : order_of(table, along_rows);
     bool& is_chain = along_rows ? found.chains.rows : found.chains.cols;
     is_chain = order == Order::plain;
-    if (!may_be_time || !suits_a_grid || order == Order::sorted) continue;
+    if (!may_be_time || order == Order::sorted) continue;
 
     const Timeline timeline = hints.timeline ? *hints.timeline : as_it_stands(table, along_rows);
-    if (timeline.length() < std::max(tuning::kFewestSteps, 2 * period) ||
-        static_cast<double>(timeline.length()) * series_in(table, timeline) > room)
+    if (const char* obstacle = obstacle_to(timeline)) {
+      if (is_chain && !(found.chains.rows && !along_rows)) found.obstacle = obstacle;
       continue;
+    }
     const Matrix<float> values = sample_of(table, timeline);
-    if ((is_chain && persists(values)) ||
-        Seasons(values).strongest(tuning::kSeasonAloneErrors) > 0) {
+    // A sharp season hides that neighbours are alike. If they still correlate, it may be less sure.
+    const bool is_persistent = persists(values);
+    const double errors = is_persistent ? lrcore::tuning::kPlainErrors : tuning::kSeasonAloneErrors;
+    if ((is_chain && is_persistent) || Seasons(values).come_back(errors)) {
       is_chain = true;
       // Given a period, the rows come first.
       const double promise = period > 0 ? along_rows : promise_of(values);
       if (promise > most) found.timeline = timeline, most = promise;
-    } else if (period > 0 && !found.timeline) {
+    } else if ((period > 0 || hints.is_wanted) && !found.timeline) {
       found.timeline = timeline;
     }
   }
+  if (found.timeline) found.obstacle = nullptr;
   return found;
 }
 
-std::vector<Index> find_periods(const Table& table, const Timeline& timeline, const Hints& hints) {
+std::vector<Index> find_periods(const Table& table, const Ordering& ordering) {
+  const Hints& hints = ordering.hints;
   if (hints.period == 0) return {};
-  const Seasons seasons(sample_of(table, timeline));
+  const Seasons seasons(sample_of(table, *ordering.timeline));
   return hints.period ? seasons.with_multiples({*hints.period}) : seasons.periods(hints.calendar);
 }
 

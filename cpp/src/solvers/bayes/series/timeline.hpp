@@ -14,17 +14,20 @@ struct Hints {
   std::vector<Index> calendar;       // Likely periods, each of which divides the next.
   std::optional<Index> period;       // One that is certain. Zero is none at all.
   bool is_known = false;             // That there is an order: along the timeline, if there is one.
+  bool is_wanted = false;            // A series, whatever the values show.
 };
 
 // The uses that may be made of order, where it is known or plain.
 struct Ordering {
   Chains chains;
-  // None for a shard, a table with weights, and one that is tiny or sparse.
   std::optional<Timeline> timeline;
+  const char* obstacle = "the order is not used";  // Why there is no timeline, or null.
+  Hints hints;
 };
-Ordering find_ordering(const Table& table, const Hints& hints);
+// A grid may have at most so many spots.
+Ordering find_ordering(const Table& table, const Hints& hints, double most_spots);
 
 // Each divides the next.
-std::vector<Index> find_periods(const Table& table, const Timeline& timeline, const Hints& hints);
+std::vector<Index> find_periods(const Table& table, const Ordering& ordering);
 
 }  // namespace lrcore::series

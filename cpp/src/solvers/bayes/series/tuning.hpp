@@ -1,7 +1,7 @@
 // The constants of series in time order. Values are standardised, and lengths are in steps.
 #pragma once
 
-#include "lrcore/index.hpp"
+#include "solvers/bayes/tuning.hpp"
 
 namespace lrcore::series {
 
@@ -17,19 +17,8 @@ namespace lrcore::series::tuning {
 
 // Whether to try.
 
-// A shorter series cannot pass the test of order.
-constexpr Index kFewestSteps = 16;
-// One spot of the grid in so many must be observed, so that the work is in proportion to the data.
-constexpr Index kSparsestGrid = 10;
-// A short record tells neither its series' mean nor its spread, and the process takes both as
-// known. So it leaves out a series with no more than so many values, and this share of the mean
-// count.
-constexpr double kThinValues = 40, kThinShare = 0.125;
-// So many series are enough to tell order and periods.
-constexpr Index kTestedSeries = 64;
-// Neighbours must correlate by this much, and by so many standard errors: by chance, one table in
-// several thousand. A season will do instead, but it is the best of many, and must be surer.
-constexpr double kWeakestOrder = 0.1, kOrderErrors = 3.5, kSeasonAloneErrors = 6;
+// Neighbours must correlate by this much. A season will do instead, by so many standard errors.
+constexpr double kWeakestOrder = 0.1, kSeasonAloneErrors = 6;
 
 // Periods. One that is not there costs little, since its kernels get no weight.
 
@@ -41,8 +30,6 @@ constexpr double kWeakestSeason = 0.005, kAsStrong = 0.7;
 constexpr std::size_t kMostPeriods = 3;  // As a day, a week and a year are.
 // Lags are followed for so many cycles. Beyond, a period such as 365.25 would drift out of phase.
 constexpr Index kMostCycles = 30;
-// In deviations. Bursts beyond it would rule the autocovariance.
-constexpr float kFarthestValue = 4;
 // A lag with under this share of the pairs that lag zero has is not known.
 constexpr double kFewestPairs = 1e-3;
 // A period is reported if its lasting kernels hold this share of the variance.
@@ -68,8 +55,6 @@ constexpr Index kPadding = 64, kPaddingRatio = 32;
 // Around the circle a trend must come back to where it began. In a gap at its end it may go back
 // by this share of what a random walk strays there, which is sqrt(gap / steps) of its range.
 constexpr double kWayBack = 0.25;
-// A series has a trend if its halves' means are so many deviations apart. A line's are 1.7.
-constexpr double kLeastTrend = 1;
 // A band's frequencies, and their distances from a period's harmonics, are within these ratios. The
 // loss is of second order in the spectrum's change over a band.
 constexpr double kBandRatio = 1.15, kHarmonicBandRatio = 2;
@@ -81,9 +66,9 @@ constexpr double kStepCost = 100;
 // More factors gain nothing on traffic of 80 to 900 series, since each residual has its own
 // spectrum. A factor also needs two series, and so many steps.
 constexpr Index kMostFactors = 30, kStepsPerFactor = 10;
-// EM is slow to mend a poor start, so a small grid gets more sweeps: up to this many cells in all.
-// One in so many is added once the held-out cells are back.
-constexpr Index kFewestSweeps = 10, kMostSweeps = 40, kSweptCells = 4'000'000, kLastSweepRatio = 5;
+// EM is slow to mend a poor start, so a small grid gets up to four times the sweeps, within this
+// many cells in all. One in so many is added once the held-out cells are back.
+constexpr Index kFewestSweeps = 10, kSweptCells = 4'000'000, kLastSweepRatio = 5;
 // A draw costs about as much as two steps of EM, and a step as four updates of the mixes.
 constexpr int kStepsPerDraw = 2, kMixRounds = 4;
 // The start needs only rough components, and mixes that are near their spectra. The noise makes up
@@ -105,28 +90,19 @@ constexpr double kPooledSteps = 30;
 constexpr float kBlackout = 0.1f;
 // The least depths of the classes after the first, which has the gaps of one or two steps.
 constexpr float kDepths[] = {1.45f, 4, 16};
-// A tenth of the observations is held out, as in the plain model: most like the gaps, and the rest
-// singly. A few gaps are copied many times.
-constexpr double kHeldLikeGaps = 0.09, kHeldSingly = 0.01;
-constexpr Index kMostCopies = 30;
 
-// Evidence.
-
-// A fit of full rank is worth having if it lowers the held-out error by this share.
-// Columns with no stamps are more often sorted by name or place than by time, and must gain more.
-constexpr double kLeastGain = 0.01, kLeastGainOfColumns = 0.05;
-// What all the held-out cells say counts as so many independent ones of each kind of gap. They give
-// a 90% level to 4%, which is about how much the kinds differ.
-constexpr double kWorthOfAll = 50;
-constexpr Index kMostScores = 2000;  // For each kind. They reach a level of 99.95%.
+// New steps are filled beside so many of the nearest fitted ones, or so many cycles if that is more.
+constexpr Index kContextSteps = 256, kContextCycles = 4;
+// Rows that have no stamps begin so long after the fitted ones, which they need not continue.
+constexpr double kApart = 100;
+// Their order is used if it leaves this share of the held-out error. Stored fits rely on the value.
+constexpr double kErrorInOrder = 0.9487;
 
 // Deviations.
 
 // The usual activity counts as so many observations at a phase, and so many near a cell, where each
 // step further off counts for this share of the last.
 constexpr float kUsualAtAPhase = 30, kUsualNearby = 4, kActivityMemory = 0.8f;
-// Errors of rounding, as in a series that is flat, are not activity.
-constexpr float kLeastActivity = 1e-3f;
 // The first few series that are seen tell the most. So a step is as dark as this power of the share
 // that is missing.
 constexpr float kDarkness = 3;

@@ -1,0 +1,43 @@
+// Fitting one Gaussian by EM, and then mixtures that start from it.
+#pragma once
+
+#include "solvers/bayes/candidate.hpp"
+#include "solvers/bayes/gaussian/model.hpp"
+
+namespace lrcore {
+
+ModelKind gaussian_kind();
+ModelKind mixture_kind();
+
+class GaussianCandidate final : public Candidate {
+ public:
+  explicit GaussianCandidate(Task& task);
+
+  void learn(Effort effort) override;
+  void resume(const Start& start) override;
+  void finish() override;
+  std::unique_ptr<Model> model(Scope scope) const override { return with_lines(state_, scope); }
+
+  const GaussianModel& state() const { return state_; }  // It has no lines.
+  std::unique_ptr<Model> with_lines(GaussianModel model, Scope scope) const;
+
+ private:
+  void load(Use use, Index lines_each);
+  void settle(bool is_last);
+  void catch_up(Use use, bool is_last);
+  bool is_rough() const { return task_.stop_at_noise && table_.size() > tuning::kTrialCells; }
+  double round();
+  void take_up(const Spread& spread, const SmallVector& partial);
+  void choose_form();
+
+  Task& task_;
+  const Table& table_;
+  const Axis& along_;
+  GaussianModel state_;
+  Use use_ = Use::training;
+  GapRows lines_;
+  double count_ = 0, missing_ = 0;  // Of the lines in all shards, and the share of free cells.
+  std::optional<Spread> spread_;
+};
+
+}  // namespace lrcore

@@ -1,0 +1,54 @@
+// The constants of the Gaussian model and its mixtures. A line is a row, or a column of a wide table.
+#pragma once
+
+#include "solvers/bayes/tuning.hpp"
+
+namespace lrcore::tuning {
+
+// A covariance needs so many lines for each of its variables.
+constexpr double kFewLinesEach = 3;
+// The gaps' systems may cost this many times the Gram matrix. Beyond, factors are cheaper.
+constexpr double kGapCost = 16;
+// Added to each variance, so that single precision can invert the covariance.
+constexpr double kLeastNoise = 1e-5;
+// The ridge is tried at multiples of this, from one line for each variable.
+constexpr double kRidgeStep = 4;
+// Of EM on a covariance alone, which is cheap beside a pass over the lines.
+constexpr int kLoadingSteps = 25;
+// A component stands this far above the largest eigenvalue of noise, which finite sizes scatter.
+constexpr double kAboveNoise = 1.1;
+// Of a stage that only leads to another, even if the caller's tolerance is zero.
+constexpr Index kMostRounds = 200;
+
+// With so many lines for each variable, a covariance is known to within a thousandth of the error.
+constexpr Index kAmpleLinesEach = 500;
+// Of EM on reweighted lines, for a draw. That goes 99% of the way if 60% is missing.
+constexpr int kDrawRounds = 10;
+// A limit's measurement takes this share of its step, so many times.
+constexpr double kLimitStep = 0.7;
+constexpr int kLimitRounds = 6;
+
+// Mixtures.
+
+// So many are averaged. Their numbers of parts double from the least, four times over, and begin
+// again. One alone is hardly better than a Gaussian, since it fits the noise too.
+constexpr Index kMixtures = 8, kFewestParts = 3;
+// Of k-means for a start, and of EM. More rounds make the mixtures alike, and their mean worse.
+constexpr int kSeedingRounds = 3, kMixtureRounds = 6;
+// A row with a smaller share in a part is left out of it.
+constexpr float kLeastShare = 0.01f;
+// Each mixture learns from so many rows at most, and a sketch from the second number.
+constexpr Index kMixtureRows = 8000, kSketchRows = 2000;
+// Added to a part's variance of a column with two values, which would otherwise vanish.
+constexpr double kFlagNoise = 0.01;
+// The knots of a column's warp.
+constexpr Index kKnots = 33;
+// With more columns, each part's covariance costs more than it is likely to repay.
+constexpr Index kWidestMixture = 128;
+// Beyond so many multiply-adds for a pass over the rows, the mixtures take a second or more, and
+// must lower the error by this share.
+constexpr double kCheapPass = 4e6, kDearGain = 0.03;
+
+}  // namespace lrcore::tuning
+#include <cstdlib>
+#define KNOB(name, usual) ([] { static const double v = std::getenv("KN_" #name) ? std::atof(std::getenv("KN_" #name)) : usual; return v; }())

@@ -1,0 +1,130 @@
+#include "solvers/bayes/reading.hpp"
+#include "solvers/bayes/gaussian/tuning.hpp"
+
+namespace lrcore {
+namespace {
+
+// Those of the numbers, with the caller's bounds.
+Columns first_columns(const Layout& layout, const TableOptions& options) {
+  Columns columns(layout.numbers());
+  for (Index j = 0; j < layout.numbers(); ++j) {
+    const auto [low, high] =
+        options.bounds.empty() ? std::pair<double, double>(NAN, NAN) : options.bounds[layout.origins()[j]];
+    columns[j].low = std::fmax(low, -HUGE_VAL), columns[j].high = std::fmin(high, HUGE_VAL);
+    columns[j].is_never_negative = std::isnan(low), columns[j].is_flag = std::isnan(high);
+  }
+  return columns;
+}
+
+Table table_of(const Cells& cells, const Layout& layout, Columns of_numbers,
+               const TableOptions& options, bool is_a_trial = false) {
+  of_numbers.resize(layout.origins().size());
+  const bool has_limits = !is_a_trial || options.gaps_within.low.rows() == 1;
+  return {layout.expanded(cells), std::move(of_numbers), options.shared_units,
+          has_limits ? options.gaps_within : GapLimits()};
+}
+
+// Sketches of the first model, on enough rows. A tall table stays tall, and so keeps its units.
+class Trials {
+ public:
+  Trials(const Cells& all, const Reading& plain, const TableOptions& options, std::uint64_t seed,
+         Plan& plan)
+      : options_(options), seed_(seed), plan_(plan), cells_(all) {
+    const Index width = plain.layout.with_indicators(true).origins().size();
+    const Index run = std::min(plain.table.size() / tuning::kTrialCells, all.height.all / (2 * width));
+    if (run > 1) cells_ = rows_of(all, one_in(run, all.height, Random(seed)));
+    if (total(all.height, 1.0 * plain.layout.expanded(cells_).size_here()) == 0) return;
+    const Table coded(cells_, Columns(all.positions.cols), options.shared_units);
+    cells_.held = cells_like_the_gaps(coded, std::nullopt, seed);
+    judge_.emplace(table_of(cells_, plain.layout, plain.table.columns(), options, true));
+    if (judge_->has_held_out()) best_ = errors_of(*judge_);
+  }
+
+  // A change that costs the fit nothing need only predict better, and not plainly so.
+  bool favour(const char* name, const Layout& layout, const Columns& columns, bool is_free) {
+    if (!best_) return plan_.skip(name, "there are too few values to judge it by"), false;
+    if (std::exchange(is_first_, false)) plan_.trials.push_back({"plain numbers", best_->score(), true});
+    const Errors errors = errors_of(table_of(cells_, layout, columns, options_, true));
+    const Gain gain = errors.gain_over(*best_);
+    const bool wins = is_free ? gain.share > KNOB(I, 0) : gain.is_plain();
+    plan_.trials.push_back({name, errors.score(), wins});
+    if (wins) best_ = errors;
+    return wins;
+  }
+
+ private:
+  // In the caller's units, over the plain deviations.
+  Errors errors_of(const Table& table) const {
+    Driver<double> driver = Driver<double>({tuning::kRoughTolerance, 1, seed_, {}}).aside();
+    const series::Ordering none;
+    Plan unrecorded;
+    const Index numbers = judge_->columns().size();
+    Task task{table, none, numbers, rank_limit(options_), true, driver, unrecorded};
+    const auto is_open = [&](const ModelKind& kind) { return !kind.obstacle(task); };
+    const auto candidate =
+        std::find_if(model_kinds().begin(), model_kinds().end(), is_open)->enter(task, nullptr);
+    candidate->learn(Effort::sketch);
+    const auto model = candidate->model(Scope::all);
+    return {*judge_, numbers, [&](const HeldOutCell& cell) {
+              const double value =
+                  table.columns()[cell.col].value(model->mean(cell.row, cell.col), Hold::nothing);
+              const Column& plain = judge_->columns()[cell.col];
+              return plain.latent(value) - cell.latent;
+            }};
+  }
+
+  const TableOptions& options_;
+  const std::uint64_t seed_;
+  Plan& plan_;
+  Cells cells_;
+  std::optional<Table> judge_;
+  std::optional<Errors> best_;
+  bool is_first_ = true;
+};
+
+// The exponential of a matrix has full rank.
+const char* obstacle_to_logarithms(const Table& table, const TableOptions& options) {
+  const Index rows = table.rows().all.all, cols = table.cols().all.all;
+  if (options.max_rank && *options.max_rank + 2 < std::min(rows, cols))
+    return "max_rank does not allow a fit of full rank";
+  const bool can_be_formed = 1.0 * rows * cols <= 1.0 * tuning::kSparsestGrid * table.size();
+  if (options.need == TableOptions::beliefs || (options.need == TableOptions::factors && !can_be_formed))
+    return "the factors are needed, and would be those of a dense matrix";
+  return nullptr;
+}
+
+}  // namespace
+
+Reading read_columns(const Cells& cells, const TableOptions& options, std::uint64_t seed, Plan& plan) {
+  Layout layout(cells, options.categories);
+  const bool has_categories = !layout.categories().empty();
+  if (has_categories && layout.expanded(cells).size_here() == 0) layout = layout.with_indicators(true);
+  Reading plain{layout, table_of(cells, layout, first_columns(layout, options), options)};
+  if (layout.has_indicators()) return plain;
+
+  Columns columns = plain.table.columns();
+  const char* obstacle = obstacle_to_logarithms(plain.table, options);
+  bool has_logs = false;
+  if (const FittedTable* start = options.start) {
+    for (Index j = 0; j < layout.numbers() && !obstacle; ++j) {
+      const Index from = options.start_cols[layout.origins()[j]];
+      const Index earlier = start->layout.latent(from < 0 ? start->cols : from);
+      has_logs |= columns[j].is_logged = earlier >= 0 && start->columns[earlier].is_logged;
+    }
+    layout = layout.with_indicators(start->layout.has_indicators());
+  } else {
+    Columns logged = with_logarithms(plain.table.summary(), columns);
+    if (logged.empty()) obstacle = "no column is both skewed and never negative";
+    if (obstacle) plan.skip("log scale", obstacle);
+    if (obstacle && !has_categories) return plain;
+    Trials trials(cells, plain, options, seed, plan);
+    has_logs = !obstacle && trials.favour("log scale", layout, logged, false);
+    if (has_logs) columns = std::move(logged);
+    if (has_categories)
+      layout = layout.with_indicators(trials.favour("indicators", layout.with_indicators(true), columns, true));
+  }
+  if (!has_logs && !layout.has_indicators()) return plain;
+  return {layout, table_of(cells, layout, std::move(columns), options)};
+}
+
+}  // namespace lrcore
