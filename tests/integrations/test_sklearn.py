@@ -75,3 +75,31 @@ def test_truncated_svd_reports_how_it_ended():
     assert model.fit_.converged
     assert model.n_iter_ == model.fit_.n_iter > 1
     assert model.fit_.residual == pytest.approx(relative_error(truncated(X, 5), X))
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_the_imputer_takes_a_mixed_table(library):
+    x = np.random.default_rng(0).normal(size=300)
+    whole = pd.DataFrame({"x": x, "y": 2 * x, "side": np.where(x > 0, "up", "down")})
+    data = whole.assign(y=whole.y.mask(x % 0.1 < 0.02), side=whole.side.mask(x % 0.1 > 0.08))
+    table = data if library == "pandas" else pytest.importorskip("polars").from_pandas(data)
+    imputer = LowRankImputer(add_indicator=True).fit(table[:200])
+    found = imputer.transform(table[200:])
+    names = [*whole, "missingindicator_y", "missingindicator_side"]
+    assert list(found.columns) == imputer.get_feature_names_out().tolist() == names
+    assert np.mean(np.array(found["side"]) == whole.side[200:]) > 0.97
+    np.testing.assert_array_equal(found[names[-1]], data.side[200:].isna())
+    with pytest.raises(ValueError, match="feature names"):
+        imputer.transform(table[["y", "x", "side"]])
+    with pytest.raises(TypeError, match="pass a table"):
+        imputer.transform(np.ones((2, 3)))
+
+
+def test_the_imputer_flags_the_columns_that_had_gaps():
+    data = load_iris().data.astype(np.float32)
+    data[::7, 2] = np.nan
+    imputer = LowRankImputer(add_indicator=True).set_output(transform="pandas")
+    found = imputer.fit_transform(data)
+    assert list(found) == ["x0", "x1", "x2", "x3", "missingindicator_x2"]
+    assert set(found.dtypes) == {np.dtype(np.float32)}
+    np.testing.assert_array_equal(found.iloc[:, -1], np.isnan(data[:, 2]))

@@ -142,7 +142,7 @@ def test_the_imputer_uses_stamps_and_order(refit):
 @pytest.mark.parametrize("data", [FRAME[:200], DATA[:200].T, DATA[:200].astype(np.float32)])
 def test_a_stored_series_gives_the_same_bits(data, tmp_path):
     fit = lrcore.complete(data)
-    assert "series" in fit.message
+    assert fit.plan.model == "series"
     fit.save(tmp_path / "fit.npz", with_data=False)
     for back in (lrcore.load(tmp_path / "fit.npz"), pickle.loads(pickle.dumps(fit))):
         np.testing.assert_array_equal(back.transform(data), fit.transform(data))

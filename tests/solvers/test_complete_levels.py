@@ -48,7 +48,7 @@ def test_levels_are_filled_in_their_own_types(fitted):
     data, whole, fit = fitted
     assert_fills_well(fit.fill(), data, whole)
     pd.testing.assert_frame_equal(data, trees()[0])
-    assert "3 columns with levels, which also inform" in fit.message
+    assert fit.plan.candidates["indicators"].chosen
 
 
 def test_levels_inform_the_numbers(fitted):

@@ -44,7 +44,7 @@ def test_a_sentinel_is_set_aside_and_reported(tmp_path):
     assert lrcore.complete(data).outliers.nnz == 0
     data[17, 3] = -999
     fit = lrcore.complete(data)
-    assert "set 1 cell aside" in fit.message
+    assert fit.outliers.nnz == 1
     assert fit.predict(17, 3) == pytest.approx(whole[17, 3], abs=1)
     fit.save(tmp_path / "fit.npz")
     for copy in (fit, lrcore.load(tmp_path / "fit.npz"), pickle.loads(pickle.dumps(fit))):

@@ -9,6 +9,10 @@ import pytest
 import lrcore
 
 
+def logged(fit):
+    return sum(each.scale == "log" for each in fit.plan.columns.values())
+
+
 def signal(seed, shape=(150, 12), noise=0.2):
     random = np.random.default_rng(seed)
     whole = random.normal(size=(shape[0], 2)) @ random.normal(size=(2, shape[1]))
@@ -35,7 +39,6 @@ def test_bounds_clip_every_answer(shape, dtype):
     data = gappy(whole.clip(-1.1, 0.7), gaps).astype(dtype)
     free, fit = lrcore.complete(data), lrcore.complete(data, bounds=(-1.1, 0.7))
     assert free.fill().max() > 0.8
-    assert "clipped" in fit.message
     assert fit.residual < free.residual
     assert_is_one_matrix(fit)
     cells = np.nonzero(gaps)
@@ -161,7 +164,7 @@ def test_proportional_errors_are_fitted_on_a_log_scale(shape):
     whole = np.exp(logs)
     data = gappy(whole, gaps)
     fit, by_hand = lrcore.complete(data), lrcore.complete(np.log(data))
-    assert "the values on a log scale" in fit.message
+    assert logged(fit) == fit.shape[1]
     assert_is_one_matrix(fit)
     np.testing.assert_allclose(fit.to_array(), np.exp(by_hand.to_array()), rtol=1e-3)
     np.testing.assert_allclose(fit.transform(data), np.exp(by_hand.transform(np.log(data))), 1e-3)
@@ -181,7 +184,7 @@ def test_only_the_skewed_columns_are_logged():
     whole, gaps = signal(7, (400, 8))
     whole[:, :2] = np.exp(1.5 * whole[:, :2] / whole[:, :2].std(axis=0))
     fit = lrcore.complete(data := gappy(whole, gaps))
-    assert "2 of the 8 columns on a log scale" in fit.message
+    assert logged(fit) == 2
     data[:, 0] = 0  # It has no logarithm.
     np.testing.assert_array_equal(
         fit.transform(data)[:, 1:], fit.transform(np.where(data == 0, np.nan, data))[:, 1:]
@@ -192,7 +195,7 @@ def test_skew_alone_does_not_choose_the_log_scale():
     random = np.random.default_rng(8)
     whole = random.lognormal(size=(200, 3)) @ random.lognormal(size=(3, 15))
     data = gappy(whole + 0.01 * random.random(whole.shape), random.random(whole.shape) < 0.2)
-    assert "log scale" not in lrcore.complete(data).message
+    assert logged(lrcore.complete(data)) == 0
 
 
 def test_a_log_fit_heeds_max_rank_and_callbacks():
@@ -208,7 +211,7 @@ def test_limits_and_logs_are_stored(tmp_path):
     logs, gaps = signal(10)
     data = gappy(np.exp(logs.clip(None, 3)), gaps)
     fit = lrcore.complete(data, bounds=(None, np.exp(3)))
-    assert "log scale" in fit.message
+    assert logged(fit)
     fit.save(tmp_path / "fit.npz")
     for copy in (lrcore.load(tmp_path / "fit.npz"), pickle.loads(pickle.dumps(fit))):
         np.testing.assert_array_equal(copy.to_array(), fit.to_array())

@@ -8,7 +8,6 @@ import pytest
 
 import lrcore
 
-REMARK = "which cells are observed"
 NEW = 200
 
 
@@ -37,7 +36,7 @@ def fitted(request):
 
 def test_the_mask_informs_new_rows(fitted):
     data, held, fit = fitted
-    assert REMARK in fit.message
+    assert fit.plan.uses_mask
     blind = copy.copy(fit)
     parts = {name: part for name, part in fit._table.parts().items() if "guide" not in name}
     blind._table = type(fit._table)(parts, "factors", *fit.shape)
@@ -76,7 +75,7 @@ def test_storage(fitted, tmp_path):
 
 
 def test_a_mask_that_says_nothing_is_not_used():
-    assert REMARK not in lrcore.complete(ratings(1, (800, 300), 25, selective=False)[0]).message
+    assert not lrcore.complete(ratings(1, (800, 300), 25, selective=False)[0]).plan.uses_mask
 
 
 def test_offsets_and_noise_get_no_components_that_do_harm():

@@ -76,7 +76,7 @@ def test_intervals_follow_the_noise_through_the_cycle():
 @pytest.mark.parametrize("trend", [0, 20])
 def test_finds_the_period(period, trend):
     whole = sensors(600, 4, period) + np.linspace(0, trend, 600)[:, None] * [0.5, 0.1, -0.2, 0]
-    assert f"a period of {period} steps" in lrcore.complete(with_gaps(whole)).message
+    assert lrcore.complete(with_gaps(whole)).plan.periods == (period,)
 
 
 @pytest.mark.parametrize("end", [slice(100), slice(-100, None)])
@@ -99,26 +99,26 @@ def test_a_lone_blackout_is_always_tried(seed):
 
 def test_finds_a_week_beside_the_day():
     whole = sensors(12 * 7 * 8, period=12) + 0.5 * sensors(12 * 7 * 8, period=84, seed=1)
-    assert "periods of 12 and 84 steps" in lrcore.complete(with_gaps(whole)).message
+    assert lrcore.complete(with_gaps(whole)).plan.periods == (12, 84)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_random_walk_has_no_period(seed):
     walk = np.random.default_rng(seed).normal(size=(300, 4)).cumsum(axis=0)
-    assert lrcore.complete(with_gaps(walk)).message.endswith("as a series in time order")
+    assert lrcore.complete(with_gaps(walk)).plan.periods == ()
 
 
 def test_a_given_period_is_used(fit):
     assert_same_bits(lrcore.complete(DATA, period=24), fit)
-    assert "a period of 48 steps" in lrcore.complete(DATA, period=48).message
+    assert lrcore.complete(DATA, period=48).plan.periods == (48,)
     without = lrcore.complete(DATA, period=0)
-    assert "period" not in without.message
+    assert without.plan.periods == ()
     assert gap_error(without.fill(), WHOLE, DATA) > 2 * gap_error(fit.fill(), WHOLE, DATA)
 
 
 def test_a_period_that_is_of_no_use_is_reported():
     data = with_gaps(gaussian_matrix((200, 10), 2))
-    assert "it did not use period" in lrcore.complete(data, period=7).message
+    assert lrcore.complete(data, period=7).plan.periods == ()
 
 
 @pytest.mark.parametrize(
@@ -148,10 +148,10 @@ def test_shuffled_rows_are_not_a_series(seed):
 def test_a_weak_order_needs_stamps():
     random = np.random.default_rng(0)
     data = with_gaps(0.3 * gaussian_matrix((200, 100), 3) + chain((200, 100), 0.2, random))
-    assert "series" in lrcore.complete(stamped(data)).message
-    assert "series" in lrcore.complete(stamped(data).T).message
-    assert "series" not in lrcore.complete(data).message
-    assert "series" not in lrcore.complete(data.T).message
+    assert lrcore.complete(stamped(data)).plan.order == "rows"
+    assert lrcore.complete(stamped(data).T).plan.order == "columns"
+    assert lrcore.complete(data).plan.order is None
+    assert lrcore.complete(data.T).plan.order is None
 
 
 def test_an_exact_table_stays_exact_and_of_low_rank():
@@ -166,7 +166,7 @@ def test_an_exact_table_stays_exact_and_of_low_rank():
 def test_time_may_run_along_the_columns(kind):
     data = with_gaps(WHOLE, kind)
     fit = lrcore.complete(data.T)
-    assert "the columns as a series in time order, with a period of 24" in fit.message
+    assert (fit.plan.order, fit.plan.periods) == ("columns", (24,))
     by_rows = gap_error(lrcore.complete(data).fill(), WHOLE, data)
     assert gap_error(fit.fill().T, WHOLE, data) == pytest.approx(by_rows, rel=0.05)
     assert coverage(fit, WHOLE.T, np.isnan(data.T)) == pytest.approx(0.9, abs=0.06)
@@ -227,7 +227,7 @@ def test_a_new_sensor_is_as_well_covered_as_by_the_plain_model():
         whole = sensors(seed=seed)
         data = np.where(earlier, np.nan, with_gaps(whole))
         fits = [lrcore.complete(data, series=series) for series in (True, False)]
-        assert "series" in fits[0].message
+        assert fits[0].plan.model == "series"
         covered.append([coverage(each, whole, earlier) for each in fits])
     ours, plain = np.mean(covered, axis=0)
     assert ours > plain - 0.1
@@ -247,7 +247,7 @@ def test_one_series_alone():
 
 def test_on_a_log_scale():
     fit = lrcore.complete(np.exp(DATA))
-    assert "log scale" in fit.message
+    assert fit.plan.columns[0].scale == "log"
     assert gap_error(np.log(fit.fill()), WHOLE, DATA) < gap_error(by_profile(DATA), WHOLE, DATA)
     assert coverage(fit, np.exp(WHOLE), np.isnan(DATA)) == pytest.approx(0.9, abs=0.05)
     again = fit.transform(np.exp(DATA[:200]))
@@ -257,7 +257,7 @@ def test_on_a_log_scale():
 def test_within_bounds():
     data = DATA.clip(-2, 2)
     fit = lrcore.complete(data, bounds=(-2, 2))
-    assert "series" in fit.message
+    assert fit.plan.model == "series"
     for values in (fit.to_array(), fit.transform(data), fit.interval(*np.indices(data.shape))):
         assert abs(np.array(values)).max() == 2
 
@@ -265,7 +265,7 @@ def test_within_bounds():
 def test_beside_a_category(fit):
     frame = pd.DataFrame(DATA).assign(state=np.where(WHOLE[:, 0] > 0, "busy", "quiet"))
     mixed, error = lrcore.complete(frame), gap_error(fit.fill(), WHOLE, DATA)
-    assert "a period of 24" in mixed.message
+    assert mixed.plan.periods == (24,)
     for filled in (mixed.fill(), mixed.transform(frame)):
         assert gap_error(filled.iloc[:, :8], WHOLE, DATA) < 1.05 * error
 

@@ -93,7 +93,7 @@ def test_faulty_stamps(fit, fault):
         wrong = {"NaT": pd.NaT, "repeated": times.shift(24), "1970": pd.Timestamp("1970-01-01")}
         times = times.where(sound, wrong[fault])
     other = lrcore.complete(pd.DataFrame(DATA, times))
-    assert "24" in other.message
+    assert 24 in other.plan.periods
     assert np.isfinite(other.interval(*np.indices(DATA.shape))).all()
     errors = [gap_error(x.fill()[sound], WHOLE[sound], DATA[sound]) for x in (other, fit)]
     assert errors[0] < 1.25 * errors[1]
@@ -124,4 +124,4 @@ def test_stamps_alone_do_not_make_a_series():
 
 
 def test_a_period_that_no_calendar_has():
-    assert "period of 19 " in lrcore.complete(stamped(with_gaps(sensors(period=19)))).message
+    assert lrcore.complete(stamped(with_gaps(sensors(period=19)))).plan.periods == (19,)
