@@ -38,7 +38,7 @@ def test_the_default_imputer_learns_nothing_from_a_file_that_is_sorted_by_class(
     X, model = hide(load().data, 0.6), LowRankImputer()
     together = model.fit_transform(X)
     singly = np.vstack([model.transform(row[None]) for row in X])
-    np.testing.assert_allclose(together, singly, rtol=1e-9)
+    np.testing.assert_allclose(together, singly, rtol=1e-5)  # It works in single precision.
 
 
 def test_grid_search_in_processes():

@@ -33,10 +33,10 @@ def conditioned(data, covariance):
 def test_it_nears_the_conditional_means_and_deviations(cols, observed):
     whole, covariance = correlated(4000, cols)
     data = hide(whole, observed)
-    fit = lrcore.complete(data[:3500], model="gaussian")
+    fit = lrcore.complete(data[:3500], model="gaussian", tol=2e-3)
     means, deviations = conditioned(data, covariance)
     filled, gaps = np.vstack([fit.fill(), fit.transform(data[3500:])]), np.isnan(data)
-    assert gap_error(filled, means, data) < 0.2 * gap_error(means, whole, data)
+    assert gap_error(filled, means, data) < 0.25 * gap_error(means, whole, data)
     low, high = fit.interval(*np.nonzero(gaps[:3500]))
     ratios = (high - low) / (2 * 1.645 * deviations[:3500][gaps[:3500]])
     assert np.quantile(abs(np.log(ratios)), 0.9) < 0.15

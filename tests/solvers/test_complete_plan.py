@@ -112,12 +112,15 @@ TRAITS = {
     "bounds": lambda fit: fit.to_array()[:, 0].max() == TOP,
     "category": lambda fit: set(fit.fill()["kind"]) == {"high", "low"},
     "period": lambda fit: fit.plan.periods[:1] == (12,),
-    "max_rank": lambda fit: fit.plan.components <= 2 and fit.rank <= 4 + len(fit.levels),
-    "shared_units": lambda fit: np.ptp(fit._table.parts()["column_scale"][:6]) == 0,
+    "max_rank": lambda fit: fit.plan.components <= 2 and fit.rank <= 4 + len(fit._described.categories),
+    "shared_units": lambda fit: np.ptp(fit._table.parts()["column_scale"][:4]) == 0,
     "wild cell": lambda fit: fit.outliers[5, 2] != 0,
+    "kinds": lambda fit: fit.fill()["e"].isna().any(),
+    "gaps_within": lambda fit: fit.fill()["f"].notna().all() and fit.transform(EMPTY)["f"][0] >= 2,
     "init": lambda fit: not any(each.chosen for each in fit.plan.candidates.values()),
 } | {model: lambda fit, model=model: fit.plan.model == model for model in MODELS}
 TOP = 0.75
+EMPTY = pd.DataFrame(np.nan, [0], list("abcdef"))
 
 
 def posed(traits):
@@ -140,6 +143,7 @@ def posed(traits):
     if "weights" in traits:
         options["weights"] = options["weights"][:, : data.shape[1]]
     given = {"period": 12, "max_rank": 2, "shared_units": True}
+    given |= {"kinds": {"e": "id"}, "gaps_within": {"f": (2, None)}}
     options |= {name: value for name, value in given.items() if name in traits}
     options |= {"model": model for model in MODELS if model in traits}
     return data, options
@@ -164,7 +168,8 @@ def test_no_option_is_ignored_in_silence(traits):
         is_told = any(trait in reason for reason in plan.unmet)
         if trait == "logs" and "max_rank" in traits:  # Nobody asked for them.
             is_told = "max_rank" in plan.candidates["log scale"].skipped
-        assert TRAITS[trait](fit) != is_told, trait
+        assert TRAITS[trait](fit) or is_told, trait
+    assert bool(plan.unmet) != all(TRAITS[trait](fit) for trait in traits) or "logs" in traits
 
 
 def test_weights_help_a_series():

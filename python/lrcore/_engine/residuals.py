@@ -74,7 +74,7 @@ def judge_residual(solver: str, fit: Fit, col_counts: Array | None = None) -> st
             "as outliers are; try lrcore.lrmc"
         )
     # Noise too stands out, when the fit has left it few directions to lie in.
-    room = 1 - np.count_nonzero(fit.s) / min(fit.shape)
+    room = 1 - fit._fitted_terms() / min(fit.shape)
     if solver not in _SHRINKING and room * _over_chance(residuals) > _ABOVE_CHANCE:
         advice = _FOR_STRUCTURE.get(solver, "a higher rank")
         return f"the residual is not noise: it has low-rank structure of its own; try {advice}"

@@ -46,8 +46,8 @@ def warn_of_numerals(label: object, levels: Collection[object]) -> bool:
     if numerals > max(_MANY, len(levels) / 2) or (numerals and gaps and len(found) == len(levels)):
         example = gaps[0] if gaps else next(iter(found))
         warn_caller(
-            f"the column {label!r} is text, such as {example!r}, though most of it looks like "
-            f"numbers; convert it, or pass kinds={{{label!r}: 'number'}}, or 'category' if that is "
+            f"the column {label!r} is text, though most of it looks like numbers: it has "
+            f"{example!r}; convert it, or pass kinds={{{label!r}: 'number'}}, or 'category' if that is "
             "what it is"
         )
     elif marks := [item for item in gaps if str(item).strip() in _GAPS]:

@@ -210,7 +210,8 @@ class TableFit(Fit):
         """Each row's probability of each level of a category, flag, ordinal or count.
 
         ``column`` is a label, or a position if there are none. The result has a column for each
-        level, ascending, and is a table if the data were. An observed level has probability 1.
+        level that was observed, in order, and is a table if the data were. A row's own level, where
+        it has one, has probability 1.
         """
         labels = self._source.labels
         names = list(range(self.shape[1])) if labels is None else labels.cols.tolist()
@@ -235,9 +236,6 @@ class TableFit(Fit):
         """The numbers that stand for them, and the levels themselves."""
         _, cols, values, _ = seen.entries()
         numbers = np.unique(values[cols == place]).astype(np.float64)
-        if self._kind_of(place) == "count":
-            require_memory(16 * self.shape[0] * numbers[-1], "probabilities", "use sample")
-            numbers = np.arange(numbers[-1] + 1)
         return numbers, numbers.tolist()
 
     def _decoded(self, table: Any) -> Any:

@@ -19,6 +19,7 @@ from .._input.levels import column_names, has_levels
 from .._input.scalars import check_flag
 from .._input.stamps import are_stamps
 from .._results.fit import Fit
+from .._results.source import Source
 from .._solvers.complete import complete
 from ._common import Transformer
 
@@ -139,6 +140,14 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "fit_")
+
+    def _keep(self, fit: Fit) -> None:
+        labels = fit._source.labels
+        super()._keep(fit)
+        if labels and self._takes_tables:  # Its columns are found by name.
+            import pandas
+
+            fit._source = Source(labels=labels._replace(rows=pandas.RangeIndex(fit.shape[0])))
 
     def _read(self, X: object, reset: bool) -> Any:
         """An array of numbers; or the table itself, if its types or labels matter."""

@@ -35,8 +35,7 @@ struct FittedTable {
 
   // One joint draw of the whole table. Observed cells keep their values.
   Matrix<double> draw(const Cells& cells, std::uint64_t seed) const;
-  // Of each row's level in this column: rows by levels. Those of a column of numbers are given,
-  // ascending.
+  // Of each row's level in this column: rows by levels. Those of a column of numbers are given.
   Matrix<double> probabilities(const Cells& cells, Index col, const std::vector<double>& numbers) const;
   // Fits the classifiers, and fills the categories.
   void classify(const Cells& cells, bool by_commonest);
@@ -79,12 +78,11 @@ struct FittedTable {
   Matrix<double> latent_means(const Cells& expanded, NewRows given) const;
   Matrix<double> features(const Cells& cells, const std::vector<Index>& wanted, Index target,
                           bool as_released) const;
-  Classifier classifier_for(const Cells& cells, const std::vector<Index>& seen, Index target,
+  Classifier classifier_for(const Cells& cells, const std::vector<Index>& seen, const Category& target,
                             bool by_commonest) const;
   Matrix<double> scores_of(const Classifier& classifier, const Cells& cells,
-                           const std::vector<Index>& wanted, Index target) const;
+                           const std::vector<Index>& wanted, const Category& target) const;
   Matrix<float> filled_levels(const Cells& cells) const;
-  Matrix<double> shares_of_steps(const Cells& cells, Index col, const std::vector<double>& numbers) const;
 };
 
 }  // namespace lrcore

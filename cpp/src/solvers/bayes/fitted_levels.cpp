@@ -25,14 +25,23 @@ std::vector<Index> seen_rows(const Matrix<float>& levels, Index category) {
   return seen;
 }
 
+// Of each row, with -1 for a gap.
+Matrix<float> levels_in(const Cells& cells, const Category& category) {
+  Matrix<float> levels = Matrix<float>::Constant(cells.positions.rows, 1, -1);
+  cells.for_each([&](Index k, Index i, Index col) {
+    if (col == category.place) levels(i, 0) = category.level_of(cells.values[k]);
+  });
+  return levels;
+}
+
 }  // namespace
 
-// The numbers, filled, and the other categories' levels. The target is hidden while the numbers are
+// The numbers, filled, and the other categories' levels. The target column is hidden while the numbers are
 // filled, or they would give it away.
 Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>& wanted, Index target,
                                      bool as_released) const {
   const std::vector<Category>& categories = layout.categories();
-  Cells cells = rows_of(all, wanted, categories[target].place);
+  Cells cells = rows_of(all, wanted, target);
   cells.weights = nullptr;
   const Index count = layout.numbers();
   Matrix<double> z(wanted.size(), 0);
@@ -53,8 +62,8 @@ Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>&
   }
 
   const Index size = z.cols(), bent = (as_released ? 2 : 3) * size;
-  Index width = bent - categories[target].featured.size();
-  for (const Category& category : categories) width += category.featured.size();
+  Index width = bent;
+  for (const Category& category : categories) width += category.place == target ? 0 : category.featured.size();
   Matrix<double> found = Matrix<double>::Zero(z.rows(), width);
   // The square lets a level prefer the middle. It is bounded, so that it is not extrapolated.
   found.leftCols(size) = z.array().tanh();
@@ -62,8 +71,8 @@ Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>&
   if (!as_released) found.middleCols(2 * size, size) = z;
   const Matrix<float> known = layout.levels_of(cells);
   for (Index c = 0, first = bent; c < known.cols(); ++c) {
-    if (c == target) continue;
     const auto& [place, numbers, indicated, featured, shares] = categories[c];
+    if (place == target) continue;
     std::vector<Index> places(numbers.size(), -1);
     for (Index k = 0; k < shares.size(); ++k) places[featured[k]] = first + k;
     for (Index i = 0; i < known.rows(); ++i) {
@@ -75,29 +84,29 @@ Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>&
   return found;
 }
 
-Classifier FittedTable::classifier_for(const Cells& cells, const std::vector<Index>& seen, Index target,
+Classifier FittedTable::classifier_for(const Cells& cells, const std::vector<Index>& seen, const Category& target,
                                        bool by_commonest) const {
   const Index size = seen.size();
-  std::vector<Index> some = one_in((size - 1) / tuning::kEnoughHeldOut + 1, size, Random(target));
+  std::vector<Index> some = one_in((size - 1) / tuning::kEnoughHeldOut + 1, size, Random(target.place));
   for (Index& row : some) row = seen[row];
-  const Matrix<float> known = layout.levels_of(rows_of(cells, some));
-  by_commonest |= layout.categories()[target].numbers.size() == 1;
-  return Classifier::fitted(by_commonest ? Matrix<double>(some.size(), 0) : features(cells, some, target, false),
-                            {known.col(target).begin(), known.col(target).end()});
+  const Matrix<float> known = levels_in(rows_of(cells, some), target);
+  const bool is_blind = by_commonest || target.numbers.size() == 1;
+  return Classifier::fitted(is_blind ? Matrix<double>(some.size(), 0) : features(cells, some, target.place, false),
+                            {known.data(), known.data() + known.size()});
 }
 
 Matrix<double> FittedTable::scores_of(const Classifier& classifier, const Cells& cells,
-                                      const std::vector<Index>& wanted, Index target) const {
+                                      const std::vector<Index>& wanted, const Category& target) const {
   const bool is_blind = classifier.slopes.rows() == 0;
   return classifier.probabilities(is_blind ? Matrix<double>(wanted.size(), 0)
-                                           : features(cells, wanted, target, classifier.is_regression));
+                                           : features(cells, wanted, target.place, classifier.is_regression));
 }
 
 Matrix<float> FittedTable::filled_levels(const Cells& cells) const {
   Matrix<float> filled = layout.levels_of(cells);
   parallel_for(filled.cols(), [&](Index c) {
     for_gaps(filled, c, [&](const std::vector<Index>& gaps) {
-      const Matrix<double> scores = scores_of(classifiers[c], cells, gaps, c);
+      const Matrix<double> scores = scores_of(classifiers[c], cells, gaps, layout.categories()[c]);
       for (Index k = 0, best = 0; k < scores.rows(); ++k)
         scores.row(k).maxCoeff(&best), filled(gaps[k], c) = classifiers[c].classes[best];
     });
@@ -109,51 +118,25 @@ void FittedTable::classify(const Cells& cells, bool by_commonest) {
   const Matrix<float> known = layout.levels_of(cells);
   classifiers.resize(known.cols());
   parallel_for(known.cols(), [&](Index c) {
-    classifiers[c] = classifier_for(cells, seen_rows(known, c), c, by_commonest);
+    classifiers[c] = classifier_for(cells, seen_rows(known, c), layout.categories()[c], by_commonest);
   });
   levels = filled_levels(cells);
 }
 
-// A level has the forecast's mass up to halfway to the next. Of two, the mean itself tells the odds.
-Matrix<double> FittedTable::shares_of_steps(const Cells& cells, Index col,
-                                            const std::vector<double>& numbers) const {
-  const Index j = layout.latent(col), size = numbers.size();
-  const Column& column = columns[j];
-  const std::vector<double> spreads = multiples(std::erf(1 / std::sqrt(2.0)), false);
-  Matrix<double> found(rows, size);
-  for (Index i = 0; i < rows; ++i) {
-    const Forecast own = model->forecast(pieces.are_linked(i, j) ? i : rows, j, 1);
-    const double width = std::max(spreads[own.kind] * std::sqrt(2 * own.variance), tuning::kExactTable);
-    double below = 0;
-    for (Index k = 0; k + 1 < size; ++k) {
-      const double cut = column.latent((numbers[k] + numbers[k + 1]) / 2);
-      const double up_to = size > 2 ? std::erfc((own.mean - cut) / width) / 2
-                                    : (numbers[1] - column.value(own.mean, Hold::all)) / (numbers[1] - numbers[0]);
-      found(i, k) = std::clamp(up_to, 0.0, 1.0) - below, below += found(i, k);
-    }
-    found(i, size - 1) = 1 - below;
-    // By Laplace's rule, so many rows cannot show a level to be impossible.
-    found.row(i) = (found.row(i).array() * rows + 1.0 / size) / (rows + 1);
-  }
-  const Category steps{col, numbers, {}};
-  cells.for_each([&](Index k, Index i, Index at) {
-    if (at == col) found.row(i).setZero(), found(i, steps.level_of(cells.values[k])) = 1;
-  });
-  return found;
-}
-
+// A column of numbers gets its classifier only now. Its own fill is one of the features.
 Matrix<double> FittedTable::probabilities(const Cells& cells, Index col,
                                           const std::vector<double>& numbers) const {
   require(col >= 0 && col < cols && !numbers.empty(), "the column has no levels");
-  if (layout.latent(col) >= 0) return shares_of_steps(cells, col, numbers);
   const Index c = -1 - layout.latent(col);
-  const Matrix<float> known = layout.levels_of(cells);
-  Matrix<double> found = Matrix<double>::Zero(rows, layout.categories()[c].numbers.size());
+  const Category target = c >= 0 ? layout.categories()[c] : Category{col, numbers, {}};
+  const Matrix<float> known = levels_in(cells, target);
+  const Classifier classifier = c >= 0 ? classifiers[c] : classifier_for(cells, seen_rows(known, 0), target, false);
+  Matrix<double> found = Matrix<double>::Zero(rows, target.numbers.size());
   for (Index i = 0; i < rows; ++i) {
-    if (known(i, c) >= 0) found(i, static_cast<Index>(known(i, c))) = 1;
+    if (known(i, 0) >= 0) found(i, static_cast<Index>(known(i, 0))) = 1;
   }
-  for_gaps(known, c, [&](const std::vector<Index>& gaps) {
-    found(gaps, classifiers[c].classes) = scores_of(classifiers[c], cells, gaps, c);
+  for_gaps(known, 0, [&](const std::vector<Index>& gaps) {
+    found(gaps, classifier.classes) = scores_of(classifier, cells, gaps, target);
   });
   return found;
 }
@@ -181,10 +164,10 @@ Matrix<double> FittedTable::draw(const Cells& cells, std::uint64_t seed) const {
     const std::vector<Index> seen = seen_rows(known, c);
     std::vector<Index> resample(seen.size());
     for (std::size_t k = 0; k < seen.size(); ++k) resample[k] = seen[random.integer_at(rows + k) % seen.size()];
-    const Classifier classifier = classifier_for(so_far, resample, c, false);
     const Category& category = layout.categories()[c];
+    const Classifier classifier = classifier_for(so_far, resample, category, false);
     for_gaps(known, c, [&](const std::vector<Index>& gaps) {
-      const Matrix<double> scores = scores_of(classifier, so_far, gaps, c);
+      const Matrix<double> scores = scores_of(classifier, so_far, gaps, category);
       for (Index k = 0; k < scores.rows(); ++k) {
         Index own = 0;
         for (double left = uniform_at(random, gaps[k]); own + 1 < scores.cols() && (left -= scores(k, own)) >= 0;) ++own;

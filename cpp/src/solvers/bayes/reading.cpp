@@ -1,5 +1,4 @@
 #include "solvers/bayes/reading.hpp"
-#include "solvers/bayes/gaussian/tuning.hpp"
 
 namespace lrcore {
 namespace {
@@ -46,7 +45,7 @@ class Trials {
     if (std::exchange(is_first_, false)) plan_.trials.push_back({"plain numbers", best_->score(), true});
     const Errors errors = errors_of(table_of(cells_, layout, columns, options_, true));
     const Gain gain = errors.gain_over(*best_);
-    const bool wins = is_free ? gain.share > KNOB(I, 0) : gain.is_plain();
+    const bool wins = is_free ? gain.share > 0 : gain.is_plain();
     plan_.trials.push_back({name, errors.score(), wins});
     if (wins) best_ = errors;
     return wins;

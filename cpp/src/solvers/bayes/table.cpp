@@ -34,8 +34,10 @@ Table::Table(Cells cells, Columns columns, std::optional<bool> shared_units, con
   for (Index i = 0; i < at.rows; ++i) {
     Index count = cells_.count_in(i);
     if (drops_cells) cells_.in_row(i, [&](Index k, Index j) { count -= !is_modelled(k, j); });
-    add_line(rows_, count > 0);
-    if (count > 0) offsets_.push_back(offsets_.back() + count);
+    // A row that is wholly beyond its limits says much.
+    const bool informs = count > 0 || (cells_.count_in(i) == 0 && limits_.has_any(i));
+    add_line(rows_, informs);
+    if (informs) offsets_.push_back(offsets_.back() + count);
   }
   rows_.all = cells_.height;
   rows_.modelled = height_like(rows_.all, rows_.places.size());

@@ -12,6 +12,10 @@ struct GapLimits {
     if (col >= low.cols() || (low.rows() > 1 && row >= low.rows())) return {-HUGE_VAL, HUGE_VAL};
     return {low(low.rows() > 1 ? row : 0, col), high(low.rows() > 1 ? row : 0, col)};
   }
+  bool has_any(Index row) const {
+    const Index own = low.rows() > 1 ? row : 0;
+    return !are_none() && (low.row(own).maxCoeff() > -HUGE_VAL || high.row(own).minCoeff() < HUGE_VAL);
+  }
   double held(Index row, Index col, double value) const {
     const auto [least, most] = at(row, col);
     return std::min(std::max(value, least), most);

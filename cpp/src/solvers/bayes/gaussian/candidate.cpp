@@ -71,20 +71,6 @@ void GaussianCandidate::load(Use use, Index lines_each) {
   missing_ = total(along_.all, 1.0 * lines_.free.indices.size()) / count_ / size;
 }
 
-// From a sample's covariance, each round on more lines leaves only the share that is missing of the
-// sample's error. Rounds go on until that is below the error of the new lines themselves.
-void GaussianCandidate::catch_up(Use use, bool is_last) {
-  const double before = count_;
-  load(use, tuning::kAmpleLinesEach);
-  if (!is_rough() || table_.precisions().most > 1 || !table_.limits().are_none() || missing_ > 0.5)
-    return settle(is_last);
-  double excess = std::sqrt(count_ / before);
-  task_.iterate([&] {
-    round();
-    return Progress{std::sqrt(partial_variances(state_.gaussian).mean()), (excess *= missing_) < 0.5};
-  });
-}
-
 // It returns how far the partial variances moved, as the root mean square of their logarithms.
 double GaussianCandidate::round() {
   const Gaussian& now = state_.gaussian;
@@ -127,13 +113,17 @@ void GaussianCandidate::take_up(const Spread& spread, const SmallVector& partial
   state_.gaussian = Gaussian(spread.mean, std::move(covariance));
 }
 
-// EM's steps shrink by about the share that is missing, which says how far there is still to go.
+// EM's steps shrink by a steady ratio, which says how far there is still to go. It is the share that
+// is missing, or more if some columns nearly fix each other.
 void GaussianCandidate::settle(bool is_last) {
   const double asked = task_.driver.controls().tolerance;
-  const double tolerance = is_rough() ? std::max(asked, tuning::kRoughTolerance) : asked;
+  const double tolerance = is_rough() ? std::max(asked, tuning::kRoughVariances) : asked;
   Index rounds = 0;
+  double moved = 0;
   task_.iterate([&] {
-    const double left = round() * missing_ / std::max(1 - missing_, 1.0 / tuning::kSparsestGrid);
+    if (const double before = std::exchange(moved, round()); before > 0) ratio_ = moved / before;
+    const double ratio = std::min(std::max(ratio_, missing_), 1 - 1.0 / tuning::kSparsestGrid),
+                 left = moved * ratio / (1 - ratio);
     const double residual = std::sqrt(partial_variances(state_.gaussian).mean());
     const bool is_spent = (!is_last || asked > 0) && ++rounds == tuning::kMostRounds;
     return Progress{residual, (left <= tolerance && (!is_last || asked > 0)) || is_spent};
@@ -169,7 +159,7 @@ void GaussianCandidate::choose_form() {
   if (!must_be_full) {
     if (!may_be_full) return;
     const auto [share, error] = best.gain_over(errors());
-    if (share <= std::max(KNOB(FE, 1) * error, tuning::kGrowthGain)) return;
+    if (share <= std::max(error, tuning::kGrowthGain)) return;
   }
   state_.is_low_rank = false;
   take_up(*spread_, partial);
@@ -181,7 +171,7 @@ void GaussianCandidate::learn(Effort) {
   if (table_.has_held_out()) task_.plan.trials.push_back({"means", of_means.score()});
   load(Use::training, tuning::kManyLinesEach);
   settle(false);
-  if (count_ < along_.modelled.all) catch_up(Use::training, false);
+  if (count_ < along_.modelled.all) load(Use::training, tuning::kAmpleLinesEach), settle(false);
   if (spread_) choose_form();
 }
 
@@ -210,15 +200,14 @@ void GaussianCandidate::resume(const Start& start) {
   state_.form.noise(ours) = from.form.noise(theirs);
   state_.is_low_rank = from.is_low_rank, state_.ridge = from.ridge;
   if (state_.noise_unit > 0 && from.noise_unit > 0) state_.noise_unit = from.noise_unit;
-  count_ = along_.modelled.all;
-  catch_up(Use::all, true);
+  load(Use::all, tuning::kAmpleLinesEach), settle(true);
 }
 
 // A few cells more would not move the covariance.
 void GaussianCandidate::finish() {
   const double held = total(table_.rows().all, 1.0 * table_.held_out().size()) / table_.size();
   const bool matter = !is_rough() || held * state_.variables.size() > tuning::kLeastGain * count_;
-  if (use_ == Use::training && matter) catch_up(Use::all, true);
+  if (use_ == Use::training && matter) load(Use::all, tuning::kAmpleLinesEach), settle(true);
   use_ = Use::all;
   lines_ = GapRows();
 }

@@ -24,7 +24,6 @@ class GaussianCandidate final : public Candidate {
  private:
   void load(Use use, Index lines_each);
   void settle(bool is_last);
-  void catch_up(Use use, bool is_last);
   bool is_rough() const { return task_.stop_at_noise && table_.size() > tuning::kTrialCells; }
   double round();
   void take_up(const Spread& spread, const SmallVector& partial);
@@ -36,7 +35,7 @@ class GaussianCandidate final : public Candidate {
   GaussianModel state_;
   Use use_ = Use::training;
   GapRows lines_;
-  double count_ = 0, missing_ = 0;  // Of the lines in all shards, and the share of free cells.
+  double count_ = 0, missing_ = 0, ratio_ = 0;  // Of the lines in all shards, and the share of free cells.
   std::optional<Spread> spread_;
 };
 

@@ -42,6 +42,8 @@ SmallVector partial_variances(const Gaussian& gaussian) {
 Matrix<double> ridged(const Spread& spread, const SmallVector& partial, double lines) {
   Matrix<double> covariance = spread.covariance;
   covariance.diagonal() += lines / (spread.count + lines) * partial;
+  const SmallVector kept = spread.covariance.diagonal().cwiseQuotient(covariance.diagonal()).cwiseSqrt();
+  covariance = kept.asDiagonal() * covariance * kept.asDiagonal();
   // The rounding of the sums grows with their size.
   covariance.diagonal().array() += tuning::kLeastNoise * covariance.diagonal().array().max(1.0);
   return covariance;

@@ -19,6 +19,7 @@ SmallVector partial_variances(const Gaussian& gaussian);
 
 // A + diag(partial) lines / m: the posterior mean under an inverse Wishart prior whose scale is
 // learned. Unlike a plain ridge, it leaves a column that others fix almost exactly as it is.
+// It is scaled back to A's variances, or each round of EM would inflate those of the gaps further.
 Matrix<double> ridged(const Spread& spread, const SmallVector& partial, double lines);
 
 // So many rounds of EM with that prior, of this many lines for each variable. The lines may have

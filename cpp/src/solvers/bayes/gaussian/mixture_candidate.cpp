@@ -21,11 +21,11 @@ class MixtureCandidate final : public Candidate {
     const bool is_sketch = effort == Effort::sketch && !is_cheap();
     if (is_whole_ || !task_.goes_on()) return;
     load(Use::training, is_sketch ? tuning::kSketchRows : 2 * tuning::kMixtureRows, true);
-    mixtures_.members.assign(is_sketch ? 3 : KNOB(M, tuning::kMixtures), {});
+    mixtures_.members.assign(is_sketch ? tuning::kSketchMixtures : tuning::kMixtures, {});
     for_each_member([&](Mixture& mixture, const std::vector<Index>& some, Index k) {
-      const Index size = std::min<Index>(Index(KNOB(P, tuning::kFewestParts)) << k % int(KNOB(C, 4)), some.size() / 4 + 1);
+      const Index size = std::min<Index>(tuning::kFewestParts << k % 4, some.size() / 4 + 1);
       mixture = Mixture::seeded(rows_, some, *whole_, mixtures_.warp, size, Random(random_.integer_at(k)));
-      mixture.improve(rows_, some, *whole_, mixtures_.warp, KNOB(R, tuning::kMixtureRounds) - kLastRounds);
+      mixture.improve(rows_, some, *whole_, mixtures_.warp, tuning::kMixtureRounds - kLastRounds);
     });
     is_whole_ = !is_sketch;
   }
@@ -60,7 +60,7 @@ class MixtureCandidate final : public Candidate {
   // They are averaged and shrunk, and so are seldom worse. Where they cost next to nothing, a few
   // held-out cells need not prove that.
   bool earns(Gain gain) const override {
-    return gain.share > (is_cheap() ? KNOB(E, tuning::kLeastGain) : std::max(gain.error, tuning::kDearGain));
+    return gain.share > (is_cheap() ? tuning::kLeastGain : std::max(gain.error, tuning::kDearGain));
   }
 
  private:
@@ -87,7 +87,7 @@ class MixtureCandidate final : public Candidate {
     rows_ = mixtures_.warp.applied_to(std::move(rows));
 
     Gaussian gaussian = one_->state().gaussian;
-    whole_ = refit(rows_, nullptr, KNOB(B, 1) * one_->state().ridge, tuning::kSeedingRounds, gaussian);
+    whole_ = refit(rows_, nullptr, one_->state().ridge, tuning::kSeedingRounds, gaussian);
   }
 
   template <class Fit>

@@ -32,7 +32,7 @@ struct Members {
   std::vector<float> weights;
 };
 
-// Each part's covariance is drawn towards the pooled one with the weight of a row for each column.
+// Each part's covariance is drawn towards the pooled one.
 void take_up(Mixture& mixture, const std::vector<RowMoments>& moments, const Spread& whole,
              const SmallVector& floors) {
   const Index size = whole.mean.size();
@@ -43,8 +43,8 @@ void take_up(Mixture& mixture, const std::vector<RowMoments>& moments, const Spr
     const Spread& own = spreads.emplace_back(moments[k], mixture.parts[k]);
     pooled += own.count * own.covariance, count += own.count;
   }
-  pooled = (1 - KNOB(W, 0.1)) * pooled / count + KNOB(W, 0.1) * whole.covariance;
-  const double nu = KNOB(NU, 1) * size;
+  pooled = (1 - tuning::kShareOfWhole) * pooled / count + tuning::kShareOfWhole * whole.covariance;
+  const double nu = tuning::kPooledRows * size;
   for (std::size_t k = 0; k < moments.size(); ++k) {
     const auto& [rows, mean, scatter] = spreads[k];
     Matrix<double> covariance = (rows * scatter + nu * pooled) / (rows + nu);
@@ -86,7 +86,7 @@ Warp::Warp(const GapRows& rows)
           begin[static_cast<Index>(std::min(count * std::erfc(-score / std::sqrt(2.0)) / 2, count - 1))];
       const auto [low, high] = std::equal_range(begin, end, knot);
       const double share = ((low - begin) + (high - begin)) / count - 1;
-      to(j, k) = (1 - KNOB(H, 0.5)) * knot + KNOB(H, 0.5) * std::copysign(gaussian_multiple(std::abs(share)), share);
+      to(j, k) = (knot + std::copysign(gaussian_multiple(std::abs(share)), share)) / 2;
     }
     if (has_two_values(j)) to.row(j) = from.row(j);
   });
@@ -99,7 +99,7 @@ bool Warp::has_two_values(Index col) const {
 
 SmallVector Warp::floors() const {
   return SmallVector::NullaryExpr(from.rows(), [&](Index j) {
-    return has_two_values(j) ? KNOB(F, tuning::kFlagNoise) : KNOB(N, 2e-4);
+    return has_two_values(j) ? tuning::kFlagNoise : tuning::kPartNoise;
   });
 }
 
@@ -113,8 +113,9 @@ GapRows Warp::applied_to(GapRows rows) const {
   return rows;
 }
 
+// Beyond the data it comes back only half as far as it went, since a curve is a poor guide there.
 float Warp::undone(Index col, float warped) const {
-  return interpolate(&to(col, 0), &from(col, 0), warped, KNOB(X, 2));
+  return interpolate(&to(col, 0), &from(col, 0), warped, 1);
 }
 
 Mixture Mixture::seeded(const GapRows& rows, const std::vector<Index>& some, const Spread& whole,
@@ -123,7 +124,7 @@ Mixture Mixture::seeded(const GapRows& rows, const std::vector<Index>& some, con
   const Index cols = one.size(), count = some.size();
   const auto blocks = in_blocks(rows, some);
   const Eigen::RowVectorXf scales = Eigen::RowVectorXf::NullaryExpr(
-      cols, [&](Index j) { return std::pow(gaussian_multiple(uniform_at(random, j)), KNOB(G, 1)); });
+      cols, [&](Index j) { return std::pow(gaussian_multiple(uniform_at(random, j)), tuning::kSeedingPower); });
   GapBlock block(rows);
   Matrix<float> points(count, cols), centres(cols, size), nearness(count, size);
   for (std::size_t b = 0; b < blocks.size(); ++b) {
@@ -170,7 +171,7 @@ void Mixture::improve(const GapRows& rows, const std::vector<Index>& some, const
     std::vector<RowMoments> moments(parts.size(), RowMoments(whole.mean.size()));
     for (std::size_t b = 0; b < blocks.size(); ++b) {
       poll_interrupt();
-      by_block[b] = shares(block, blocks[b], round % int(KNOB(RE, 3)) ? &by_block[b] : nullptr);
+      by_block[b] = shares(block, blocks[b], round % tuning::kSeedingRounds ? &by_block[b] : nullptr);
       for (std::size_t part = 0; part < parts.size(); ++part) {
         const Members members(blocks[b], by_block[b], part, weights);
         block.add_moments(members.rows, parts[part], members.weights.data(), moments[part]);
@@ -190,7 +191,7 @@ Matrix<float> Mixture::shares(GapBlock& block, const std::vector<Index>& some,
     if (tried.rows.empty()) continue;
     block.condition(tried.rows, parts[part], GapBlock::likelihoods);
     for (std::size_t k = 0; k < tried.rows.size(); ++k)
-      found(tried.places[k], part) = KNOB(T, 1) * block.log_likelihood(k) + log_weights[part];
+      found(tried.places[k], part) = block.log_likelihood(k) + log_weights[part];
   }
   for (Index k = 0; k < found.rows(); ++k) {
     const float top = found.row(k).maxCoeff(), least = std::log(tuning::kLeastShare);

@@ -17,6 +17,8 @@ constexpr double kRidgeStep = 4;
 constexpr int kLoadingSteps = 25;
 // A component stands this far above the largest eigenvalue of noise, which finite sizes scatter.
 constexpr double kAboveNoise = 1.1;
+// On a large table, EM ends with the variances within this share. That costs under 1% in error.
+constexpr double kRoughVariances = 0.08;
 // Of a stage that only leads to another, even if the caller's tolerance is zero.
 constexpr Index kMostRounds = 200;
 
@@ -32,15 +34,21 @@ constexpr int kLimitRounds = 6;
 
 // So many are averaged. Their numbers of parts double from the least, four times over, and begin
 // again. One alone is hardly better than a Gaussian, since it fits the noise too.
-constexpr Index kMixtures = 8, kFewestParts = 3;
+constexpr Index kMixtures = 8, kSketchMixtures = 3, kFewestParts = 4;
+// A start weighs each column by this power of a normal number, so that a few columns lead it.
+constexpr double kSeedingPower = 1.5;
+// The pooled covariance counts as so many rows for each column. It has this share of the whole
+// table's, which is of full rank even where all the parts are flat.
+constexpr double kPooledRows = 0.5, kShareOfWhole = 0.1;
 // Of k-means for a start, and of EM. More rounds make the mixtures alike, and their mean worse.
 constexpr int kSeedingRounds = 3, kMixtureRounds = 6;
 // A row with a smaller share in a part is left out of it.
 constexpr float kLeastShare = 0.01f;
 // Each mixture learns from so many rows at most, and a sketch from the second number.
 constexpr Index kMixtureRows = 8000, kSketchRows = 2000;
-// Added to a part's variance of a column with two values, which would otherwise vanish.
-constexpr double kFlagNoise = 0.01;
+// Added to a part's variance of a column with two values, and of any other. Tied values would
+// otherwise leave it none.
+constexpr double kFlagNoise = 0.1, kPartNoise = 2e-4;
 // The knots of a column's warp.
 constexpr Index kKnots = 33;
 // With more columns, each part's covariance costs more than it is likely to repay.
@@ -50,5 +58,3 @@ constexpr Index kWidestMixture = 128;
 constexpr double kCheapPass = 4e6, kDearGain = 0.03;
 
 }  // namespace lrcore::tuning
-#include <cstdlib>
-#define KNOB(name, usual) ([] { static const double v = std::getenv("KN_" #name) ? std::atof(std::getenv("KN_" #name)) : usual; return v; }())
