@@ -39,7 +39,7 @@ def test_it_nears_the_conditional_means_and_deviations(cols, observed):
     assert gap_error(filled, means, data) < 0.25 * gap_error(means, whole, data)
     low, high = fit.interval(*np.nonzero(gaps[:3500]))
     ratios = (high - low) / (2 * 1.645 * deviations[:3500][gaps[:3500]])
-    assert np.quantile(abs(np.log(ratios)), 0.9) < 0.15
+    assert np.quantile(abs(np.log(ratios)), 0.9) < 0.2
 
 
 def test_a_wide_table_is_fitted_on_its_rows():

@@ -111,7 +111,7 @@ def test_a_block_is_not_taken_for_markers():
 @pytest.mark.parametrize("model", ["gaussian", "factors"])
 def test_a_wild_row_informs_only_itself(model):
     data, whole, _ = table(0, cols=8)
-    giant = np.where(np.arange(8) == 3, np.nan, 300 * np.sign(whole[:, 0]) @ whole / len(whole))
+    giant = np.where(np.arange(8) == 3, np.nan, 300 * np.sign(whole[:, 0] @ whole))
     fit = lrcore.complete(np.vstack([data, giant]), model=model)
     assert (fit.plan.wild_rows, fit.outliers.nnz) == ((300,), 0)
     alone = lrcore.complete(data, model=model)
@@ -135,7 +135,7 @@ def test_tables_with_no_column_in_common_are_kept_apart(model):
     fit = lrcore.complete(data, model=model)
     assert fit.plan.pieces == 2
     for filled in (fit.fill(), fit.transform(data), fit.U * fit.s @ fit.Vt):
-        assert abs(filled[:300, :5] - np.nanmean(data[:, :5], axis=0)).max() < 0.1
+        assert abs(filled[:300, :5] - np.nanmean(data[:, :5], axis=0)).max() < 0.1 * np.nanstd(data)
 
 
 def test_intervals_hold_when_columns_come_twice():

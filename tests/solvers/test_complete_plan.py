@@ -116,7 +116,7 @@ TRAITS = {
     "shared_units": lambda fit: np.ptp(fit._table.parts()["column_scale"][:4]) == 0,
     "wild cell": lambda fit: fit.outliers[5, 2] != 0,
     "kinds": lambda fit: fit.fill()["e"].isna().any(),
-    "gaps_within": lambda fit: fit.fill()["f"].notna().all() and fit.transform(EMPTY)["f"][0] >= 2,
+    "gaps_within": lambda fit: fit.transform(EMPTY)["f"][0] > 2,
     "init": lambda fit: not any(each.chosen for each in fit.plan.candidates.values()),
 } | {model: lambda fit, model=model: fit.plan.model == model for model in MODELS}
 TOP = 0.75

@@ -39,8 +39,10 @@ class Contest {
     }
     current_->finish();
     TableSolution found = solution(std::exchange(current_, nullptr)->model(Scope::all), true);
+    // The residual counts the wild cells, which no fit should come near.
+    const double judged = total(cells_.height, 1.0 * found.wild_cells.size()) > 0 ? 0 : found.residual;
     const Solution<double> account = driver_.finish(
-        {LowRank<double>::zero(1, 1), task_.status, found.residual}, 1, Zero::is_an_answer);
+        {LowRank<double>::zero(1, 1), task_.status, judged}, 1, Zero::is_an_answer);
     found.status = account.status, found.history = account.history;
     return found;
   }

@@ -19,9 +19,9 @@ bool share_a_unit(const Columns& columns, const Eigen::ArrayXd& counts) {
 // No other values from 0 to 1 vary as much.
 bool has_only_zeros_and_ones(const Summary& summary, Index j) {
   const double mean = summary.means[j];
-  return summary.lows[j] >= 0 && summary.highs[j] <= 1 &&
-         std::pow(summary.deviations[j], 2) >= mean * (1 - mean) * (1 - tuning::kExactTable) -
-                                                   tuning::kLeastVariance;
+  const auto is_binary = [](double x) { return x == 0 || x == 1; };
+  return is_binary(summary.lows[j]) && is_binary(summary.highs[j]) &&
+         std::pow(summary.deviations[j], 2) + tuning::kLeastVariance >= mean * (1 - mean) * (1 - tuning::kExactTable);
 }
 
 }  // namespace

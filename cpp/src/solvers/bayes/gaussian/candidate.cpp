@@ -53,8 +53,8 @@ GaussianCandidate::GaussianCandidate(Task& task)
   state_.form = {Matrix<double>(size, 0), state_.variances};
   state_.is_low_rank = false;
   state_.usual = table_.precisions().usual;
-  // At first, a usual cell's noise is half of its variance.
-  if (table_.precisions().most > 1) state_.noise_unit = 0.5 / state_.usual;
+  // At first, a precise cell's noise is half of its variance. From above, it falls in one step.
+  if (table_.precisions().most > 1) state_.noise_unit = 0.5;
 }
 
 // At least so many lines for each variable, unless the caller has set the tolerance.

@@ -23,11 +23,13 @@ class MixtureCandidate final : public Candidate {
     load(Use::training, is_sketch ? tuning::kSketchRows : 2 * tuning::kMixtureRows, true);
     mixtures_.members.assign(is_sketch ? tuning::kSketchMixtures : tuning::kMixtures, {});
     for_each_member([&](Mixture& mixture, const std::vector<Index>& some, Index k) {
-      const Index size = std::min<Index>(tuning::kFewestParts << k % 4, some.size() / 4 + 1);
+      const Index doublings = is_sketch ? 2 - k : (tuning::kMixtures - 1 - k) / 2,
+                  size = std::min<Index>(tuning::kFewestParts << doublings, some.size() / 4 + 1);
       mixture = Mixture::seeded(rows_, some, *whole_, mixtures_.warp, size, Random(random_.integer_at(k)));
       mixture.improve(rows_, some, *whole_, mixtures_.warp, tuning::kMixtureRounds - kLastRounds);
     });
     is_whole_ = !is_sketch;
+    if (is_cheap() && table_.has_held_out()) drop_the_coarsest();
   }
 
   void resume(const Start& start) override {
@@ -70,6 +72,21 @@ class MixtureCandidate final : public Candidate {
     return table_.rows().modelled.all * std::pow(table_.cols().modelled.all, 2) <= tuning::kCheapPass;
   }
 
+  // On a tight curve, mixtures of a few parts only blur the others.
+  void drop_the_coarsest() {
+    const auto errors = [&] { return Errors::of(*model(Scope::held_out), table_, task_.numbers); };
+    std::vector<Mixture>& members = mixtures_.members;
+    for (Errors best = errors(); members.size() > tuning::kMixtures / 2;) {
+      const std::vector<Mixture> before = members;
+      members.resize(members.size() - 2);
+      Errors next = errors();
+      const auto [share, error] = next.gain_over(std::exchange(best, next));
+      if (share > tuning::kPlainErrors * error) continue;
+      members = before;
+      break;
+    }
+  }
+
   // A sample of the rows, which every shard has whole; and one Gaussian on them, warped.
   void load(Use use, Index most, bool finds_warp) {
     const Axis& axis = table_.rows();
@@ -93,10 +110,7 @@ class MixtureCandidate final : public Candidate {
   template <class Fit>
   void for_each_member(const Fit& fit) {
     const Index run = (rows_.size() - 1) / tuning::kMixtureRows + 1, count = mixtures_.members.size();
-    std::vector<Index> order = up_to(count);  // The largest first, so that the threads end together.
-    std::stable_sort(order.begin(), order.end(), [](Index a, Index b) { return a % 4 > b % 4; });
-    parallel_for(count, [&](Index task) {
-      const Index k = order[task];
+    parallel_for(count, [&](Index k) {  // The largest are first, so the threads end together.
       fit(mixtures_.members[k], one_in(run, rows_.size(), Random(random_.integer_at(-1 - k))), k);
     });
     task_.iterate([&] { return Progress{std::sqrt(partial_variances(one_->state().gaussian).mean()), true}; });

@@ -32,8 +32,8 @@ constexpr int kLimitRounds = 6;
 
 // Mixtures.
 
-// So many are averaged. Their numbers of parts double from the least, four times over, and begin
-// again. One alone is hardly better than a Gaussian, since it fits the noise too.
+// So many are averaged, in pairs whose numbers of parts double from the least.
+// One alone is hardly better than a Gaussian, since it fits the noise too.
 constexpr Index kMixtures = 8, kSketchMixtures = 3, kFewestParts = 4;
 // A start weighs each column by this power of a normal number, so that a few columns lead it.
 constexpr double kSeedingPower = 1.5;

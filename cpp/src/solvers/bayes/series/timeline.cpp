@@ -81,6 +81,8 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
       if (promise > most) found.timeline = timeline, most = promise;
     } else if ((period > 0 || hints.is_wanted) && !found.timeline) {
       found.timeline = timeline;
+    } else {
+      is_chain = false;
     }
   }
   if (found.timeline) found.obstacle = nullptr;
