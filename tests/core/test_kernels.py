@@ -129,6 +129,25 @@ def test_tiles_that_are_full_enough_to_multiply_whole(rank, dtype, weighted):
     check_gradient_pass(sparse, rank, 3, weights)
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("rank", [65, 113, 230])
+def test_tiles_that_are_taken_in_patches(rank, dtype):
+    """Some patches are ragged, and some lines and whole strips are empty."""
+    sparse, weights = random_entries((300, 333), 0.6, dtype, True)
+    kept = (sparse.row % 7 > 0) & (sparse.col % 5 > 0) & (abs(sparse.row - 150) > 40)
+    rows, cols, weights = sparse.row[kept], sparse.col[kept], weights[kept] / weights[kept].mean()
+    sparse = scipy.sparse.coo_array((sparse.data[kept], (rows, cols)), sparse.shape)
+    probe, P, Q = check_gradient_pass(sparse, rank, 1, weights)
+
+    def misfit(t):
+        dP, dQ = probe.descent()
+        return weights @ (sparse.data - ((P + t * dP) @ (Q + t * dQ).T)[rows, cols]) ** 2
+
+    for t in (-1e-3, 1e-4, 2e-3):
+        change = np.polyval([*probe.steps()[0][::-1], 0], t)
+        assert misfit(0) + change == pytest.approx(misfit(t), rel=1e-4)
+
+
 def test_a_rehearsal_gives_the_bits_of_as_many_threads():
     data = hide(gaussian(np.random.default_rng(0), (600, 500), "f8"), 0.5)
     found = []

@@ -22,18 +22,25 @@ void add_skinny_rows(const SkinnyProduct<T>& p, Index top) {
       sums[i][v] += a[i * p.a_down] * Ops::load(b + v * Ops::lanes);
     }
   }
-  const Index rest = p.cols - (Width - 1) * Ops::lanes;
-  LRCORE_UNROLL for (int i = 0; i < Height; ++i) {
-    T* c = p.c + (top + i) * p.c_stride;
-    LRCORE_UNROLL for (int v = 0; v < Width; ++v, c += Ops::lanes) {
-      const auto term = p.weight * sums[i][v];
-      if (v + 1 < Width || rest == Ops::lanes) {
-        Ops::store(c, p.accumulate ? Ops::load(c) + term : term);
-      } else {
-        for (Index j = 0; j < rest; ++j) c[j] = p.accumulate ? c[j] + term[j] : term[j];
+  // Copies, which no store can be suspected of changing.
+  const Index rest = p.cols - (Width - 1) * Ops::lanes, stride = p.c_stride;
+  const T weight = p.weight;
+  T* const corner = p.c + top * stride;
+  const auto write = [&](bool accumulate, bool is_whole) LRCORE_INLINE {
+    LRCORE_UNROLL for (int i = 0; i < Height; ++i) {
+      T* c = corner + i * stride;
+      LRCORE_UNROLL for (int v = 0; v < Width; ++v, c += Ops::lanes) {
+        const auto term = weight * sums[i][v];
+        if (v + 1 < Width || is_whole) {
+          Ops::store(c, accumulate ? Ops::load(c) + term : term);
+        } else {
+          for (Index j = 0; j < rest; ++j) c[j] = accumulate ? c[j] + term[j] : term[j];
+        }
       }
     }
-  }
+  };
+  if (rest < Ops::lanes) return write(p.accumulate, false);
+  p.accumulate ? write(true, true) : write(false, true);
 }
 
 template <class T, int Bytes, int Width>

@@ -6,10 +6,10 @@
 #include "linalg/across.hpp"
 #include "linalg/tall.hpp"
 #include "operators/general/shapes.hpp"
+#include "operators/mask/filled_tile.hpp"
 #include "operators/mask/line_fits.hpp"
 #include "operators/mask/row_preconditioner.hpp"
 #include "operators/mask/tile_access.hpp"
-#include "operators/mask/whole_tile.hpp"
 
 namespace lrcore {
 namespace {
@@ -28,7 +28,7 @@ class SparseMap final : public LinearMap<T> {
     const auto kernel = kernels::tile_kernels<T>(x.cols()).add_product;
     pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
       const T* values = values_ + tile.first_entry;
-      if (WholeTile<T>::pays(tile, x.cols())) return WholeTile<T>(tile).add_product(values, x, y);
+      if (FilledTile<T>::pays(tile, x.cols())) return FilledTile<T>(tile).add_product(values, x, y);
       kernel(sized_for(tile, x), values, x.row(tile.first_col), y.row(tile.first_row));
     });
   }
@@ -38,8 +38,8 @@ class SparseMap final : public LinearMap<T> {
     add_all_terms(height_, x, [&] {
       pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
         const T* values = values_ + tile.first_entry;
-        if (WholeTile<T>::pays(tile, y.cols()))
-          return WholeTile<T>(tile).add_adjoint_product(values, y, x);
+        if (FilledTile<T>::pays(tile, y.cols()))
+          return FilledTile<T>(tile).add_adjoint_product(values, y, x);
         kernel(sized_for(tile, y), values, y.row(tile.first_row), x.row(tile.first_col));
       });
     });
@@ -98,7 +98,7 @@ void TiledMask<T>::forward(const FactorPair<T>& x, Measurements<T>& y) const {
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).sample;
   pattern_->for_each_tile([&](const PlacedTile& tile, Index) {
     T* out = &y[tile.first_entry];
-    if (WholeTile<T>::pays(tile, x.rank())) return WholeTile<T>(tile).sample(x, out);
+    if (FilledTile<T>::pays(tile, x.rank())) return FilledTile<T>(tile).sample(x, out);
     kernel(sized_for(tile, x.left), corner(tile, x), out);
   });
 }
@@ -110,8 +110,8 @@ double TiledMask<T>::residual(const Measurements<T>& b, const FactorPair<T>& x,
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual;
   const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
     const Index k = tile.first_entry;
-    sum += WholeTile<T>::pays(tile, x.rank())
-               ? WholeTile<T>(tile).residual(&b[k], x, &e[k])
+    sum += FilledTile<T>::pays(tile, x.rank())
+               ? FilledTile<T>(tile).residual(&b[k], x, &e[k])
                : kernel(sized_for(tile, x.left), &b[k], corner(tile, x), &e[k]);
   });
   return total(height_, square);
@@ -127,10 +127,11 @@ double TiledMask<T>::residual_and_descent(const Real<T>* roots, const Measuremen
   const auto kernel = kernels::tile_kernels<T>(x.left.cols()).residual_and_descent;
   const double square = sum_over_tiles(*pattern_, 0.0, [&](const PlacedTile& tile, double& sum) {
     const Index k = tile.first_entry;
-    sum += WholeTile<T>::pays(tile, x.rank())
-               ? WholeTile<T>(tile).residual_and_descent(own(tile, roots), &b[k], x, &e[k], descent)
-               : kernel(sized_for(tile, x.left), own(tile, roots), &b[k], corner(tile, x), &e[k],
-                        {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
+    sum +=
+        FilledTile<T>::pays(tile, x.rank())
+            ? FilledTile<T>(tile).residual_and_descent(own(tile, roots), &b[k], x, &e[k], descent)
+            : kernel(sized_for(tile, x.left), own(tile, roots), &b[k], corner(tile, x), &e[k],
+                     {descent.left.row(tile.first_row), descent.right.row(tile.first_col)});
   });
   add_up(height_, descent.right);
   return total(height_, square);
@@ -145,8 +146,8 @@ Quartic TiledMask<T>::change_along(const Real<T>* roots, const Measurements<T>& 
       sum_over_tiles<Sums>(*pattern_, Sums::Zero(), [&](const PlacedTile& tile, Sums& partial) {
         Sums local = Sums::Zero();  // The partials share cache lines.
         const T* own_e = &e[tile.first_entry];
-        if (WholeTile<T>::pays(tile, x.rank())) {
-          WholeTile<T>(tile).line_sums(own(tile, roots), own_e, x, direction, local.data());
+        if (FilledTile<T>::pays(tile, x.rank())) {
+          FilledTile<T>(tile).line_sums(own(tile, roots), own_e, x, direction, local.data());
         } else {
           kernel(sized_for(tile, x.left), own(tile, roots), own_e, corner(tile, x),
                  corner(tile, direction), local.data());

@@ -5,9 +5,9 @@
 #include "linalg/vectors.hpp"
 #include "lrcore/robust_data.hpp"
 #include "operators/general/owning_map.hpp"
+#include "operators/mask/filled_tile.hpp"
 #include "operators/mask/tile_access.hpp"
 #include "operators/mask/tiled_mask.hpp"
-#include "operators/mask/whole_tile.hpp"
 #include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
 
@@ -50,8 +50,8 @@ double sweep_tiles(const TiledPattern& pattern, const Measurements<T>& values,
       }
       sum += squares;
     };
-    if (WholeTile<T>::pays(placed, x.rank())) {
-      WholeTile<T>(placed).descend(x, descent, weigh);
+    if (FilledTile<T>::pays(placed, x.rank())) {
+      FilledTile<T>(placed).descend(x, descent, weigh);
     } else if constexpr (is_complex<T>) {
       Buffer<T> c(tile.size);
       kernel.sample(tile, corner(placed, x), c.data());

@@ -1,5 +1,6 @@
-// A tile of a mask that is full enough to be multiplied as a dense matrix, with zeros in its gaps.
-// A dense product does several multiply-adds in the time that gathering takes for one.
+// A tile of a mask that is full enough to be taken a strip of rows at a time: as a dense matrix
+// with zeros in its gaps, or by the kernels of patch_kernels.hpp. Both do several multiply-adds in
+// the time that gathering takes for one.
 #pragma once
 
 #include "kernels/tiled_pattern.hpp"
@@ -10,12 +11,12 @@ namespace lrcore {
 // Each function is the one of kernels::TileKernels with that name, but takes whole factors. Arrays
 // of values start at the tile's first entry. It borrows the tile.
 template <class T>
-class WholeTile {
+class FilledTile {
  public:
   // Whether it is faster than the gathering kernels, for factors of this rank.
   static bool pays(const PlacedTile& tile, Index rank);
 
-  explicit WholeTile(const PlacedTile& tile) : tile_(tile) {}
+  explicit FilledTile(const PlacedTile& tile) : tile_(tile) {}
 
   void sample(const FactorPair<T>& x, T* out) const;
   double residual(const T* b, const FactorPair<T>& x, T* e) const;
