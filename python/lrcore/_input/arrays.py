@@ -112,6 +112,8 @@ def as_indices(name: str, value: object, size: int | None, if_beyond: str = "") 
 
     ``if_beyond`` is advice for one that is too large.
     """
+    if (type(value) is int or isinstance(value, np.int64)) and size and 0 <= value < size:
+        return np.array(value, np.int64)
     if np.ma.is_masked(value):
         raise TypeError(f"{name} has masked entries; remove them")
     try:

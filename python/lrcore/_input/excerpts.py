@@ -93,8 +93,6 @@ def places_of_rows(entries: Entries, rows: Array) -> tuple[Array, Array]:
 
 def _runs(starts: Array, counts: Array) -> Array:
     """So many consecutive integers from each start."""
-    if len(starts) == 1:
-        return np.arange(starts[0], starts[0] + counts[0])
     places: Array = (starts - counts.cumsum() + counts).repeat(counts)
     places += np.arange(len(places))
     return places

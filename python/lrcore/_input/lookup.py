@@ -55,6 +55,8 @@ class Lookup:
 
     def names_rows(self, wanted: object) -> bool:
         """Whether it lists rows of the fit, and is not a matrix of new ones."""
+        if isinstance(wanted, int | np.integer | str):
+            return True
         if isinstance(wanted, Observed) or columnar_library(wanted):
             return False
         if self._labels is not None and isinstance(wanted, list | tuple):

@@ -208,6 +208,11 @@ class Fit(LowRank):
         cols, values : ndarray, shape (len(rows), k)
             Largest first. A row with fewer than ``k`` to choose from ends in column -1 and NaN. If
             the data had labels, both are tables of their kind, and ``cols`` holds labels, or None.
+
+        Notes
+        -----
+        What is left out is always what was observed at the fit. Of data over 4 MB, the first call
+        copies the positions, or raises if the data have changed. Later calls never read the data.
         """
         lookup = Lookup(self._source.labels, self.shape, by, unknown)
         ranking = Ranking(self, self._source, lookup, k, among, keep_seen)

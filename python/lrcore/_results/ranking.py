@@ -29,6 +29,7 @@ class Ranking:
         listed = list(among) if isinstance(among, Set) else among
         found = None if among is None else lookup.find("among", listed, 1)
         self._cols = _candidates(found, fit.shape[1], with_unseen=lookup.unknown == "prior")
+        self._takes_all = among is None
         self._k = check_integer("k", k, 1, max(fit.shape[1], len(self._cols.places)))
         self._keep_seen = check_flag("keep_seen", keep_seen)
 
@@ -80,21 +81,33 @@ class Ranking:
     def _named(self, best: TopK, labels: Labels | None, is_one_row: bool) -> TopK:
         """``labels`` are those of the rows that were ranked, and of the fit's columns."""
         if labels is None or not labels.names_columns:
-            names = np.append(self._cols.keys.astype(np.int64), -1)
+            names = best.cols if self._takes_all else self._keys_at(best.cols)
         else:
-            ids = _ids_at(labels.cols, self._cols).to_flat_index()
-            is_padded = (best.cols < 0).any()
-            names = np.append(ids.astype(object), np.array([None])) if is_padded else ids.to_numpy()
-        tables = names[best.cols], best.values
+            names = self._labels_at(best.cols, labels.cols)
+        tables = names, best.values
         if labels is None:
             return TopK(*(table[0] if is_one_row else table for table in tables))
         return TopK(*(labels.form.ranking(table, labels.rows, is_one_row) for table in tables))
+
+    def _keys_at(self, chosen: Array) -> Array:
+        keys: Array = np.append(self._cols.keys.astype(np.int64), -1)[chosen]
+        return keys
+
+    def _labels_at(self, chosen: Array, index: Any) -> Array:
+        is_padded, named = (chosen < 0).any(), self._cols
+        if self._takes_all and chosen.size < len(index):  # Naming them all would take longer.
+            named = Found(chosen.ravel(), chosen.ravel())
+            chosen = np.where(chosen < 0, -1, np.arange(chosen.size).reshape(chosen.shape))
+        ids = _ids_at(index, named).to_flat_index()
+        names = np.append(ids.astype(object), np.array([None])) if is_padded else ids.to_numpy()
+        labels: Array = names[chosen]
+        return labels
 
 
 def _candidates(among: Found | None, width: int, with_unseen: bool) -> Found:
     """Each once, and in the fit's order, so that ties fall the same way however they are listed."""
     if among is None:
-        return Found(np.arange(width), np.arange(width))
+        return Found(every := np.arange(width), every)
     if among.places.ndim > 1:
         raise ValueError(f"among must be a list of columns, but its shape is {among.places.shape}")
     places, keys = map(np.atleast_1d, among)

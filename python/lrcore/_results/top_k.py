@@ -31,12 +31,14 @@ def factors_with_priors(
 ) -> tuple[Array, Array]:
     """``left @ right.T`` is the fit at these rows and columns, and ``prior`` at unseen ones."""
     m, n = fit.shape
-    new_rows, new_cols = rows == m, cols == n
+    has_new_cols = len(cols) > 0 and cols[-1] == n  # They ascend.
     left = fit.U.take(rows, axis=0, mode="clip") * fit.s
-    is_every_col = len(cols) == n and not new_cols.any()
+    is_every_col = len(cols) == n and not has_new_cols
     right = fit.Vt.T if is_every_col else fit.Vt.T.take(cols, axis=0, mode="clip")
-    if not (new_rows.any() or new_cols.any()):
+    new_rows = rows == m
+    if not (has_new_cols or np.count_nonzero(new_rows)):
         return left, right
+    new_cols = cols == n
     # All unseen rows are alike, and so are all unseen columns: each kind takes one more term.
     down = np.where(new_rows, 0, prior(rows, np.full(len(rows), n)))
     across = prior(np.full(len(cols), m), cols)
@@ -111,8 +113,12 @@ def _excluded(seen: Entries | None, rows: Array, cols: Array) -> tuple[Array, Ar
     """For each row in turn, where its observations stand in ``cols``, which ascend."""
     if seen is None:
         return np.zeros(len(rows) + 1, np.int64), np.empty(0, np.int32)
-    own, counts = places_of_rows(seen, rows)
-    offsets, observed = np.concatenate([[0], counts.cumsum()]), seen.cols[own]
+    if len(rows) == 1:  # As a server would ask.
+        first, end = seen.rows.searchsorted(np.array([rows[0], rows[0] + 1], seen.rows.dtype))
+        offsets, observed = np.array([0, end - first]), seen.cols[first:end]
+    else:
+        own, counts = places_of_rows(seen, rows)
+        offsets, observed = np.concatenate([[0], counts.cumsum()]), seen.cols[own]
     width = seen.shape[1]
     if len(cols) == width and cols[-1] < width:
         return offsets, observed

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <limits>
+#include <tuple>
 #include <utility>
 #include <vector>
 
+#include "kernels/ranking_kernels.hpp"
 #include "linalg/gemm.hpp"
 #include "runtime/checks.hpp"
 #include "runtime/parallel.hpp"
@@ -45,25 +47,10 @@ class Leaders {
   std::vector<std::pair<T, Index>> heap_;
 };
 
-// Column i of `scores` belongs to leaders[i] and bars[i]. Few scores pass, so they are tested a
-// group at a time.
-template <int Group, class T>
-void offer_those_above(const ConstView<T>& scores, Index first, T* bars,
-                       std::vector<Leaders<T>>& leaders) {
-  using Part = Eigen::Map<const Eigen::Array<T, Group, 1>>;
-  const Index height = scores.cols();
-  for (Index j = 0; j < scores.rows(); ++j) {
-    const T* row = scores.row(j);
-    for (Index top = 0; top < height; top += Group) {
-      if ((Part(row + top) - Part(bars + top)).maxCoeff() < 0) continue;
-      unsigned passed = 0;
-      for (int i = 0; i < Group; ++i) passed |= unsigned{row[top + i] > bars[top + i]} << i;
-      for (; passed != 0; passed &= passed - 1) {
-        const Index i = top + __builtin_ctz(passed);
-        bars[i] = leaders[i].admit(row[i], first + j);
-      }
-    }
-  }
+template <class T>
+const kernels::RankingLoops<T>& active_loops() {
+  const kernels::RankingKernels& table = LRCORE_ACTIVE_KERNELS(ranking);
+  return std::get<const kernels::RankingLoops<T>&>(std::tie(table.float32, table.float64));
 }
 
 // Here the vectors run along the rank instead.
@@ -71,15 +58,23 @@ template <class T>
 void top_k_of_one_row(const ConstView<T>& left, const ConstView<T>& right,
                       const CompressedRows& excluded, const View<Index>& cols,
                       const View<T>& values) {
-  Eigen::VectorX<T> scores = right.eigen() * left.eigen().row(0).transpose();
+  constexpr Index kRun = 32;  // Scores that are tested together.
+  const Index n = right.rows();
+  Buffer<T> scores(n + kRun);
+  std::fill_n(&scores[n], kRun, -std::numeric_limits<T>::infinity());
+  active_loops<T>().multiply(right.row(0), n, right.cols(), right.stride(), left.row(0),
+                             scores.data());
   for (Index k = excluded.offsets[0]; k < excluded.offsets[1]; ++k) {
     const Index j = excluded.indices[k];
-    if (j >= 0 && j < scores.size()) scores[j] = -std::numeric_limits<T>::infinity();
+    if (j >= 0 && j < n) scores[j] = -std::numeric_limits<T>::infinity();
   }
   Leaders<T> leaders(cols.cols());
   T bar = std::numeric_limits<T>::lowest();
-  for (Index j = 0; j < scores.size(); ++j) {
-    if (scores[j] > bar) bar = leaders.admit(scores[j], j);
+  for (Index first = 0; first < n; first += kRun) {
+    if (Eigen::Array<T, kRun, 1>::Map(&scores[first]).maxCoeff() <= bar) continue;
+    for (Index j = first; j < first + kRun; ++j) {
+      if (scores[j] > bar) bar = leaders.admit(scores[j], j);
+    }
   }
   leaders.write(cols.row(0), values.row(0));
 }
@@ -89,8 +84,8 @@ void top_k_of_one_row(const ConstView<T>& left, const ConstView<T>& right,
 template <class T>
 void top_k(const ConstView<T>& left, const ConstView<T>& right, const CompressedRows& excluded,
            const View<Index>& cols, const View<T>& values) {
-  constexpr Index kHeight = 48, kWidth = 64;  // The part of the matrix that is in L1 at one time.
-  constexpr T kInfinity = std::numeric_limits<T>::infinity();
+  // The part of the matrix that is in L1 at one time.
+  constexpr Index kHeight = 48, kWidth = kernels::kPassedRows;
   const Index n = right.rows();
   require(left.cols() == right.cols(), "the factors' ranks differ");
   require(cols.rows() == left.rows() && values.rows() == left.rows() &&
@@ -108,25 +103,23 @@ void top_k(const ConstView<T>& left, const ConstView<T>& right, const Compressed
     std::vector<Index> next(excluded.offsets + top, excluded.offsets + top + height);
     // A row of `scores` is a column of the matrix, so one comparison serves several rows.
     const Factor<T> scores(std::min(kWidth, n), height);
-    Eigen::ArrayX<T> bars = Eigen::ArrayX<T>::Constant(scores.stride(), kInfinity);
-    bars.head(height) = std::numeric_limits<T>::lowest();
+    std::vector<T> bars(scores.stride(), std::numeric_limits<T>::lowest());
+    std::vector<kernels::Passed> passed(scores.stride());
 
     for (Index first = 0; first < n; first += kWidth) {
       if (first % (64 * kWidth) == 0) poll_interrupt();
       const Index width = std::min(kWidth, n - first);
       const View<T> part = scores.row_range(0, width);
       padded_product<T>('N', right.row_range(first, width), turned, false, part);
+      active_loops<T>().compare(part.row(0), width, part.stride(), bars.data(), passed.data());
       for (Index i = 0; i < height; ++i) {
-        for (Index& k = next[i]; k < excluded.offsets[top + i + 1]; ++k) {
-          const Index j = excluded.indices[k] - first;
-          if (j >= width) break;
-          if (j >= 0) part.row(j)[i] = -kInfinity;
+        for (kernels::Passed bits = passed[i]; bits != 0; bits &= bits - 1) {
+          const Index j = __builtin_ctz(bits), end = excluded.offsets[top + i + 1];
+          if (!(part.row(j)[i] > bars[i])) continue;  // The bar has risen since.
+          while (next[i] < end && excluded.indices[next[i]] < first + j) ++next[i];
+          if (next[i] < end && excluded.indices[next[i]] == first + j) continue;
+          bars[i] = leaders[i].admit(part.row(j)[i], first + j);
         }
-      }
-      if (part.stride() * sizeof(T) % 64 == 0) {
-        offer_those_above<64 / sizeof(T)>(part, first, bars.data(), leaders);
-      } else {
-        offer_those_above<1>(part, first, bars.data(), leaders);
       }
     }
     for (Index i = 0; i < height; ++i) leaders[i].write(cols.row(top + i), values.row(top + i));
