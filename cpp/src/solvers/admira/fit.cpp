@@ -121,8 +121,7 @@ template <class Working>
 Outcome<T> AdmiraFit<T>::run(Driver<T>& driver, const Problem<Working>& problem,
                              const LowRank<Working>& start, const Refinement& refinement, Goal goal,
                              Allowance& allowance) {
-  RefinedAdmira<Working> method(problem, start, refinement, goal.least_decrease, allowance,
-                                findings_, random_);
+  RefinedAdmira<Working> method(problem, start, refinement, goal, allowance, findings_, random_);
   return driver.run(method, goal.residual, goal.patience);
 }
 

@@ -29,7 +29,8 @@ class HeavyBall final : public Sweeps<T> {
            is_well_determined(A, rank);
   }
 
-  HeavyBall(const Problem<T>& problem, const LowRank<T>& start, bool with_ridge, double ridge_share)
+  HeavyBall(const Problem<T>& problem, const LowRank<T>& start, bool with_ridge, double ridge_share,
+            double goal)
       : problem_(problem),
         shares_(problem.A.preconditioner()),
         x_(balance(start)),
@@ -38,6 +39,7 @@ class HeavyBall final : public Sweeps<T> {
         move_(descent_),
         s_(start.s),
         with_ridge_(with_ridge),
+        goal_(goal),
         ridge_share_(ridge_share) {
     const double p = problem.A.gain(), a = p * unknowns(problem.A, start.rank()) / problem.A.size();
     const double centre = std::sqrt(1 - a), radius = std::sqrt(a * (1 - p) / p);
@@ -55,7 +57,13 @@ class HeavyBall final : public Sweeps<T> {
     combine(beta_, move_, std::exchange(is_moving_, true) ? alpha_ : alpha_ / (1 + beta_),
             direction_);
     combine(1.0, x_, 1.0, move_);
+    if (problem_.relative(fall_ * before) <= goal_) {
+      // The last iterate needs no gradient, which is two thirds of a pass.
+      square_ = problem_.A.residual(problem_.b, x_, e_);
+      if (problem_.relative(square_) <= goal_) return true;
+    }
     evaluate();
+    fall_ = square_ / before;
     if (square_ > before) {
       combine(1.0, x_, -1.0, move_);
       evaluate();
@@ -130,6 +138,8 @@ class HeavyBall final : public Sweeps<T> {
   Measurements<T> e_;
   const SmallVector s_;  // At the start.
   const bool with_ridge_;
+  const double goal_;  // The relative residual at which the fit ends.
+  double fall_ = 1;    // What the last sweep left of |e|^2.
   double alpha_, beta_, square_, ridge_share_;
   bool is_moving_ = false, is_fast_ = true;
   mutable bool is_planned_ = false;

@@ -12,8 +12,9 @@ namespace lrcore {
 template <class T>
 class FactoredIterate {
  public:
-  FactoredIterate(const Problem<T>& problem, bool with_ridge)
-      : problem_(problem), with_ridge_(with_ridge), descent_(problem, with_ridge) {}
+  // No step may follow one that brings the relative residual to `goal`.
+  FactoredIterate(const Problem<T>& problem, bool with_ridge, double goal)
+      : problem_(problem), with_ridge_(with_ridge), goal_(goal), descent_(problem, with_ridge) {}
 
   const FactorPair<T>& factors() const { return sweeps_ ? sweeps_->factors() : descent_.factors(); }
   LowRank<T> svd() const { return svd_of_product(factors()); }
@@ -39,7 +40,7 @@ class FactoredIterate {
   bool sweep_from(const LowRank<T>& x, double ridge_share) {
     if (HeavyBall<T>::may_pay(problem_.A, x.rank())) {
       descent_.release();
-      sweeps_ = std::make_unique<HeavyBall<T>>(problem_, x, with_ridge_, ridge_share);
+      sweeps_ = std::make_unique<HeavyBall<T>>(problem_, x, with_ridge_, ridge_share, goal_);
       return true;
     }
     if (!Relaxation<T>::may_pay(problem_.A, x.rank())) return false;
@@ -57,6 +58,7 @@ class FactoredIterate {
  private:
   const Problem<T>& problem_;
   const bool with_ridge_;
+  const double goal_;
   FactorDescent<T> descent_;
   std::unique_ptr<Sweeps<T>> sweeps_;
 };

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "solvers/admira/plan.hpp"
-#include "solvers/engine/method.hpp"
+#include "solvers/engine/driver.hpp"
 
 namespace lrcore {
 
@@ -15,12 +15,12 @@ template <class T>
 class RefinedAdmira final : public Method<T> {
  public:
   RefinedAdmira(const Problem<T>& problem, const LowRank<T>& start, const Refinement& refinement,
-                double least_decrease, Allowance& allowance, Findings& findings, Random& random)
+                const Goal& goal, Allowance& allowance, Findings& findings, Random& random)
       : problem_(problem),
         rank_(refinement.rank),
         random_(random),
-        x_(problem, refinement.with_ridge),
-        plan_(problem, x_, start, refinement, least_decrease, allowance, findings) {}
+        x_(problem, refinement.with_ridge, goal.residual),
+        plan_(problem, x_, start, refinement, goal.least_decrease, allowance, findings) {}
 
   void step() override {
     switch (plan_.next_step()) {
