@@ -90,8 +90,7 @@ def test_a_schedule_carries_over(schedule, shape, rank, scale, options):
     data, truth = make_corrupted(shape, rank, **options)
     fit = lrcore.lrmc(scale * data, rank, schedule=schedule)
     assert (fit / scale - truth).norm() < 1e-7 * truth.norm()
-    allowed = 1.5 if shape == (700, 700) else 1.3  # There the default sprints.
-    assert fit.n_iter < allowed * lrcore.lrmc(data, rank).n_iter
+    assert fit.n_iter < 1.3 * lrcore.lrmc(data, rank).n_iter
 
 
 def test_tiny_thresholds_do_not_pass_for_convergence():

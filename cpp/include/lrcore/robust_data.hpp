@@ -70,6 +70,9 @@ class RobustData {
                               LineValues<Real<T>>& curvature) const;
   virtual std::unique_ptr<LinearMap<T>> cauchy_weighted(const FactorPair<T>& x, double width) const;
 
+  // Each line's sum of W. Unless overridden, it takes a whole `sweep`.
+  virtual LineValues<Real<T>> support(const FactorPair<T>& x, double threshold) const;
+
  protected:
   // Gives the sums of a sweep their shapes, and zeros.
   void clear(Index rank, FactorPair<T>& descent, LineValues<Real<T>>& curvature) const;

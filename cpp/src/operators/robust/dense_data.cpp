@@ -39,6 +39,15 @@ class DenseData final : public RobustData<T> {
     return total(this->height(), pass({&x.left}, {&x.right}, Loss::huber, threshold));
   }
 
+  Values support(const FactorPair<T>& x, double threshold) const override {
+    const Buffer<Real<T>> ones(std::max(x.left.rows(), x.right.rows()), 1);
+    Values sums{Buffer<Real<T>>(x.left.rows(), 0), Buffer<Real<T>>(x.right.rows(), 0)};
+    pass({&x.left, nullptr, nullptr, ones.data(), sums.left.data()},
+         {&x.right, nullptr, nullptr, ones.data(), sums.right.data()}, Loss::huber, threshold);
+    add_up(this->height(), sums.right.data(), this->cols());
+    return sums;
+  }
+
  private:
   // The matrix C, formed anew in each product.
   class Weighted final : public LinearMap<T> {

@@ -35,6 +35,15 @@ double RobustData<T>::lower_quartile(const FactorPair<T>& x) const {
   return quantile(sizes, 0.25);
 }
 
+template <class T>
+LineValues<Real<T>> RobustData<T>::support(const FactorPair<T>& x, double threshold) const {
+  FactorPair<T> descent;
+  LineValues<Real<T>> sums;
+  sweep(x, threshold, {Buffer<Real<T>>(height_.here, 1), Buffer<Real<T>>(cols(), 1)}, descent,
+        sums);
+  return sums;
+}
+
 constexpr char kNoCauchyLoss[] = "these data do not implement Cauchy's loss; give lrmc a rank";
 
 template <class T>

@@ -11,7 +11,8 @@ template <class T>
 RobustOutcome<T> fit_at_rank(const RobustData<T>& data, FactorPair<T> start, Index rank,
                              const std::vector<Layer>& schedule, Driver<T>& driver,
                              Random& random) {
-  auto growing = std::make_unique<Lrmc<T>>(data, std::move(start), rank, schedule, random);
+  auto growing = std::make_unique<Lrmc<T>>(data, std::move(start), rank, schedule, random,
+                                           driver.controls().tolerance);
   std::optional<Outcome<T>> best;
   const bool goes_on = reach_rank(*growing, driver, best);
   const Index needed = growing->clear_terms();
@@ -42,7 +43,7 @@ RobustSolution<T> lrmc(const RobustData<T>& data, Index rank, const std::vector<
   if (outcome.status != Status::tolerance) {
     cutoff = tuning::kOutlierDeviations * above_rounding<T>(inlier_noise(data, balance(outcome.x)));
   }
-  LineValues<Real<T>> support = support_of(data, outcome.x, cutoff);
+  LineValues<Real<T>> support = data.support(balance(outcome.x), cutoff);
   return {driver.finish(std::move(outcome), rank), std::ldexp(cutoff, data.exponent()),
           std::move(support)};
 }

@@ -3,7 +3,7 @@
 // Under Huber's loss every outlier pulls as hard as the threshold, so the error falls no faster
 // than that. Where the inliers far outnumber the unknowns, it first sprints: whole steps on
 // Cauchy's loss, under which distant outliers do not pull, for as long as the threshold keeps
-// falling.
+// falling. A schedule's layers come before that.
 #pragma once
 
 #include <numeric>
@@ -16,25 +16,18 @@
 
 namespace lrcore {
 
-// Each line's sum of weights.
-template <class T>
-LineValues<Real<T>> support_of(const RobustData<T>& data, const LowRank<T>& x, double threshold) {
-  FactorPair<T> descent;
-  LineValues<Real<T>> sums;
-  data.sweep(balance(x), threshold, ones_for(data), descent, sums);
-  return sums;
-}
-
 template <class T>
 class Lrmc final : public RobustMethod<T> {
  public:
-  // The schedule takes effect once the rank is reached.
+  // The schedule takes effect once the rank is reached. No step may follow one that brings the
+  // residual to the tolerance.
   Lrmc(const RobustData<T>& data, FactorPair<T> start, Index rank, std::vector<Layer> schedule,
-       Random& random)
+       Random& random, double tolerance = 0)
       : data_(data),
         rank_(rank),
         schedule_(std::move(schedule)),
         random_(random),
+        tolerance_(tolerance),
         pace_(first_threshold(zero())),
         squared_norm_(data.clipped_squares(zero(), pace_.ceiling())) {
     const bool start_helps = first_threshold(start) < pace_.ceiling();
@@ -43,7 +36,7 @@ class Lrmc final : public RobustMethod<T> {
   }
 
   void step() override {
-    if (sprints_) return sprint();
+    if (sprints_ && !pace_.is_learned()) return sprint();
     direction_.advance(x_, pace_.multiple() * default_step(data_, x_.rank(), pace_.place()));
     const double quartile = unfitted_quartile(data_, x_);
     const bool check_overshoot = pace_.count_step(direction_.worst_error(), quartile);
@@ -76,7 +69,7 @@ class Lrmc final : public RobustMethod<T> {
   double threshold() const override { return pace_.threshold(); }
 
   double support(const LowRank<T>& x, double threshold) const override {
-    const Buffer<Real<T>> sums = support_of(data_, x, threshold).left;
+    const Buffer<Real<T>> sums = data_.support(balance(x), threshold).left;
     return total(data_.height(), std::accumulate(sums.begin(), sums.end(), 0.0));
   }
 
@@ -95,7 +88,7 @@ class Lrmc final : public RobustMethod<T> {
 
   void begin_stage(double threshold) {
     pace_.begin_stage(threshold, has_full_rank() ? schedule_ : std::vector<Layer>());
-    sprints_ = evaluate() && has_full_rank() && schedule_.empty() && suits_sprinting();
+    sprints_ = evaluate() && has_full_rank() && suits_sprinting();
   }
 
   bool suits_sprinting() const {
@@ -110,13 +103,17 @@ class Lrmc final : public RobustMethod<T> {
     direction_.advance(x_, 1);
     const double quartile = unfitted_quartile(data_, x_);
     pace_.sprint(error, quartile);
+    // Huber's residual would fall with the threshold, since it counts that for each outlier.
+    const double expected = progress_.residual * threshold() / before;
+    if (expected <= tolerance_) {
+      progress_ = {std::sqrt(data_.clipped_squares(x_, threshold()) / squared_norm_)};
+      if (progress_.residual <= tolerance_) return;  // The last iterate needs no direction.
+    }
     sprints_ = pace_.would_fall_fast(0, quartile) &&
                direction_.find(data_, x_, threshold(), nullptr, true) &&
                pace_.would_fall_fast(direction_.worst_error(), quartile);
     if (!sprints_) return static_cast<void>(evaluate());
-    // Huber's residual would fall with the threshold, since it counts that for each outlier.
-    progress_ = {std::max(progress_.residual * threshold() / before,
-                          std::sqrt(direction_.squares / squared_norm_))};
+    progress_ = {std::max(expected, std::sqrt(direction_.squares / squared_norm_))};
   }
 
   bool evaluate(const FactorPair<T>* previous_direction = nullptr) {
@@ -136,6 +133,7 @@ class Lrmc final : public RobustMethod<T> {
   const Index rank_;
   const std::vector<Layer> schedule_;
   Random& random_;
+  const double tolerance_;
   LrmcPace<T> pace_;
   const double squared_norm_;  // Of Y, clipped to the first threshold.
   Index clear_terms_ = 0;

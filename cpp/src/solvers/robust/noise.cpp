@@ -141,7 +141,9 @@ LineValues<double> outlier_cutoffs(const RobustData<T>& data, const RobustSoluti
   const double noise = std::ldexp(solution.cutoff, -data.exponent()) / tuning::kOutlierDeviations;
   FactorPair<T> descent;
   LineValues<Real<T>> weights;
-  data.cauchy_sweep(balance(x), tuning::kLineNoiseWidth * noise, ones_for(data), descent, weights);
+  const LineValues<Real<T>> ones{Buffer<Real<T>>(data.height().here, 1),
+                                 Buffer<Real<T>>(data.cols(), 1)};
+  data.cauchy_sweep(balance(x), tuning::kLineNoiseWidth * noise, ones, descent, weights);
 
   const double fitted = fitted_share(data, x.rank());
   const LineNoise rows = line_noise<T>(weights.left, data.counts().left, fitted, data.height());

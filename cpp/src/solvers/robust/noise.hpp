@@ -5,12 +5,6 @@
 
 namespace lrcore {
 
-// The leverages with which a sweep gives each line's sum of weights.
-template <class T>
-LineValues<Real<T>> ones_for(const RobustData<T>& data) {
-  return {Buffer<Real<T>>(data.height().here, 1), Buffer<Real<T>>(data.cols(), 1)};
-}
-
 // The lower quartile of the nonzero |E|, or a higher quantile if the fit has the unknowns to pass
 // through nearly a quarter of the entries. A threshold that followed those would fall to zero.
 template <class T>
