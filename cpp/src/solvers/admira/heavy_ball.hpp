@@ -104,12 +104,13 @@ class HeavyBall final : public Sweeps<T> {
     if (std::exchange(is_planned_, true)) return;
     invert_grams();
     const Small<T> shared = inner(x_.left, descent_.left) / (-2 * problem_.A.gain());
-    shares_->solve(descent_, direction_);  // Divides by the shares, and by s.
+    shares_->solve(descent_,
+                   direction_);  // Divides by the shares, and by s, which `finish` undoes.
     const auto finish = [&](Factor<T>& D, const Factor<T>& own, const Small<T>& own_shared,
                             const Small<T>& own_inverse, const Small<T>& other_inverse) {
-      scale_columns(D, s_);
-      add_product(own, times<Wide<T>>(own_inverse, own_shared), D);
-      assign_product(D, other_inverse, D);
+      const Small<T> within = times<Wide<T>>(own_inverse, own_shared);
+      add_product(own, Small<T>(within * s_.cwiseInverse().asDiagonal()), D);
+      assign_product(D, Small<T>(s_.asDiagonal() * other_inverse), D);
     };
     finish(direction_.left, x_.left, shared, inverses_[0], inverses_[1]);
     finish(direction_.right, x_.right, shared.adjoint(), inverses_[1], inverses_[0]);

@@ -7,6 +7,7 @@
 #include "linalg/small.hpp"
 #include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
+#include "runtime/parallel.hpp"
 #include "solvers/rank/residual_floor.hpp"
 #include "solvers/rank/ridge.hpp"
 #include "solvers/rank/tuning.hpp"
@@ -71,7 +72,17 @@ Atoms<T> atoms_of_clipped_proxy(const Operator<T>& A, const Measurements<T>& e, 
 // 1 for a flat unit vector, 3 for a Gaussian one, and its length for a single spike.
 template <class T>
 double kurtosis(const ConstView<T>& column) {
-  const double sum = column.eigen().template cast<Wide<T>>().array().abs2().square().sum();
+  // Each entry comes with the rest of its row.
+  const double sum =
+      Blocks(column.rows(), column.stride()).sum(0.0, [&](Index first, Index count, double& part) {
+        part += column.row_range(first, count)
+                    .eigen()
+                    .template cast<Wide<T>>()
+                    .array()
+                    .abs2()
+                    .square()
+                    .sum();
+      });
   return column.height().all * total(column.height(), sum);
 }
 
