@@ -22,7 +22,7 @@ from ._results.schedule import Schedule
 from ._results.table_fit import TableFit
 from ._solvers.admira import AdmiraJob, remark_on_rank
 from ._solvers.complete import DEFAULT_MAX_ITER, DEFAULT_TOL, CompleteJob
-from ._solvers.lrmc import LrmcJob, report_swamped_lines
+from ._solvers.lrmc import LrmcJob, report_blank_blocks, report_swamped_lines
 from ._solvers.table_report import Report
 
 with needing("dask"):
@@ -185,6 +185,8 @@ def lrmc(
     row_cutoffs = np.concatenate([found.row_cutoffs for found in conductor.by_shard])
     conductor.coverage.warn_if_underdetermined(fit.rank)
     report_swamped_lines(fit, conductor.coverage, row_support, root.col_support)
+    if rank is None:
+        report_blank_blocks(fit, conductor.coverage, row_support, root.col_support)
     warn_unless_converged("lrmc", fit)
     return RobustClusterFit(fit, Cutoffs(row_cutoffs, root.col_cutoffs))
 

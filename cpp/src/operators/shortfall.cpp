@@ -43,10 +43,12 @@ Coverage one_piece(std::vector<Index> row_counts, std::vector<Index> col_counts)
 
 std::vector<Index> swamped_lines(const std::vector<Index>& counts,
                                  const std::vector<double>& support, Index rank) {
+  // Of a line's support, beyond rounding. With no entry to spare, the slightest outlier counts.
+  constexpr double kLeastShortfall = 0.01;
   require(support.size() == counts.size(), "each line must have a count and a support");
   std::vector<Index> lines;
   for (std::size_t k = 0; k < counts.size(); ++k) {
-    if (support[k] < rank + 0.5 && support[k] < counts[k] - 0.5) lines.push_back(k);
+    if (support[k] < rank + 0.5 && support[k] < counts[k] - kLeastShortfall) lines.push_back(k);
   }
   return lines;
 }

@@ -33,6 +33,8 @@ from .._results.low_rank import LowRank
 from .._results.robust_fit import RobustFit
 from .._results.schedule import Schedule, layers_of
 
+_BLANK = 1e-4  # Of the largest line's norm: what an exact fit leaves of a line of zeros.
+
 
 @with_options
 def lrmc(
@@ -108,6 +110,8 @@ def lrmc(
     )
     coverage.warn_if_underdetermined(fit.rank)
     report_swamped_lines(fit, coverage, found.row_support, found.col_support)
+    if rank is None:
+        report_blank_blocks(fit, coverage, found.row_support, found.col_support)
     warn_unless_converged("lrmc", fit)
     return RobustFit(fit, Cutoffs(found.row_cutoffs, found.col_cutoffs))
 
@@ -178,6 +182,29 @@ def report_swamped_lines(
         warnings.warn(
             f"{rows.size} of the rows and {cols.size} of the columns have too few entries that are "
             "not outliers to determine them (see fit.undetermined_rows and fit.undetermined_cols)",
+            UnderdeterminedWarning,
+            stacklevel=3,
+        )
+
+
+def report_blank_blocks(
+    fit: Fit, coverage: Coverage, row_support: Array, col_support: Array
+) -> None:
+    """Warn if an exact fit is zero on rows and columns that have outliers, as on a lost block."""
+    if fit.status != "tolerance" or not fit.s.any():
+        return
+    counts = []
+    for vectors, lines, support in (
+        (fit.U, coverage.rows, row_support),
+        (fit.Vt.T, coverage.cols, col_support),
+    ):
+        sizes = np.linalg.norm(vectors * (fit.s / fit.s[0]), axis=1)
+        is_blank = sizes <= _BLANK * sizes.max()
+        counts.append(np.count_nonzero(is_blank & (support < lines.counts - 0.5)))
+    if min(counts) > 1:
+        warnings.warn(
+            f"the fit is zero on {counts[0]} rows and {counts[1]} columns, whose other values were "
+            "all taken for outliers; if they are a block of the matrix, give the rank",
             UnderdeterminedWarning,
             stacklevel=3,
         )

@@ -90,6 +90,10 @@ constexpr double kNarrow = 0.6, kNarrowGain = 3;
 constexpr double kHardlyBetterThanZero = 0.8, kWidening = 3;
 // The least width, over the worst line's error. At 3, a sparse mask already loses lines.
 constexpr double kWidthMargin = 4;
+// With this share of zeros among the observations, their quartile alone can make a fit look exact.
+constexpr double kManyZeros = 0.25;
+// Exact fits are compared as if they had this noise. Typical values are near 1.
+constexpr double kNominalNoise = 1e-4;
 // While a fit settles, its width falls by this ratio or not at all, lest it jitter for ever.
 constexpr double kWidthStep = 0.98;
 // Under an exact fit, an outlier is beyond so many widths.

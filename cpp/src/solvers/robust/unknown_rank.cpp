@@ -146,14 +146,21 @@ std::optional<Reweighted<T>> under_a_wider_loss(const RobustData<T>& data, Rando
 template <class T>
 bool explains_more(const RobustData<T>& data, const Reweighted<T>& other,
                    const Reweighted<T>& fit) {
-  const double width = tuning::kWide * fit.noise(),
-               cutoff = tuning::kOutlierDeviations * fit.noise();
+  const double noise = std::max(fit.noise(), tuning::kNominalNoise);
+  const double width = tuning::kWide * noise, cutoff = tuning::kOutlierDeviations * noise;
   const auto cost = [&](const Reweighted<T>& each) {
     const double fitted = tuning::kFittedPerUnknown * unknowns(data, each.rank()) / data.size();
     return SampledFit<T>(data, each.factors()).capped_loss(width, cutoff) +
            fitted * std::log1p(std::pow(cutoff / width, 2));
   };
-  return width > 0 && cost(other) < cost(fit);
+  return cost(other) < cost(fit);
+}
+
+template <class T>
+bool has_many_zeros(const RobustData<T>& data) {
+  const Buffer<T>& values = data.survey().values;
+  const double zeros = std::count(values.begin(), values.end(), T{0});
+  return total(data.height(), zeros - tuning::kManyZeros * values.size()) > 0;
 }
 
 }  // namespace
@@ -183,8 +190,11 @@ RobustOutcome<T> fit_at_unknown_rank(const RobustData<T>& data, const FactorPair
     if (trial.status == Status::tolerance) adopt(other, trial);
   }
   // Where most of the truth is zero, as between clusters, the rest of it passes for outliers. Only
-  // the wider loss sees what zero leaves then, so the residual is relative to that.
-  if (outcome.status == Status::stationary && outcome.residual > tuning::kHardlyBetterThanZero) {
+  // the wider loss sees what zero leaves then, so the residual is relative to that. With no noise,
+  // the zeros alone make a fit look exact.
+  if (outcome.status == Status::tolerance ? has_many_zeros(data)
+                                          : outcome.status == Status::stationary &&
+                                                outcome.residual > tuning::kHardlyBetterThanZero) {
     if (std::optional<Reweighted<T>> wider = under_a_wider_loss(data, random)) {
       Driver<T> aside = driver.aside();
       Outcome<T> trial = RankSearch<T>(data, *wider, aside, random).run_from_wider_loss();
@@ -208,7 +218,8 @@ RobustOutcome<T> fit_at_unknown_rank(const RobustData<T>& data, const FactorPair
       [&](Index rank, const LowRank<T>& x) -> std::optional<Outcome<T>> {
         Reweighted<T> lower(data, truncate(x, rank), tuning::kNarrow, method.norm());
         Outcome<T> trial = driver.aside().run(lower, driver.controls().tolerance);
-        if (trial.status != Status::tolerance) return std::nullopt;
+        if (trial.status != Status::tolerance || explains_more(data, method, lower))
+          return std::nullopt;
         method = std::move(lower);
         return trial;
       });
