@@ -119,3 +119,18 @@ def test_clicks_hold_nothing_to_rank_by(data, most_copied, tmp_path, monkeypatch
             fit.top_k([0], 3, keep_seen=True)
     clicks[-1, -1] = 2
     assert lrcore.admira(clicks, 1).top_k([0], 3).cols.shape == (1, 3)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("rank", [1, 3, 5, 8, 17, 33])
+def test_one_row_and_many_at_lengths_that_fill_no_vector(rank, dtype):
+    start = lrcore.datasets.make_low_rank((101, 203), rank, dtype=dtype)
+    seen = np.random.default_rng(0).random(start.shape) < 0.8
+    fit = lrcore.admira(np.where(seen, start.to_array(), np.nan), rank, init=start)
+    scores = np.where(seen, -np.inf, fit.to_array())
+    for rows in (100, [3, 4], np.arange(101)):
+        best = fit.top_k(rows, 7)
+        expected = np.sort(scores[rows])[..., :-8:-1]
+        np.testing.assert_allclose(best.values, expected, atol=1e-4)
+        found = np.take_along_axis(scores[rows], best.cols, axis=-1)
+        np.testing.assert_allclose(found, expected, atol=1e-4)

@@ -37,17 +37,23 @@ void bisect(const Tridiagonal& t, Index first, SmallVector& values) {
   for (double width = 1; width > epsilon<double> / 2;) {
     width /= Points + 1;
     Group x;
-    for (int k = 0; k < Lanes; ++k) x[k] = low[k % Values] + width * (k / Values + 1);
+    _Pragma("GCC unroll 8") for (int k = 0; k < Lanes; ++k) x[k] =
+        low[k % Values] + width * (k / Values + 1);
     Group pivots = t.diagonal[0] - x;
-    Index above[Lanes] = {};
+    Index below[Lanes] = {};
     for (Index i = 0;; ++i) {
-      _Pragma("GCC unroll 8") for (int k = 0; k < Lanes; ++k) above[k] += !std::signbit(pivots[k]);
+      _Pragma("GCC unroll 8") for (int k = 0; k < Lanes; ++k) below[k] += std::signbit(pivots[k]);
       if (i + 1 == t.diagonal.size()) break;
       // A pivot of zero makes the next infinite, which counts rightly unless it is 0 / 0.
       const double square = std::max(t.beside[i] * t.beside[i], std::numeric_limits<double>::min());
       pivots = (t.diagonal[i + 1] - x) - square / pivots;
     }
-    for (int k = 0; k < Lanes; ++k) low[k % Values] += width * (above[k] > first + k % Values);
+    // Counted as integers, since a branch here could not be predicted.
+    int passed[Values] = {};
+    _Pragma("GCC unroll 8") for (int k = 0; k < Lanes; ++k) {
+      passed[k % Values] += t.diagonal.size() - below[k] > first + k % Values;
+    }
+    for (int k = 0; k < Values; ++k) low[k] += width * passed[k];
   }
   std::copy_n(low, std::min<Index>(Values, values.size() - first), &values[first]);
 }

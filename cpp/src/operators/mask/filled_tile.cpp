@@ -21,6 +21,8 @@ constexpr double kLeastFill = 0.5, kSpreadingBytes = 40;
 // Patches are the fastest between these, for rows of more than so many bytes.
 constexpr double kLeastPatchFill = 0.2, kMostPatchFill = 0.7;
 constexpr Index kShortRowBytes = 256;
+// Rows that are a multiple of this apart crowd a few sets of L1, so their patches give way sooner.
+constexpr Index kCrowdingBytes = 1024;
 // A narrower tile costs about as much as one this wide.
 constexpr Index kLeastCols = 32;
 
@@ -36,8 +38,9 @@ double fill_of(const PlacedTile& tile) {
 
 template <class T>
 bool patches_pay(const PlacedTile& tile, Index rank) {
+  const bool crowds = padded_width<T>(rank) * sizeof(T) % kCrowdingBytes == 0;
   return !is_complex<T> && rank * Index{sizeof(T)} > kShortRowBytes &&
-         fill_of(tile) > kLeastPatchFill && fill_of(tile) < kMostPatchFill;
+         fill_of(tile) > kLeastPatchFill && fill_of(tile) < (crowds ? kLeastFill : kMostPatchFill);
 }
 
 // Some rows of a tile. Its two kinds have the same functions.
