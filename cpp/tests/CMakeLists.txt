@@ -10,7 +10,8 @@ add_executable(core_tests ${tests})
 target_link_libraries(core_tests PRIVATE lrcore::core tests_main)
 target_precompile_headers(core_tests PRIVATE ../include/lrcore/mask.hpp)
 # The others see only the public headers, as a host does.
-set_property(SOURCE test_fourier.cpp PROPERTY INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/../src)
+set_property(SOURCE test_fourier.cpp test_series.cpp
+  PROPERTY INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/../src)
 add_test(NAME core COMMAND core_tests)
 
 file(GLOB tests CONFIGURE_DEPENDS c/test_*.cpp)
