@@ -60,7 +60,8 @@ class Plan(NamedTuple):
         By name, the models and the treatments of the columns that were considered. Each has its
         ``score`` on held-out cells and whether it was ``chosen``, or why it was ``skipped``. A
         score is a root mean square in standard deviations. Those of the models compare with each
-        other, and so do those of "plain numbers", "log scale" and "indicators".
+        other, and so do those of "plain numbers", "shared units", "log scale" and
+        "indicators".
     uses_mask : bool
         Whether it learned from which cells are observed.
     pieces : int
@@ -92,7 +93,7 @@ class Choices(NamedTuple):
     uses_mask: bool = False
     wild_rows: tuple[int, ...] = ()
     unmet: tuple[str, ...] = ()
-    shared_units: bool | None = None  # As it was given.
+    shared_units: bool | None = None  # As it was given, or as a trial found.
     kinds: tuple[Kind, ...] = ()
 
     @staticmethod

@@ -117,6 +117,7 @@ def _numbers(state: dict[str, Any], whole: LowRank) -> dict[str, Any]:
         values = whole.to_array().astype(np.float64)
         np.log(values.clip(np.finfo(float).tiny), out=values, where=logged > 0)
         parts |= _series(series, centre, scale)
+        parts["series_slope"] = 0 * parts["series_scale"]
         parts["series_estimate"] = (values - centre) / np.where(scale > 0, scale, np.inf)
     return parts | {f"scores_{kind}": each for kind, each in enumerate(by_kind)}
 

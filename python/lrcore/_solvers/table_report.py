@@ -58,7 +58,7 @@ class Report(NamedTuple):
                 plan.uses_mask,
                 tuple(found.wild_rows.tolist()),
                 tuple(plan.unmet),
-                self.shared_units,
+                ("shared units", True) in (each[::2] for each in candidates) or self.shared_units,
                 self.kinds,
             ),
         }

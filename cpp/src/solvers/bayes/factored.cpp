@@ -11,12 +11,18 @@ std::vector<Index> FittedTable::bent_columns(Hold hold) const {
   std::vector<Index> bent;
   const Index work = model->components() + 8;
   Buffer<std::uint8_t> is_bent(cols);
-  Blocks(cols, rows * work, 1).for_each([&](Index col, Index) {
+  std::vector<Index> distinct;  // Empty rows are all alike, and may be most.
+  const auto left = model->linear().left.eigen();
+  for (Index i = 0; i < rows && model->is_linear() && of_matrix(hold) != Hold::nothing; ++i) {
+    if (i == 0 || pieces.count > 1 || left.row(i) != left.row(i - 1)) distinct.push_back(i);
+  }
+  Blocks(cols, (distinct.size() + 1) * work, 1).for_each([&](Index col, Index) {
     const Index j = layout.latent(col);
     is_bent[col] = j < 0 || !model->is_linear() || columns[j].is_logged;
     if (is_bent[col] || of_matrix(hold) == Hold::nothing) return;
     const Column& column = columns[j];
-    for (Index i = 0; i < rows && !is_bent[col] && column.has_bounds(); ++i) {
+    for (const Index i : distinct) {
+      if (is_bent[col] || !column.has_bounds()) break;
       const double value = column.value(mean(i, j), Hold::nothing);
       is_bent[col] = value < column.low || value > column.high;
     }

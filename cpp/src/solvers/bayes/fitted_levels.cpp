@@ -146,6 +146,8 @@ Matrix<double> FittedTable::probabilities(const Cells& cells, Index col,
 Matrix<double> FittedTable::draw(const Cells& cells, std::uint64_t seed) const {
   NewRows given{};
   given.seed = seed;
+  given.spreads = multiples(0.9, false);
+  for (double& spread : given.spreads) spread /= gaussian_multiple(0.9);
   Matrix<double> latent = latent_means(layout.expanded(cells), given);
   RowMap(columns, Hold::all).apply(latent);
   Matrix<double> whole = Matrix<double>::NullaryExpr(rows, cols, [&](Index i, Index col) {

@@ -1,7 +1,26 @@
 // Rows that a fitted table has not seen.
+#include <utility>
+
 #include "solvers/bayes/fitted.hpp"
 
 namespace lrcore {
+
+namespace {
+
+// A series may move to a new level. Unlike a marker's, its far values then follow each other and differ.
+void admit_runs(const Cells& cells, const Columns& columns, Buffer<std::uint8_t>& roles) {
+  std::vector<Index> last(cells.positions.cols, -1);
+  const Buffer<std::uint8_t> before = roles;
+  cells.for_each([&](Index k, Index, Index j) {
+    const Index earlier = std::exchange(last[j], k);
+    if (earlier < 0 || before[k] != kWild || before[earlier] != kWild) return;
+    const double now = cells.values[k], then = cells.values[earlier];
+    const bool is_near = 2 * std::abs(now - then) < std::abs(now) && columns[j].on_scale(now) > -HUGE_VAL;
+    if (is_near && (now != then || roles[earlier] == kOrdinary)) roles[k] = roles[earlier] = kOrdinary;
+  });
+}
+
+}  // namespace
 
 // Wild cells are gaps here too. One that is known to be noisy may lie further out.
 Matrix<double> FittedTable::latent_means(const Cells& cells, NewRows given) const {
@@ -19,6 +38,7 @@ Matrix<double> FittedTable::latent_means(const Cells& cells, NewRows given) cons
   });
   Cells judged{cells.positions, cells.weights ? calmed.data() : cells.values, cells.height};
   judged.roles = roles_of(judged, columns);
+  if (!given.steps.empty() && !judged.roles.empty()) admit_runs(judged, columns, judged.roles);
 
   const CompressedRows& at = cells.positions;
   if (gaps_within.low.rows() == 1 || given.seed) given.limits = gaps_within.latent(columns);

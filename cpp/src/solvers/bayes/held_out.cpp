@@ -76,7 +76,8 @@ struct Patches {
 };
 
 // Copies of the gaps, each moved by some rows, and thinned by whole patches. Series that are apart
-// are exchangeable, so their copies move across too. Single cells make up the rest.
+// are exchangeable, so their copies move across too. A gap at an end moves only across, since it is
+// harder to fill than any other. Single cells make up the rest.
 Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& random) {
   const auto& [known, is_asked, groups, are_steps] = patches;
   const Index rows = known.rows(), cols = known.cols();
@@ -102,8 +103,11 @@ Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& 
   const double observed = counts.sum(), singly = held_share / tuning::kHeldOutGroup,
                wanted = (held_share - singly) * observed;
   const double by_copy = gaps * observed / known.size();
-  std::vector<Index> starts(cols), copied;
-  for (Index copy = 0; copy < tuning::kMostCopies && gaps > 0 && taken < wanted / 2; ++copy) {
+  const bool keeps_ends = are_steps && series::have_open_ends(known);
+  const series::Spans spans(known);
+  std::vector<Index> starts(cols);
+  std::vector<std::pair<Index, Index>> copied;
+  for (Index copy = 0; copy < tuning::kMostCopies && gaps > 0 && taken < wanted / (keeps_ends ? 1 : 2); ++copy) {
     const Random luck(random.integer_at(copy));
     const double share = (wanted - taken) / by_copy;
     const Index later = luck.integer_at(-1) % rows,
@@ -117,13 +121,13 @@ Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& 
         if (!are_steps || t == 0 || !is_gap(t - 1, j)) starts[j] = t;
         const Index patch = starts[j] * cols + (groups.empty() ? j : groups[j]);
         if (is_gap(t, j) && (is_dark[t] ? as_blackout[t] : uniform_at(luck, patch) < share)) {
-          copied.push_back((j + across) % cols);
+          copied.emplace_back(keeps_ends && spans.beyond(t, j) > 0 ? t : to, (j + across) % cols);
         } else {
           left += can_hold(to, j);
         }
       }
       if (!are_steps && left == 0) continue;  // An empty row would tell no two models apart.
-      for (const Index j : copied) hold(to, j);
+      for (const auto& [step, j] : copied) hold(step, j);
     }
   }
   const Random luck(random.integer_at(-1));

@@ -27,6 +27,7 @@ struct NewRows {
   // For a draw: its seed, and whether any of a row's cells have been left out as another piece's.
   std::optional<std::uint64_t> seed = {};
   bool are_in_pieces = false;
+  std::vector<double> spreads = {};  // By kind of gap: the held-out errors over those foreseen.
 };
 
 // The matrix left right'. The first column of `left` is all ones.

@@ -13,11 +13,24 @@ struct Course {
   std::array<double, tuning::kFarLag> recent;
   Index count = 0, first = 0, last = 0;  // The last two are steps.
   bool rises = false, falls = false;
+  Eigen::Matrix3d moments = Eigen::Matrix3d::Zero();  // Of (1, step, value).
+  double changes = 0;                                 // The sum of their squares.
 
   double back(Index lag) const { return recent[(count - lag) % tuning::kFarLag]; }
   bool is_monotone() const { return count >= tuning::kFewestSteps && rises != falls; }
 
+  // Whether it is a straight line and noise, with none of the steps that classes would leave.
+  bool is_a_line() const {
+    if (count < tuning::kFewValues) return false;
+    const Eigen::Matrix3d about = moments - moments.col(0) * moments.row(0) / count;
+    const double left = about(2, 2) - about(1, 2) * about(1, 2) / about(1, 1);
+    return left < tuning::kPlainLead * about(2, 2) && tuning::kPlainRatio * left < changes / 2;
+  }
+
   void add(Index step, double value) {
+    const Eigen::Vector3d terms(1, step, value);
+    moments += terms * terms.transpose();
+    if (count > 0) changes += std::pow(value - back(1), 2);
     if (count == 0) first = step;
     if (count > 0) rises |= value > back(1), falls |= value < back(1);
     last = step;
@@ -108,6 +121,9 @@ Order order_of(const Table& table, bool along_rows) {
                by_step.middleRows(gaps_are_first ? 0 : c.count, gaps).colwise().sum());
   });
   if (is_sorted) return Order::sorted;
+  // Noise hides that neighbours on a slope are alike. With no key to be sorted on, it is time.
+  const auto lines = std::count_if(whole.begin(), whole.end(), std::mem_fn(&Course::is_a_line));
+  if (!rows.peers && monotone == 0 && 2 * lines >= series) return Order::plain;
 
   // Series that move together are not separate evidence, so the error is taken over whole steps.
   const auto sums = total<Eigen::RowVector4d>(along, by_step.colwise().sum());

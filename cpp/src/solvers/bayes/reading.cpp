@@ -1,5 +1,6 @@
 #include "solvers/bayes/reading.hpp"
 
+
 namespace lrcore {
 namespace {
 
@@ -23,27 +24,37 @@ Table table_of(const Cells& cells, const Layout& layout, Columns of_numbers,
           has_limits ? options.gaps_within : GapLimits()};
 }
 
+// That of a panel in which some series begin late or end early, if it is small enough for trials.
+// Such a series shows neither its level nor its spread at those times.
+std::optional<series::Timeline> timeline_with_open_ends(const Table& table, const TableOptions& options) {
+  if (!options.order || table.size() >= 2 * tuning::kTrialCells) return {};
+  const series::Ordering found = series::find_ordering(table, *options.order, options.most_spots);
+  return found.has_open_ends ? found.timeline : std::nullopt;
+}
+
 // Sketches of the first model, on enough rows. A tall table stays tall, and so keeps its units.
 class Trials {
  public:
   Trials(const Cells& all, const Reading& plain, const TableOptions& options, std::uint64_t seed,
-         Plan& plan)
+         Plan& plan, const std::optional<series::Timeline>& timeline)
       : options_(options), seed_(seed), plan_(plan), cells_(all) {
     const Index width = plain.layout.with_indicators(true).origins().size();
     const Index run = std::min(plain.table.size() / tuning::kTrialCells, all.height.all / (2 * width));
-    if (run > 1) cells_ = rows_of(all, one_in(run, all.height, Random(seed)));
+    if (run > 1 && !timeline) cells_ = rows_of(all, one_in(run, all.height, Random(seed)));
     if (total(all.height, 1.0 * plain.layout.expanded(cells_).size_here()) == 0) return;
     const Table coded(cells_, Columns(all.positions.cols), options.shared_units);
-    cells_.held = cells_like_the_gaps(coded, std::nullopt, seed);
+    cells_.held = cells_like_the_gaps(coded, timeline, seed);
     judge_.emplace(table_of(cells_, plain.layout, plain.table.columns(), options, true));
-    if (judge_->has_held_out()) best_ = errors_of(*judge_);
+    if (!judge_->has_held_out()) return;
+    hides_units_ = timeline.has_value();
+    best_ = errors_of(*judge_);
   }
 
   // A change that costs the fit nothing need only predict better, and not plainly so.
-  bool favour(const char* name, const Layout& layout, const Columns& columns, bool is_free) {
+  bool favour(const char* name, const Layout& layout, const Columns& columns, const TableOptions& options, bool is_free) {
     if (!best_) return plan_.skip(name, "there are too few values to judge it by"), false;
     if (std::exchange(is_first_, false)) plan_.trials.push_back({"plain numbers", best_->score(), true});
-    const Errors errors = errors_of(table_of(cells_, layout, columns, options_, true));
+    const Errors errors = errors_of(table_of(cells_, layout, columns, options, true));
     const Gain gain = errors.gain_over(*best_);
     const bool wins = is_free ? gain.share > 0 : gain.is_plain();
     plan_.trials.push_back({name, errors.score(), wins});
@@ -53,7 +64,8 @@ class Trials {
 
  private:
   // In the caller's units, over the plain deviations.
-  Errors errors_of(const Table& table) const {
+  Errors errors_of(Table table) const {
+    if (hides_units_) table.hide_the_held_from_the_units();
     Driver<double> driver = Driver<double>({tuning::kRoughTolerance, 1, seed_, {}}).aside();
     const series::Ordering none;
     Plan unrecorded;
@@ -66,7 +78,7 @@ class Trials {
     const auto model = candidate->model(Scope::all);
     return {*judge_, numbers, [&](const HeldOutCell& cell) {
               const double value =
-                  table.columns()[cell.col].value(model->mean(cell.row, cell.col), Hold::nothing);
+                  table.columns()[cell.col].value(model->mean(cell.row, cell.col), Hold::bounds);
               const Column& plain = judge_->columns()[cell.col];
               return plain.latent(value) - cell.latent;
             }};
@@ -78,7 +90,7 @@ class Trials {
   Cells cells_;
   std::optional<Table> judge_;
   std::optional<Errors> best_;
-  bool is_first_ = true;
+  bool is_first_ = true, hides_units_ = false;
 };
 
 // The exponential of a matrix has full rank.
@@ -94,7 +106,7 @@ const char* obstacle_to_logarithms(const Table& table, const TableOptions& optio
 
 }  // namespace
 
-Reading read_columns(const Cells& cells, const TableOptions& options, std::uint64_t seed, Plan& plan) {
+Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t seed, Plan& plan) {
   Layout layout(cells, options.categories);
   const bool has_categories = !layout.categories().empty();
   if (has_categories && layout.expanded(cells).size_here() == 0) layout = layout.with_indicators(true);
@@ -103,7 +115,7 @@ Reading read_columns(const Cells& cells, const TableOptions& options, std::uint6
 
   Columns columns = plain.table.columns();
   const char* obstacle = obstacle_to_logarithms(plain.table, options);
-  bool has_logs = false;
+  bool has_logs = false, shares_units = false;
   if (const FittedTable* start = options.start) {
     for (Index j = 0; j < layout.numbers() && !obstacle; ++j) {
       const Index from = options.start_cols[layout.origins()[j]];
@@ -115,14 +127,20 @@ Reading read_columns(const Cells& cells, const TableOptions& options, std::uint6
     Columns logged = with_logarithms(plain.table.summary(), columns);
     if (logged.empty()) obstacle = "no column is both skewed and never negative";
     if (obstacle) plan.skip("log scale", obstacle);
-    if (obstacle && !has_categories) return plain;
-    Trials trials(cells, plain, options, seed, plan);
-    has_logs = !obstacle && trials.favour("log scale", layout, logged, false);
+    const auto timeline = has_categories ? std::nullopt : timeline_with_open_ends(plain.table, options);
+    if (obstacle && !has_categories && !timeline) return plain;
+    Trials trials(cells, plain, options, seed, plan, timeline);
+    if (timeline && timeline->along_rows && !options.shared_units) {
+      TableOptions shared = options;
+      shared.shared_units = true;
+      if ((shares_units = trials.favour("shared units", layout, columns, shared, true))) options.shared_units = true;
+    }
+    has_logs = !obstacle && trials.favour("log scale", layout, logged, options, false);
     if (has_logs) columns = std::move(logged);
     if (has_categories)
-      layout = layout.with_indicators(trials.favour("indicators", layout.with_indicators(true), columns, true));
+      layout = layout.with_indicators(trials.favour("indicators", layout.with_indicators(true), columns, options, true));
   }
-  if (!has_logs && !layout.has_indicators()) return plain;
+  if (!has_logs && !shares_units && !layout.has_indicators()) return plain;
   return {layout, table_of(cells, layout, std::move(columns), options)};
 }
 

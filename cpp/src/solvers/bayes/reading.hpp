@@ -11,6 +11,6 @@ struct Reading {
   Table table;  // It may borrow the cells.
 };
 
-Reading read_columns(const Cells& cells, const TableOptions& options, std::uint64_t seed, Plan& plan);
+Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t seed, Plan& plan);
 
 }  // namespace lrcore

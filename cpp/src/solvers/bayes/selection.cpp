@@ -33,6 +33,7 @@ class Contest {
       resume();
     } else {
       hold_out();
+      if (ordering_.has_open_ends) table_.hide_the_held_from_the_units();
       choose(refusal);
       if (task_.goes_on()) current_->learn(Effort::whole);
       calibrate();

@@ -13,7 +13,7 @@ void add_line(Axis& axis, bool is_modelled) {
 }  // namespace
 
 Table::Table(Cells cells, Columns columns, std::optional<bool> shared_units, const GapLimits& limits)
-    : cells_(std::move(cells)), columns_(std::move(columns)) {
+    : cells_(std::move(cells)), columns_(std::move(columns)), shared_units_(shared_units) {
   const CompressedRows& at = cells_.positions;
   summary_ = find_units(cells_, shared_units, columns_);
   limits_ = limits.latent(columns_);
@@ -59,6 +59,24 @@ void Table::hold_out(Buffer<std::uint8_t> flags) {
     if (is_modelled(k, j)) held_out_.push_back({i, j, cells_.values[k], latent(k, j), variance(k, j)});
   }
   held_count_ = static_cast<Index>(total(rows_.all, static_cast<double>(held_out_.size())));
+}
+
+void Table::hide_the_held_from_the_units() {
+  CellWriter writer(cells_);
+  for (Index i = 0; i < rows_.all.here; writer.end_row(), ++i) {
+    cells_.in_row(i, [&](Index k, Index j) {
+      if (!cells_.is_held(k)) writer.add(k, j, cells_.values[k]);
+    });
+  }
+  Cells kept = writer.finish(cols_.all.all);
+  Columns blind = columns_;
+  find_units(kept, shared_units_, blind);
+  for (std::size_t j = 0; j < blind.size(); ++j) {
+    Column& column = columns_[j];
+    if (column.scale > 0 && blind[j].scale > 0)
+      column.centre = blind[j].centre, column.scale = column.doubt = blind[j].scale;
+  }
+  hold_out(std::move(cells_.held));
 }
 
 // The statistic is chi-squared with two degrees of freedom, and this is the largest of many.

@@ -58,6 +58,8 @@ class Table {
   }
 
   void hold_out(Buffer<std::uint8_t> flags);  // One for each place, or none.
+  // A long gap in a trend hides where its column lies, so a fair copy of one must too.
+  void hide_the_held_from_the_units();
   const std::vector<HeldOutCell>& held_out() const { return held_out_; }  // Those of this shard.
   bool has_held_out() const { return held_count_ > 0; }                   // In any shard.
 
@@ -71,6 +73,7 @@ class Table {
  private:
   Cells cells_;
   Columns columns_;
+  std::optional<bool> shared_units_;
   Summary summary_;
   GapLimits limits_;
   Precisions precisions_;

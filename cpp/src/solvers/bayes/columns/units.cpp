@@ -249,11 +249,15 @@ Buffer<std::uint8_t> roles_of(const Cells& cells, const Columns& columns) {
       if (!has_any) continue;
       ++sum;
       sizes.clear();
-      cells.in_row(i, [&](Index k, Index j) { sizes.push_back(wildness(k, j)); });
+      std::size_t far = 0;
+      cells.in_row(i, [&](Index k, Index j) {
+        sizes.push_back(wildness(k, j));
+        far += !(std::abs(columns[j].latent(cells.values[k])) < tuning::kTrimmedBeyond);
+      });
       // In a row that is far out as a whole, the fences move out with its typical value.
       const auto middle = sizes.begin() + (sizes.size() - 1) / 2;
       std::nth_element(sizes.begin(), middle, sizes.end());
-      const double limit = std::max(1.0, sizes.size() > 1 ? tuning::kWildDeviations * *middle : 0);
+      const double limit = std::max(1.0, far > 1 && 2 * far > sizes.size() ? tuning::kWildDeviations * *middle : 0);
       const bool is_wild = std::any_of(sizes.begin(), sizes.end(),
                                        [&](double size) { return 1 < size && size < limit; });
       cells.in_row(i, [&](Index k, Index j) {

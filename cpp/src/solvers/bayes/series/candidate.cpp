@@ -6,6 +6,7 @@
 #include "solvers/bayes/factors/candidate.hpp"
 #include "solvers/bayes/series/learner.hpp"
 #include "solvers/bayes/series/model.hpp"
+#include "solvers/bayes/series/trends.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 
 namespace lrcore::series {
@@ -46,7 +47,6 @@ class SeriesCandidate final : public Candidate {
     const std::vector<Index>& steps = timeline_.clock.empty() ? timeline_.steps : timeline_.clock;
     model_.steps.assign(steps.begin(), steps.end());
     model_.unit_centre = of_columns(&Column::centre), model_.unit_scale = of_columns(&Column::scale);
-    model_.centre = grid_.centre, model_.scale = grid_.scale;
   }
 
   void learn(Effort) override {
@@ -58,11 +58,26 @@ class SeriesCandidate final : public Candidate {
     for (const HeldOutCell& cell : table_.held_out()) {
       if (const auto [t, j] = timeline_.spot_of(cell.row, cell.col); t >= 0) known(t, j) = NAN;
     }
+    take_up_trends(known);
     learner_.emplace(known, guess(known), find_periods(table_, task_.ordering), factor_count(),
                      task_.driver.controls().seed);
     const Estimate estimate = learner_->fit(known, excess(), sweeps_);
     model_.shares = best_shares(estimate);
     blend(estimate);
+    const auto in_short_gaps = [&](const Matrix<double>& means) {
+      std::vector<double> errors;
+      for (const HeldOutCell& cell : table_.held_out()) {
+        if (model_.kinds(cell.row, cell.col) == 0) errors.push_back(means(cell.row, cell.col) - cell.latent);
+      }
+      return Errors(std::move(errors));
+    };
+    is_better_in_short_gaps_ = in_short_gaps(model_.estimate).gain_over(in_short_gaps(of_plain_)).is_plain();
+  }
+
+  // Its blend holds the plain model, and a few long gaps would hide what it gains in the rest. With
+  // too few values to hold any out, the evidence of order must do.
+  bool earns(Gain gain) const override {
+    return !table_.has_held_out() || gain.is_plain() || (gain.share > 0 && is_better_in_short_gaps_);
   }
 
   void resume(const Start& start) override {
@@ -72,10 +87,12 @@ class SeriesCandidate final : public Candidate {
     (plain_ = factor_kind().enter(task_, nullptr))->resume({from.plain, start.rows, start.cols});
     take_up_plain();
     model_.shares = from.shares;
-    Matrix<float> guessed = guess(grid_.values);
+    Matrix<float> known = grid_.values;
+    take_up_trends(known);
+    Matrix<float> guessed = guess(known);
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       if (start.rows[row] >= 0 && start.cols[col] >= 0)
-        guessed(t, j) = standardised(from.mean(start.rows[row], start.cols[col]), col, j);
+        guessed(t, j) = standardised(from.mean(start.rows[row], start.cols[col]), col, t, j);
     });
     learner_.emplace(grid_.values, guessed,
                      for_series(from.process, from.along_rows ? start.cols : start.rows),
@@ -107,6 +124,15 @@ class SeriesCandidate final : public Candidate {
   }
 
  private:
+  void take_up_trends(Matrix<float>& known) {
+    times_.setZero(known.rows());
+    for (std::size_t k = 0; k < timeline_.steps.size(); ++k) {
+      if (timeline_.steps[k] >= 0) times_[timeline_.steps[k]] = model_.steps[k];
+    }
+    model_.slope = take_out_trends(grid_, known, times_);
+    model_.centre = grid_.centre, model_.scale = grid_.scale;
+  }
+
   void take_up_plain() {
     model_.plain = std::move(dynamic_cast<FactorModel&>(*plain_->model(Scope::all)));
     model_.floor = model_.plain.floor;
@@ -136,12 +162,12 @@ class SeriesCandidate final : public Candidate {
   }
 
   // Between a latent value of this column and one of this series.
-  double standardised(double latent, Index col, Index j) const {
-    return (model_.unit_centre[col] - grid_.centre[j] + model_.unit_scale[col] * latent) /
+  double standardised(double latent, Index col, Index t, Index j) const {
+    return (model_.unit_centre[col] - model_.level(j, times_[t]) + model_.unit_scale[col] * latent) /
            grid_.scale[j];
   }
-  double latent(double standardised, Index col, Index j) const {
-    return (grid_.centre[j] - model_.unit_centre[col] + grid_.scale[j] * standardised) /
+  double latent(const Estimate& estimate, Index col, Index t, Index j) const {
+    return (model_.level(j, times_[t]) - model_.unit_centre[col] + grid_.scale[j] * estimate.values(t, j)) /
            model_.unit_scale[col];
   }
 
@@ -151,7 +177,7 @@ class SeriesCandidate final : public Candidate {
     Matrix<float> guess = Matrix<float>::Constant(known.rows(), known.cols(), NAN);
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       if (!is_blackout[t] || !std::isnan(known(t, j)))
-        guess(t, j) = standardised(of_plain_(row, col), col, j);
+        guess(t, j) = model_.slope[j] == 0 ? standardised(of_plain_(row, col), col, t, j) : NAN;
     });
     return guess;
   }
@@ -177,7 +203,7 @@ class SeriesCandidate final : public Candidate {
       const auto [t, j] = timeline_.spot_of(row, col);
       if (t < 0 || grid_.scale[j] == 0 || estimate.shapes.kinds(t, j) >= kDepthClasses) continue;
       const int kind = estimate.shapes.kinds(t, j);
-      const double change = latent(estimate.values(t, j), col, j) - of_plain_(row, col),
+      const double change = latent(estimate, col, t, j) - of_plain_(row, col),
                    weight = floored_weight(variance, 1);
       pulls[kind] += weight * change * (truth - of_plain_(row, col));
       squares[kind] += weight * change * change;
@@ -195,6 +221,7 @@ class SeriesCandidate final : public Candidate {
     return shares;
   }
 
+  // What the plain model moves a cell by is in doubt too.
   void blend(const Estimate& estimate) {
     const Index rows = of_plain_.rows(), cols = of_plain_.cols();
     Matrix<double>& whole = model_.estimate = of_plain_;
@@ -205,9 +232,10 @@ class SeriesCandidate final : public Candidate {
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       if (is_wild[row]) return;
       const int kind = model_.kinds(row, col) = estimate.shapes.kinds(t, j);
-      whole(row, col) +=
-          model_.shares[kind] * (latent(estimate.values(t, j), col, j) - whole(row, col));
-      model_.deviations(row, col) = estimate.deviations(t, j);
+      const double own = latent(estimate, col, t, j), moved = (1 - model_.shares[kind]) * (whole(row, col) - own),
+                   doubt = moved * model_.unit_scale[col] / grid_.scale[j];
+      whole(row, col) = own + moved;
+      model_.deviations(row, col) = std::sqrt(std::pow(estimate.deviations(t, j), 2) + doubt * doubt);
       model_.worths(row, col) = estimate.shapes.worth(t, j);
     });
     model_.process = learner_->process();
@@ -224,12 +252,14 @@ class SeriesCandidate final : public Candidate {
   Task& task_;
   const Table& table_;
   const Timeline& timeline_;
-  const Grid grid_;
+  Grid grid_;
+  SmallVector times_;  // Of each step that has a row, on the clock.
   std::shared_ptr<Candidate> plain_;
   const Index sweeps_;
   Matrix<double> of_plain_;
   std::optional<Learner> learner_;
   SeriesModel model_;
+  bool is_better_in_short_gaps_ = false;
 };
 
 }  // namespace

@@ -70,10 +70,11 @@ Periods periods_in(const std::vector<Kernel>& kernels) {
 
 std::vector<Kernel> dictionary(Index steps, const std::vector<Index>& periods) {
   std::vector<Kernel> kernels(1);
-  for (double length = 1; length < steps; length *= tuning::kLengthRatio) {
+  for (double length = 1; length < std::max(steps / tuning::kWalkRatio, tuning::kLengthRatio + 1); length *= tuning::kLengthRatio) {
     kernels.push_back({length, 1});
     if (length < tuning::kLongestSmooth) kernels.push_back({length, 2});
   }
+  kernels.push_back({tuning::kWalkLength * steps, 1});
   for (const Index period : periods) {
     const double shortest = periods[0];
     for (const Kernel& shape : {Kernel{0, 1}, Kernel{shortest * tuning::kNarrowSeason, 1},

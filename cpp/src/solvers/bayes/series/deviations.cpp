@@ -83,32 +83,77 @@ Matrix<float> activity(const Matrix<float>& known, const Matrix<float>& pull,
   return sizes;
 }
 
+// Series by depths 1, 2, 4, ..., with the other series seen and with none.
+struct ByDepth {
+  ByDepth(const Circle& circle, const ProcessPrecision& precision) {
+    const Index levels = std::max(std::ilogb(circle.length()), 2);
+    const Matrix<double> products = bump_products(circle, levels);
+    beside_others = variances_by_depth(products, levels, precision.diagonal());
+    in_blackout = variances_by_depth(products, levels, precision.marginal_power().cwiseInverse());
+  }
+
+  // Each cell's deviation: the root of adjust(t, j, its variance, how dark its step is).
+  template <class Adjust>
+  Matrix<float> at(const GapShapes& shapes, const Adjust& adjust) const {
+    Matrix<float> found(shapes.depths.rows(), shapes.depths.cols());
+    Blocks(found.rows(), 50 * found.cols(), 16).for_each([&](Index first, Index count) {
+      for (Index t = first; t < first + count; ++t) {
+        const float dark = std::pow(shapes.missing[t], tuning::kDarkness);
+        for (Index j = 0; j < found.cols(); ++j) {
+          const float depth = std::min<float>(shapes.depths(t, j), 2 * found.rows());
+          const Index below = std::min<Index>(std::ilogb(depth), in_blackout.cols() - 2);
+          const auto at_depth = [&](const Matrix<float>& v) {  // A walk's is linear in the depth.
+            return v(j, below) + (depth / (Index{1} << below) - 1) * (v(j, below + 1) - v(j, below));
+          };
+          const float variance = (1 - dark) * at_depth(beside_others) + dark * at_depth(in_blackout);
+          found(t, j) = std::sqrt(adjust(t, j, variance, dark));
+        }
+      }
+    });
+    return found;
+  }
+
+  Matrix<float> beside_others, in_blackout;
+};
+
+// How fast a series' mean square change still grows between a long lag and twice that. It is a
+// random walk's variance for each step, and zero for a series that has forgotten by then.
+float wander(const Matrix<float>& known, Index j, Index span, Index period) {
+  const Index cycle = 4 * period <= span ? period : 1,
+              lag = std::max<Index>(span / tuning::kWanderRatio / cycle, 1) * cycle;
+  const auto square_at = [&](Index lag) {
+    const Index size = std::max<Index>(known.rows() - lag, 0);
+    const Eigen::ArrayXf changes = known.col(j).tail(size) - known.col(j).head(size);
+    return changes.isNaN().select(0, changes.square()).sum() / (!changes.isNaN()).count();
+  };
+  return std::fmax((square_at(2 * lag) - square_at(lag)) / lag, 0.0f);
+}
+
 }  // namespace
 
+Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision, const GapShapes& shapes) {
+  return ByDepth(circle, precision).at(shapes, [](Index, Index, float variance, float) { return variance; });
+}
+
+// Likelihood makes a walk look steadier than it is. So past its ends a series is at least as unsure
+// as a walk with its own wander, whose drift has been estimated over its span. The other series
+// explain only the share that they do in a short gap, since unrelated walks seem alike in the long run.
 Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision,
                          const Matrix<float>& known, const GapShapes& shapes,
                          const Matrix<float>& pull, Index period) {
-  const Index levels = std::max(std::ilogb(circle.length()), 2);
-  const Matrix<double> products = bump_products(circle, levels);
-  const Matrix<float> beside_others = variances_by_depth(products, levels, precision.diagonal()),
-                      in_blackout = variances_by_depth(products, levels,
-                                                       precision.marginal_power().cwiseInverse());
-  Matrix<float> found = activity(known, pull, beside_others.col(0).transpose(), period);
-  Blocks(known.rows(), 50 * known.cols(), 16).for_each([&](Index first, Index count) {
-    for (Index t = first; t < first + count; ++t) {
-      const float dark = std::pow(shapes.missing[t], tuning::kDarkness);
-      for (Index j = 0; j < known.cols(); ++j) {
-        const float level = std::min<float>(std::log2(shapes.depths(t, j)), levels - 1);
-        const Index below = std::min(static_cast<Index>(level), levels - 2);
-        const auto at_depth = [&](const Matrix<float>& v) {
-          return v(j, below) + (level - below) * (v(j, below + 1) - v(j, below));
-        };
-        found(t, j) *=
-            std::sqrt((1 - dark) * at_depth(beside_others) + dark * at_depth(in_blackout));
-      }
-    }
+  const ByDepth by_depth(circle, precision);
+  const Matrix<float> sizes = activity(known, pull, by_depth.beside_others.col(0).transpose(), period);
+  const Spans spans(known);
+  std::vector<float> wanders(known.cols(), 0);
+  const auto span = [&](Index j) { return spans.lasts[j] - spans.firsts[j] + 1; };
+  for (Index j = 0; j < known.cols(); ++j) {
+    if (span(j) < known.rows()) wanders[j] = wander(known, j, span(j), period);
+  }
+  return by_depth.at(shapes, [&](Index t, Index j, float variance, float dark) {
+    const float beyond = spans.beyond(t, j),
+                own = dark + (1 - dark) * by_depth.beside_others(j, 1) / by_depth.in_blackout(j, 1);
+    return std::max(sizes(t, j) * sizes(t, j) * variance, own * wanders[j] * beyond * (1 + beyond / span(j)));
   });
-  return found;
 }
 
 }  // namespace lrcore::series

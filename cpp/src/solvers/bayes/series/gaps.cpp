@@ -13,6 +13,24 @@ Eigen::Array<bool, Eigen::Dynamic, 1> blackouts(const Eigen::ArrayXf& missing) {
   return 1 - missing <= tuning::kBlackout * (1 - missing.mean());
 }
 
+Spans::Spans(const Matrix<float>& known) : firsts(known.cols(), 0), lasts(known.cols(), known.rows() - 1) {
+  for (Index j = 0; j < known.cols(); ++j) {
+    Index first = 0;
+    while (first < known.rows() && std::isnan(known(first, j))) ++first;
+    if (first == known.rows()) continue;
+    for (firsts[j] = first; std::isnan(known(lasts[j], j));) --lasts[j];
+  }
+}
+
+bool have_open_ends(const Matrix<float>& known) {
+  const Spans spans(known);
+  const Index last = known.rows() - 1;
+  Index open = 0;
+  for (Index j = 0; j < known.cols(); ++j)
+    open += std::max(spans.beyond(0, j), spans.beyond(last, j)) > tuning::kOpenEnd * last;
+  return open > 0 && 2 * open <= known.cols();
+}
+
 GapShapes::GapShapes(const Matrix<float>& known)
     : depths(known.rows(), known.cols()),
       missing(missing_shares(known)),

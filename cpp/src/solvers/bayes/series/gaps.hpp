@@ -2,7 +2,9 @@
 // are missing with it.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <vector>
 
 #include "lrcore/matrix.hpp"
 
@@ -17,6 +19,17 @@ inline constexpr int kDepthClasses = 4, kKinds = 2 * kDepthClasses;
 // so few are seen, beside what is usual, that it is a blackout.
 Eigen::ArrayXf missing_shares(const Matrix<float>& known);
 Eigen::Array<bool, Eigen::Dynamic, 1> blackouts(const Eigen::ArrayXf& missing);
+
+// For each series, its first and its last step with a value. An empty one has none outside them.
+struct Spans {
+  explicit Spans(const Matrix<float>& known);
+  Index beyond(Index t, Index j) const { return std::max({firsts[j] - t, t - lasts[j], Index{0}}); }
+
+  std::vector<Index> firsts, lasts;
+};
+
+// Whether some series begin late or end early, while most do not.
+bool have_open_ends(const Matrix<float>& known);
 
 struct GapShapes {
   explicit GapShapes(const Matrix<float>& known);

@@ -61,6 +61,7 @@ void SeriesModel::keep(Store& store, Index rows, Index cols) {
   store.vector("series_unit_scale", unit_scale, cols);
   store.vector("series_centre", centre, series);
   store.vector("series_scale", scale, series);
+  store.vector("series_slope", slope, series);
   keep_process(store, process, series);
   store.matrix("series_factors", factors, along_rows ? 0 : Store::kAny,
                along_rows ? Store::kAny : process.loadings.cols());

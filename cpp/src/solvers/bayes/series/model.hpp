@@ -32,13 +32,16 @@ class SeriesModel final : public Model {
     return std::max(noise - precise, 0.0) * plain.noise(row, col);
   }
 
+  // Of series j, at a step on the clock.
+  double level(Index j, double step) const { return centre[j] + slope[j] * step; }
+
   FactorModel plain;
   double precise = 1;  // The noise of a precise cell, over the usual.
 
   bool along_rows = true;
   std::vector<double> steps;  // Of each row on the caller's clock, or each column on the grid.
   SmallVector unit_centre, unit_scale;  // Of the table's columns.
-  SmallVector centre, scale;            // Of the series, as in the Grid.
+  SmallVector centre, scale, slope;  // Of the series. The centre is that of step 0.
   Process process;
   Matrix<float> factors;  // Over the whole circle, if time runs along the columns.
   SmallVector shares;     // For each kind of gap, the process's share beside the plain model's.

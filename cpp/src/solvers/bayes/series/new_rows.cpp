@@ -6,14 +6,33 @@
 #include "linalg/small.hpp"
 #include "solvers/bayes/held_out.hpp"
 #include "solvers/bayes/series/conditional.hpp"
+#include "solvers/bayes/series/deviations.hpp"
 
 namespace lrcore::series {
 namespace {
 
 using Steps = std::vector<double>;  // NaN is none.
 
-// In deviations. A value beyond it informs nothing.
-constexpr double kWild = lrcore::tuning::kWildDeviations * lrcore::tuning::kWildGap;
+// In deviations. Beyond it, single precision could not hold the other values beside this one.
+constexpr double kWild = 1 / tuning::kLeastWhite;
+
+// The plain model knows nothing of a series that has left its range. So it does not see those cells.
+LineList<double> within_range(const LineList<double>& cells, std::vector<bool>& has_left) {
+  LineList<double> kept{{Buffer<Index>(1, 0), {}}, {}, cells.others, {}};
+  for (Index i = 0; i < cells.lines.lines(); ++i) {
+    kept.add_line();
+    for (Index k = cells.lines.offsets[i]; k < cells.lines.offsets[i + 1]; ++k) {
+      const Index j = cells.lines.indices[k];
+      if (std::sqrt(cells.weight(k)) * std::abs(cells.values[k]) > lrcore::tuning::kWildDeviations) {
+        has_left[j] = true;
+        continue;
+      }
+      kept.add_cell(j, cells.values[k]);
+      if (cells.is_weighted()) kept.weights.push_back(cells.weights[k]);
+    }
+  }
+  return kept;
+}
 
 // Standardised values on a grid, with NaN for a gap. Those that share a spot are averaged.
 class Spots {
@@ -48,7 +67,8 @@ class NewSteps {
         rows_(cells.lines.lines()),
         cols_(model.estimate.cols()),
         periods_(periods_in(model.process.kernels)),
-        plain_(model.plain.condition({cells})) {}
+        has_left_(cols_, false),
+        plain_(model.plain.condition({within_range(cells, has_left_)})) {}
 
   const Matrix<double>& plain() const { return plain_; }
 
@@ -65,11 +85,11 @@ class NewSteps {
 
     Spots spots(std::max(last + 1, periods_.longest), cols_);
     for_each_cell([&](Index i, Index j, double latent, double excess) {
-      if (places[i] >= 0) spots.add(places[i], j, standardised(latent, j), excess / ratio(j));
+      if (places[i] >= 0) spots.add(places[i], j, standardised(latent, steps[i], j), excess / ratio(j));
     });
     for (std::size_t k = 0; k < near.size(); ++k) {
       for (Index j = 0; j < cols_; ++j)
-        spots.add(places[rows_ + k], j, standardised(model_.estimate(near[k], j), j));
+        spots.add(places[rows_ + k], j, standardised(model_.estimate(near[k], j), model_.steps[near[k]], j));
     }
     const Matrix<float> known = spots.known();
     const Circle circle(padded_length(known, model_.process.kernels), model_.process.kernels);
@@ -80,8 +100,9 @@ class NewSteps {
     Matrix<double> estimate = plain_;
     for (Index i = 0; i < rows_; ++i) {
       for (Index j = 0; j < cols_ && places[i] >= 0; ++j) {
-        const double share = cells_.count_here(i) > 0 ? model_.shares[kinds(places[i], j)] : 1;
-        blend(estimate(i, j), share, j, model_.centre[j], model_.scale[j], filled(places[i], j));
+        const bool is_known = cells_.count_here(i) > 0 && !has_left_[j] && model_.slope[j] == 0;
+        blend(estimate(i, j), is_known ? model_.shares[kinds(places[i], j)] : 1, j, model_.level(j, steps[i]),
+              model_.scale[j], filled(places[i], j));
       }
     }
     return estimate;
@@ -95,12 +116,12 @@ class NewSteps {
     Spots fitted(cycle, cols_);
     for (const Index row : context({start})) {
       for (Index j = 0; j < cols_; ++j)
-        fitted.add(std::fmod(model_.steps[row], cycle), j, standardised(model_.estimate(row, j), j));
+        fitted.add(std::fmod(model_.steps[row], cycle), j, standardised(model_.estimate(row, j), model_.steps[row], j));
     }
     const Matrix<float> means = fitted.known(), profile = means.array().isNaN().select(0, means);
     Matrix<float> sums = Matrix<float>::Zero(cycle, cols_), counts = sums;
     for_each_cell([&](Index i, Index j, double latent, double) {
-      const double value = standardised(latent, j);
+      const double value = standardised(latent, start + steps[i], j);
       if (std::isnan(steps[i]) || !(std::abs(value) < kWild)) return;
       const auto phase = static_cast<Index>(std::fmod(steps[i], cycle));
       sums(phase, j) += static_cast<float>(value), counts(phase, j) += 1;
@@ -123,7 +144,7 @@ class NewSteps {
   // They may have been shuffled, as by a split for cross-validation.
   bool order_helps(const Steps& steps) const {
     Spots spots(rows_, cols_);
-    for_each_cell([&](Index i, Index j, double y, double) { spots.add(i, j, standardised(y, j)); });
+    for_each_cell([&](Index i, Index j, double y, double) { spots.add(i, j, y / std::sqrt(ratio(j))); });
     const Matrix<float> known = spots.known();
     const Matrix<bool> held = steps_like_the_gaps(known);
     if (2 * held.count() < lrcore::tuning::kFewValues) return false;
@@ -140,7 +161,7 @@ class NewSteps {
     const auto errors = [&](const Matrix<double>& estimate) {
       std::vector<double> found;
       for_each_cell([&](Index i, Index j, double, double) {
-        if (held(i, j)) found.push_back(standardised(estimate(i, j), j) - known(i, j));
+        if (held(i, j)) found.push_back(estimate(i, j) / std::sqrt(ratio(j)) - known(i, j));
       });
       return Errors(std::move(found));
     };
@@ -165,7 +186,7 @@ class NewSteps {
       const Eigen::ArrayXd guess = Eigen::ArrayXd::NullaryExpr(
           timed.size(), [&](Index k) { return on_scale(plain_(i, timed[k]), timed[k]) / unit; });
       centres[i] = unit * guess.mean();
-      deviations[i] = unit * std::max(std::sqrt((guess - guess.mean()).square().mean()), 1 / kWild);
+      deviations[i] = unit * std::max(std::sqrt((guess - guess.mean()).square().mean()), 1 / (lrcore::tuning::kWildDeviations * lrcore::tuning::kWildGap));
     }
 
     const auto step_of = [&](Index j) { return static_cast<Index>(model_.steps[j]); };
@@ -217,8 +238,8 @@ class NewSteps {
   double on_scale(double latent, Index j) const {
     return model_.unit_centre[j] + model_.unit_scale[j] * latent;
   }
-  double standardised(double latent, Index j) const {
-    return model_.scale[j] > 0 ? (on_scale(latent, j) - model_.centre[j]) / model_.scale[j] : NAN;
+  double standardised(double latent, double step, Index j) const {
+    return model_.scale[j] > 0 ? (on_scale(latent, j) - model_.level(j, step)) / model_.scale[j] : NAN;
   }
   double ratio(Index j) const { return std::pow(model_.scale[j] / model_.unit_scale[j], 2); }
 
@@ -265,13 +286,15 @@ class NewSteps {
   const LineList<double>& cells_;
   const Index rows_, cols_;
   const Periods periods_;
+  std::vector<bool> has_left_;
   const Matrix<double> plain_;
 };
 
 }  // namespace
 
 // The estimate, plus the way that a draw from the process strays from the process's own mean. That
-// has the covariance of the errors, whatever the values, so it is taken of zeros.
+// has the covariance of the errors, whatever the values, so it is taken of zeros. Each cell's stray
+// is then stretched to the width of its interval.
 Matrix<double> SeriesModel::draw(const NewRows& given) const {
   Steps known = steps;
   std::replace(known.begin(), known.end(), -1.0, double{NAN});
@@ -289,14 +312,20 @@ Matrix<double> SeriesModel::draw(const NewRows& given) const {
   const Circle circle(padded_length(zeros, process.kernels), process.kernels);
   Matrix<float> strays = Matrix<float>::Zero(circle.length(), zeros.cols());
   Random random(*given.seed);
-  Conditional(circle, zeros).move_to_draw(ProcessPrecision(circle, process), tuning::kMean, random, strays);
+  const ProcessPrecision precision(circle, process);
+  const GapShapes shapes(zeros);
+  const Accuracy thorough{std::max<Index>(tuning::kMean.steps, std::min<float>(shapes.depths.maxCoeff(), zeros.rows())),
+                          tuning::kLeastWhite};
+  Conditional(circle, zeros).move_to_draw(precision, thorough, random, strays);
+  const Matrix<float> foreseen = series::deviations(circle, precision, shapes);
 
   Matrix<double> found = plain.draw(given);
   for (Index i = 0; i < estimate.rows(); ++i) {
     for (Index col = 0; col < estimate.cols(); ++col) {
       const auto [t, j] = spot(i, col);
-      if (t >= 0 && kinds(i, col) < kKinds)
-        found(i, col) = estimate(i, col) + strays(t, j) * (scale[j] / unit_scale[col]);
+      if (t < 0 || kinds(i, col) == kKinds) continue;
+      const double width = given.spreads[kinds(i, col)] * deviations(i, col) * scale[j] / unit_scale[col];
+      found(i, col) = estimate(i, col) + width * strays(t, j) / foreseen(t, j);
     }
   }
   return found;

@@ -105,7 +105,9 @@ Index Seasons::strongest(double errors) const {
 // Classes of one size put a kink in the covariance too. But it does not rise again there.
 bool Seasons::come_back(double errors) const {
   const Index period = strongest(errors);
-  return period > 0 && 3 * period < steps_ && covariances_[period] > covariances_[period / 2];
+  if (period == 0 || 3 * period >= steps_) return false;
+  const double lowest = covariances_.segment(period / 2, period - period / 2).minCoeff();
+  return 2 * (covariances_[period] - lowest) > season(period).variance;
 }
 
 std::vector<Index> Seasons::periods(const std::vector<Index>& likely) const {

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "solvers/bayes/series/gaps.hpp"
 #include "solvers/bayes/series/seasons.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 #include "solvers/bayes/tuning.hpp"
@@ -45,7 +46,8 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
     const double series = series_in(table, timeline),
                  spots = series * std::max<Index>(timeline.length(), timeline.steps.size());
     if (table.cells().height.peers) return "a series needs the whole table on one machine";
-    if (table.size() < lrcore::tuning::kFewestToSplit) return "there are under 200 values";
+    if (table.size() < lrcore::tuning::kFewestToSplit && !hints.is_known && !hints.is_wanted && series > 1)
+      return "there are under 200 values to test it on, and no stamps or period";
     if (timeline.length() < std::max(lrcore::tuning::kFewestSteps, 2 * period))
       return "there are too few steps";
     if (spots > 1.0 * lrcore::tuning::kSparsestGrid * table.size())
@@ -85,7 +87,9 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
       is_chain = false;
     }
   }
-  if (found.timeline) found.obstacle = nullptr;
+  if (!found.timeline) return found;
+  found.obstacle = nullptr;
+  found.has_open_ends = table.size() < 2 * lrcore::tuning::kTrialCells && have_open_ends(Grid(table, *found.timeline).values);
   return found;
 }
 

@@ -23,6 +23,7 @@ struct Ordering {
   std::optional<Timeline> timeline;
   const char* obstacle = "the order is not used";  // Why there is no timeline, or null.
   Hints hints;
+  bool has_open_ends = false;  // Some of the series begin late or end early.
 };
 // A grid may have at most so many spots.
 Ordering find_ordering(const Table& table, const Hints& hints, double most_spots);

@@ -35,8 +35,18 @@ constexpr double kFewestPairs = 1e-3;
 // A period is reported if its lasting kernels hold this share of the variance.
 constexpr double kReportedShare = 0.02;
 
+// Trends.
+
+// A slope is judged by so many stretches of its series, and must have the root of this many standard
+// errors. One random walk in seven has as many.
+constexpr Index kStretches = 8;
+constexpr double kTrendErrors = 4;
+
 // The dictionary.
 
+// A chain that outlasts this part of the series cannot be told from a random walk, by Dickey and
+// Fuller's test. So it is one, which forgets only after so many times the whole series.
+constexpr double kWalkRatio = 14, kWalkLength = 8;
 // Two kernels whose lengths are this far apart mix to nearly any between.
 constexpr double kLengthRatio = 3;
 // A smooth kernel's spectrum spans the fourth power of its length. Single precision allows no more.
@@ -52,8 +62,8 @@ constexpr double kPassingCycles = 3, kCyclesRatio = 30;
 
 // Its padding is so long, or this part of the series if that is more; but no longer than they are.
 constexpr Index kPadding = 64, kPaddingRatio = 32;
-// Around the circle a trend must come back to where it began. In a gap at its end it may go back
-// by this share of what a random walk strays there, which is sqrt(gap / steps) of its range.
+// Around the circle a walk must come back to where it began. In a gap at its end it may go back
+// by this share of what it strays there, which is sqrt(gap / steps) of its range.
 constexpr double kWayBack = 0.25;
 // A band's frequencies, and their distances from a period's harmonics, are within these ratios. The
 // loss is of second order in the spectrum's change over a band.
@@ -86,6 +96,8 @@ constexpr double kPooledSteps = 30;
 
 // Gaps.
 
+// A series begins late, or ends early, if it lacks this share of the steps there.
+constexpr double kOpenEnd = 0.1;
 // A step is a blackout if it has no more than this share of the usual number of values.
 constexpr float kBlackout = 0.1f;
 // The least depths of the classes after the first, which has the gaps of one or two steps.
@@ -103,6 +115,8 @@ constexpr double kErrorInOrder = 0.9487;
 // The usual activity counts as so many observations at a phase, and so many near a cell, where each
 // step further off counts for this share of the last.
 constexpr float kUsualAtAPhase = 30, kUsualNearby = 4, kActivityMemory = 0.8f;
+// A series' wander is measured at this part of its span, which leaves enough changes to average.
+constexpr Index kWanderRatio = 25;
 // The first few series that are seen tell the most. So a step is as dark as this power of the share
 // that is missing.
 constexpr float kDarkness = 3;
