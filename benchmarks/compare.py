@@ -12,12 +12,12 @@ import threadpoolctl
 
 import lrcore
 
-from .common import contests, high_rank, noisy_contests, quick_calls, svd_contests
+from .common import contests, dense_tables, high_rank, noisy_contests, quick_calls, svd_contests
 from .common.contests import Contest
 from .common.measuring import Job, best_times, measure_once
 
 CONTESTS = contests.CONTESTS | svd_contests.CONTESTS | noisy_contests.CONTESTS
-CONTESTS |= high_rank.CONTESTS | quick_calls.CONTESTS
+CONTESTS |= dense_tables.CONTESTS | high_rank.CONTESTS | quick_calls.CONTESTS
 
 
 def print_versions() -> None:

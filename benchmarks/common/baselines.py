@@ -11,6 +11,9 @@ import lrcore
 from .peers import peer
 
 
+_STRIP = 256  # Rows at a time, so that they stay in cache between two products.
+
+
 def _entries(data: Any) -> tuple[Any, Any, Any]:
     if scipy.sparse.issparse(data):
         return data.row, data.col, data.data
@@ -71,25 +74,54 @@ def offsets_then_als(ratings: Any, rank: int = 10, ridge: float = 15) -> lrcore.
     return both
 
 
+def _about_the_means(data: Any) -> tuple[Any, Any, Any]:
+    """Single-precision deviations with zeros in the gaps, a mask of those, and the column means."""
+    Z = data.astype(np.float32)
+    gaps = np.isnan(Z)
+    np.copyto(Z, 0, where=gaps)
+    ones = np.ones(len(Z), np.float32)
+    free = gaps.astype(np.float32)
+    centre = ones @ Z / np.maximum(len(Z) - ones @ free, 1)
+    Z -= centre
+    Z += free * centre
+    return Z, free, centre
+
+
 def gaussian_em(data: Any, rounds: int = 4, steps: int = 3, ridge: float = 0.01) -> Any:
-    """One Gaussian over the standardised columns. All rows' gaps take conjugate steps together."""
-    gaps, centre, scale = np.isnan(data), np.nanmean(data, axis=0), np.nanstd(data, axis=0)
-    Z = np.nan_to_num((data - centre) / np.where(scale > 0, scale, 1)).astype(np.float32)
-    free, unexplained = gaps.astype(np.float32), np.ones(Z.shape[1], np.float32)
+    """One Gaussian over the columns. The gaps of a strip of rows take conjugate steps together."""
+    Z, free, centre = _about_the_means(data)
+    lost, unexplained = free.mean(axis=0), np.zeros(Z.shape[1], np.float32)
     for _ in range(rounds):
-        covariance = Z.T @ Z / len(Z) + np.diag(free.mean(axis=0) * unexplained + ridge)
+        covariance = (Z.T @ Z).astype(float) / len(Z)
+        covariance += np.diag(lost * unexplained + ridge * covariance.diagonal() + 1e-30)
         precision = np.linalg.inv(covariance).astype(np.float32)
         unexplained = 1 / precision.diagonal()
-        pull, direction, size = -free * (Z @ precision), np.float32(0), np.float32(1)
-        for _ in range(steps):
-            scaled = pull * unexplained
-            size, earlier = np.einsum("ij,ij->i", pull, scaled)[:, None] + 1e-20, size
-            direction = scaled + size / earlier * direction
-            image = free * (direction @ precision)
-            length = size / (np.einsum("ij,ij->i", direction, image)[:, None] + 1e-20)
-            Z += length * direction
-            pull -= length * image
-    return centre + scale * Z
+        for first in range(0, len(Z), _STRIP):
+            rows, own = Z[first : first + _STRIP], free[first : first + _STRIP]
+            pull, direction, size = -own * (rows @ precision), np.float32(0), np.float32(1)
+            for _ in range(steps):
+                scaled = pull * unexplained
+                size, earlier = np.einsum("ij,ij->i", pull, scaled)[:, None] + 1e-20, size
+                direction = scaled + size / earlier * direction
+                image = own * (direction @ precision)
+                length = size / (np.einsum("ij,ij->i", direction, image)[:, None] + 1e-20)
+                rows += length * direction
+                pull -= length * image
+    return Z + centre
+
+
+def refilled_components(data: Any, rank: int, rounds: int = 4) -> Any:
+    """Probabilistic PCA, told the rank, on the table as it was last filled."""
+    Z, free, centre = _about_the_means(data)
+    gaps = free > 0
+    for _ in range(rounds):
+        values, vectors = np.linalg.eigh(Z.T @ Z)
+        axes = np.ascontiguousarray(vectors[:, -rank:])
+        shrunk = (axes * (1 - values[:-rank].mean() / values[-rank:])).T
+        for first in range(0, len(Z), _STRIP):
+            rows = Z[first : first + _STRIP]
+            np.copyto(rows, rows @ axes @ shrunk, where=gaps[first : first + _STRIP])
+    return Z + centre
 
 
 def means_and_modes(table: Any) -> Any:

@@ -4,7 +4,19 @@ import numpy as np
 
 import lrcore
 
-from ..common import high_rank, quick_calls
+from ..common import dense_tables, high_rank, quick_calls
+
+
+class Table:
+    number = 1
+    params = (tuple(dense_tables.PEERS), ("auto", "gaussian"))
+    param_names = ("workload", "model")
+
+    def setup(self, workload: str, model: str) -> None:
+        self.data, _ = dense_tables.workload(workload)
+
+    def time_fill(self, workload: str, model: str) -> None:
+        dense_tables.fill(self.data, model)
 
 
 class HighRank:

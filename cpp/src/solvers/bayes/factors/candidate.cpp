@@ -88,7 +88,9 @@ class FactorCandidate final : public Candidate {
   void settle() {
     const double asked = task_.driver.controls().tolerance;
     const bool is_rough = task_.stop_at_noise && (effort_ == Effort::sketch || diagonal());
-    run({is_rough ? std::max(asked, tuning::kRoughTolerance) : asked}, true);
+    Settling settling{is_rough ? std::max(asked, tuning::kRoughTolerance) : asked};
+    if (effort_ == Effort::sketch) settling.most_sweeps = tuning::kSketchSweeps;
+    run(settling, true);
   }
 
   void begin() {

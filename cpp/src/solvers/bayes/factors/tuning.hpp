@@ -22,6 +22,9 @@ struct Growth {
 
 namespace lrcore::tuning {
 
+// Smooth series with long gaps take thousands of sweeps to settle, which a sketch has no need of.
+constexpr Index kSketchSweeps = 60;
+
 // Noise. A short row's is hard to tell from its factors, so rows are pooled more than columns. Both
 // are the least weights of the pooled value, in observations.
 constexpr double kRowNoiseWeight = 30, kColNoiseWeight = 2;
