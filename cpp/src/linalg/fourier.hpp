@@ -1,9 +1,11 @@
 // The discrete Fourier transform of each column of a matrix, in real and orthogonal form.
 //
 // The length is split into radices, as Cooley and Tukey split it. Each stage then multiplies blocks
-// of whole rows by small dense matrices, so that BLAS takes all the columns at once.
+// of whole rows by small dense matrices, so that BLAS takes all the columns at once. The
+// largest prime factor, if it is large, becomes a convolution instead, as Rader made it.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "lrcore/matrix.hpp"
@@ -32,9 +34,11 @@ class Fourier {
     Index first_row;
     Matrix<float> matrix;
   };
+  class LargePrime;
   struct Stage {
     Index run;  // So many rows of the data count as one row of a block.
     std::vector<Block> blocks;
+    std::shared_ptr<const LargePrime> prime = {};  // In their place.
 
     void apply(char op, const Matrix<float>& in, Matrix<float>& out) const;
   };

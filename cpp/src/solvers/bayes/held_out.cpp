@@ -138,6 +138,15 @@ Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& 
   return held;
 }
 
+// The 90% point of n scores has a relative error near 1 / sqrt(n). So that of a few is drawn
+// towards the model's own Gaussian one, but no further than chance could have moved it.
+void steady(std::vector<double>& ascending, double count) {
+  if (ascending.empty()) return;
+  const double excess = std::log(multiple_for(ascending, 0.9) / gaussian_multiple(0.9)), chance = 1.5 / std::sqrt(count);
+  const double share = tuning::kWorthOfModel / (count + tuning::kWorthOfModel);
+  for (double& score : ascending) score *= std::exp(-std::clamp(share * excess, -chance, chance));
+}
+
 // A kind of which the cells say little is drawn towards what they say of all. So these are the
 // quantiles of a mixture: the kind's own cells, which count alike, and all, by their worth.
 std::vector<double> scores_of_kind(const std::vector<Forecast>& ascending, Index kind) {
@@ -154,17 +163,8 @@ std::vector<double> scores_of_kind(const std::vector<Forecast>& ascending, Index
     below += (1 - own) * cell.worth / all + (cell.kind == kind ? own / count : 0);
     scores.resize(std::lround(below * kept), cell.mean);
   }
+  steady(scores, std::min(worth + tuning::kWorthOfAll, all));
   return scores;
-}
-
-// The 90% point of n scores has a relative error near 1 / sqrt(n). So that of a few is drawn
-// towards the model's own Gaussian one, but no further than chance could have moved it.
-void steady(std::vector<double>& ascending) {
-  if (ascending.empty()) return;
-  const double count = ascending.size(), chance = 1.5 / std::sqrt(count);
-  const double excess = std::log(multiple_for(ascending, 0.9) / gaussian_multiple(0.9));
-  const double share = tuning::kWorthOfModel / (count + tuning::kWorthOfModel);
-  for (double& score : ascending) score *= std::exp(-std::clamp(share * excess, -chance, chance));
 }
 
 }  // namespace
@@ -281,7 +281,7 @@ Scores calibrate(const Model& model, const Table& table, Index cols, bool with_w
   for (const Forecast& cell : cells) scores[0].push_back(cell.mean);
   scores[0] = gathered(table.rows().all, std::move(scores[0]));
   std::sort(scores[0].begin(), scores[0].end());
-  steady(scores[0]);
+  steady(scores[0], scores[0].size());
   return scores;
 }
 

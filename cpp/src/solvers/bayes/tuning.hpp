@@ -36,7 +36,7 @@ constexpr Index kMostCopies = 30;
 constexpr double kLeastGain = 3e-3;
 // Below the first held-out error, only the factor model can gain, since it alone can be exact.
 // Below the second, a series has nothing left that single precision could gain.
-constexpr double kNearTheFloor = 0.05, kNearlyExact = 3e-3;
+constexpr double kNearTheFloor = 0.05, kNearlyExact = 1e-4;
 // With so many lines for each variable of a covariance, priors on its loadings add nothing.
 constexpr double kManyLinesEach = 10;
 // A trial of the columns needs only enough cells to tell two errors apart.

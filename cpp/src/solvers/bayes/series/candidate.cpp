@@ -77,7 +77,7 @@ class SeriesCandidate final : public Candidate {
   // Its blend holds the plain model, and a few long gaps would hide what it gains in the rest. With
   // too few values to hold any out, the evidence of order must do.
   bool earns(Gain gain) const override {
-    return !table_.has_held_out() || gain.is_plain() || (gain.share > -gain.error && is_better_in_short_gaps_);
+    return !table_.has_held_out() || gain.is_plain() || is_better_in_short_gaps_;
   }
 
   void resume(const Start& start) override {
@@ -204,7 +204,7 @@ class SeriesCandidate final : public Candidate {
       if (t < 0 || grid_.scale[j] == 0 || estimate.shapes.kinds(t, j) >= kDepthClasses) continue;
       const int kind = estimate.shapes.kinds(t, j);
       const double change = latent(estimate, col, t, j) - of_plain_(row, col),
-                   weight = floored_weight(variance, 1) * estimate.shapes.worth(t, j);
+                   weight = floored_weight(variance, 1);
       pulls[kind] += weight * change * (truth - of_plain_(row, col));
       squares[kind] += weight * change * change;
       worths[kind] += estimate.shapes.worth(t, j);
@@ -212,12 +212,11 @@ class SeriesCandidate final : public Candidate {
     const auto share = [](double pull, double square) {
       return square > 0 ? std::clamp(pull / square, 0.0, 1.0) : 1;
     };
-    Eigen::ArrayXd own_shares = pulls.binaryExpr(squares, share);
-    const double of_all = worths.sum() > 0 ? (worths * own_shares).sum() / worths.sum() : 1;
+    const double of_all = share(pulls.sum(), squares.sum());
     SmallVector shares = SmallVector::Ones(kKinds);
     for (int kind = 0; kind < kDepthClasses; ++kind) {
       const double own = worths[kind] / (worths[kind] + lrcore::tuning::kWorthOfAll);
-      shares[kind] = own * own_shares[kind] + (1 - own) * of_all;
+      shares[kind] = own * share(pulls[kind], squares[kind]) + (1 - own) * of_all;
     }
     return shares;
   }

@@ -314,9 +314,7 @@ Matrix<double> SeriesModel::draw(const NewRows& given) const {
   Random random(*given.seed);
   const ProcessPrecision precision(circle, process);
   const GapShapes shapes(zeros);
-  const Accuracy thorough{std::max<Index>(tuning::kMean.steps, std::min<float>(shapes.depths.maxCoeff(), zeros.rows())),
-                          tuning::kLeastWhite};
-  Conditional(circle, zeros).move_to_draw(precision, thorough, random, strays);
+  Conditional(circle, zeros).move_to_draw(precision, tuning::kThorough, random, strays);
   const Matrix<float> foreseen = series::deviations(circle, precision, shapes);
 
   Matrix<double> found = plain.draw(given);

@@ -4,6 +4,7 @@
 
 #include "solvers/bayes/series/gaps.hpp"
 #include "solvers/bayes/series/seasons.hpp"
+#include "solvers/bayes/series/trends.hpp"
 #include "solvers/bayes/series/tuning.hpp"
 #include "solvers/bayes/tuning.hpp"
 
@@ -14,8 +15,15 @@ Index series_in(const Table& table, const Timeline& timeline) {
   return (timeline.along_rows ? table.cols() : table.rows()).all.all;
 }
 
-Matrix<float> sample_of(const Table& table, const Timeline& timeline) {
-  return Grid(table, timeline, (series_in(table, timeline) - 1) / lrcore::tuning::kEnoughLines + 1).values;
+Grid sample_of(const Table& table, const Timeline& timeline) {
+  return Grid(table, timeline, (series_in(table, timeline) - 1) / lrcore::tuning::kEnoughLines + 1);
+}
+
+// A trend would pass for a long season.
+Seasons seasons_of(Grid grid) {
+  Matrix<float> values = grid.values;
+  take_out_trends(grid, values, SmallVector::LinSpaced(values.rows(), 0, values.rows() - 1));
+  return Seasons(values);
 }
 
 Timeline as_it_stands(const Table& table, bool along_rows) {
@@ -72,11 +80,12 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
       if (is_chain && !(found.chains.rows && !along_rows)) found.obstacle = obstacle;
       continue;
     }
-    const Matrix<float> values = sample_of(table, timeline);
+    const Grid sample = sample_of(table, timeline);
+    const Matrix<float>& values = sample.values;
     // A sharp season hides that neighbours are alike. If they still correlate, it may be less sure.
     const bool is_persistent = persists(values);
     const double errors = is_persistent ? lrcore::tuning::kPlainErrors : tuning::kSeasonAloneErrors;
-    if ((is_chain && is_persistent) || Seasons(values).come_back(errors)) {
+    if ((is_chain && is_persistent) || seasons_of(sample).come_back(errors)) {
       is_chain = true;
       // Given a period, the rows come first.
       const double promise = period > 0 ? along_rows : promise_of(values);
@@ -96,7 +105,7 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
 std::vector<Index> find_periods(const Table& table, const Ordering& ordering) {
   const Hints& hints = ordering.hints;
   if (hints.period == 0) return {};
-  const Seasons seasons(sample_of(table, *ordering.timeline));
+  const Seasons seasons = seasons_of(sample_of(table, *ordering.timeline));
   return hints.period ? seasons.with_multiples({*hints.period}) : seasons.periods(hints.calendar);
 }
 

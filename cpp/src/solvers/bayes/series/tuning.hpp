@@ -88,6 +88,9 @@ constexpr double kFirstNoise = 0.01;
 // A draw starts from the last, so what it leaves undone is caught up later. Tighter solves change
 // the error of real tables by less than another seed does.
 constexpr Accuracy kDraw{12, 3e-2}, kMean{150, 5e-3};
+// A long gap in a smooth series needs more, which a small grid can afford, and a draw must have.
+constexpr Accuracy kThorough{600, 1e-4};
+constexpr Index kSmallGrid = 20'000;
 // Any weight must be able to grow again. The white one keeps the precision within a float's reach.
 constexpr double kLeastWeight = 1e-9, kLeastWhite = 1e-5;
 // The common shape of the residuals' spectra counts as so many steps of each: about one for each
