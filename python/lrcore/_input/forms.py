@@ -62,7 +62,7 @@ class Coordinate(NamedTuple):
 
 
 class XarrayForm(NamedTuple):
-    dims: tuple[Hashable, Hashable]
+    dims: tuple[Hashable, ...]
     name: Hashable
     attrs: dict[Any, Any]
     coords: tuple[Coordinate, ...]
@@ -94,10 +94,13 @@ class XarrayForm(NamedTuple):
         return self._replace(coords=tuple(kept))
 
     def table(self, values: Array, rows: Any, cols: Any, exact: ExactColumns) -> Any:
+        return self.array(values, (rows, cols))
+
+    def array(self, values: Array, indexes: tuple[Any, ...]) -> Any:
         import xarray
 
         array = xarray.DataArray(values, dims=self.dims, name=self.name, attrs=self.attrs)
-        for axis, index in enumerate((rows, cols)):
+        for axis, index in enumerate(indexes):
             if self.is_indexed(axis):
                 array = _with_index(array, self.dims[axis], index)
         for name, dims, content, attrs in copy.deepcopy(self.coords):

@@ -4,14 +4,17 @@ import os
 
 from .._base.files import FilePath
 from .archive import Archive
+from .arranged_fit import ArrangedFit
 from .fit import Fit
 from .graph_fit import ColourFit, GraphFit
+from .grid_fit import GridFit
 from .mixed_fit import MixedFit
 from .robust_fit import RobustFit
 from .table_fit import TableFit
 
 _KINDS = {
-    kind._stored_kind: kind for kind in (ColourFit, Fit, GraphFit, MixedFit, RobustFit, TableFit)
+    kind._stored_kind: kind
+    for kind in (ArrangedFit, ColourFit, Fit, GraphFit, GridFit, MixedFit, RobustFit, TableFit)
 }
 
 

@@ -51,9 +51,11 @@ class Plan(NamedTuple):
         Those of its low-rank part, beside the offsets.
     columns : mapping
         By label, or by position if there are none. Each has a ``kind`` (``"number"``, ``"flag"``,
-        ``"count"``, ``"ordinal"``, ``"category"`` or ``"id"``) and a ``scale`` (``"linear"`` or ``"log"``).
+        ``"count"``, ``"ordinal"``, ``"category"``, ``"id"``, ``"time"`` or ``"group"``) and
+        a ``scale`` (``"linear"`` or ``"log"``).
     order : str or None
-        Whose order was used: ``"rows"``, ``"columns"`` or ``"both"``.
+        Whose order was used: ``"rows"``, ``"columns"`` or ``"both"``. The rows of a grid, and of a
+        panel's series, are its times; and the order of a grid's places is ``"space"``.
     periods : tuple of int
         The seasons of a series, in steps.
     candidates : mapping

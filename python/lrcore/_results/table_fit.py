@@ -202,7 +202,7 @@ class TableFit(Fit):
         for seed in random.integers(2**63, size=n).tolist():
             with serial_blas:
                 drawn = self._table.draw(cells, seed, threads).astype(self.dtype, copy=False)
-            drawn = snapped(drawn, self._choices.kinds)
+            drawn = snapped(self._drawn(drawn), self._choices.kinds)
             tables.append(self._decoded(filled(drawn, seen, remainders, source.labels)))
         return tables
 
@@ -218,7 +218,7 @@ class TableFit(Fit):
         if names.count(column) != 1:
             raise ValueError(f"column is {column!r}, which is not the name of one of the data's")
         place, seen = names.index(column), self._source.observations("probabilities")
-        if (kind := self._kind_of(place)) in ("number", "id"):
+        if (kind := self._kind_of(place)) in ("number", "id", "time", "group"):
             raise ValueError(
                 f"the column {column!r} is of the kind {kind!r}, which has no levels; use interval, "
                 "or give complete another in kinds"
@@ -237,6 +237,9 @@ class TableFit(Fit):
         _, cols, values, _ = seen.entries()
         numbers = np.unique(values[cols == place]).astype(np.float64)
         return numbers, numbers.tolist()
+
+    def _drawn(self, drawn: Array) -> Array:
+        return drawn
 
     def _decoded(self, table: Any) -> Any:
         return table

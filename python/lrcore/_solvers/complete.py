@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,19 +12,27 @@ from .._base import _core
 from .._base.memory import highest_affordable, is_affordable, require_memory
 from .._base.team import ALONE
 from .._base.types import Array, Settings, Shape
+from .._base.warnings import warn_caller
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import Completion, read_problem
 from .._engine.run import Run
 from .._input.bounds import read_bounds, read_gap_limits
 from .._input.cells import Cells
+from .._input.grids import is_grid
 from .._input.kinds import Kind, check_kinds, placed_kinds, read_columns
 from .._input.labels import Labels
 from .._input.levels import Levels
+from .._input.roles import Key, find_roles
 from .._input.scalars import check_flag, check_integer
+from .._input.unnamed_units import warn_of_units
+from .._results.arranged_fit import ArrangedFit, as_frame
 from .._results.fit import warn_unless_converged
 from .._results.table_fit import BYTES_PER_SPOT, TableFit
+from .asked import Asked
+from .grids import complete_grid
+from .panels import complete_arranged
 from .table_report import Report
-from .timing import Timing, read_timing
+from .timing import Timing, read_timing, timing_along
 from .warm_start import Start, check_init, kinds_of, start_from
 
 DEFAULT_TOL, DEFAULT_MAX_ITER = _core.defaults.complete.tol, _core.defaults.complete.max_iter
@@ -44,6 +52,8 @@ def complete(
     kinds: Mapping[Any, str] | None = None,
     period: object = None,
     series: bool | None = None,
+    time: Hashable | None = None,
+    group: Hashable | list[Hashable] | None = None,
     **options: Unpack[Options],
 ) -> TableFit:
     """Fill the gaps in a noisy table, such as ratings or sensor readings, and say how surely.
@@ -54,7 +64,8 @@ def complete(
     ----------
     data : array_like, masked array, sparse array, DataFrame or Observed
         A real matrix with gaps. Columns may be in different units, constant or empty. Those of a
-        pandas, polars or Arrow table may also be categorical, text or boolean.
+        pandas, polars or Arrow table may also be categorical, text, boolean or dates. A pandas
+        Series is a table of one column. With three or more dimensions it is a grid: see ``time``.
     model : {"auto", "gaussian", "mixture", "factors", "series"}
         Fixes the choice. If that model cannot be fitted, there is a warning.
     init : TableFit, optional
@@ -88,6 +99,13 @@ def complete(
         default it is if they have time stamps, if there is a ``period``, or if the values plainly
         drift or repeat. ``False`` makes no use of it. After a fit as a series in time,
         ``transform`` lets new rows inform each other.
+    time : label or int, optional
+        The column, index level, dimension or axis that holds the time, as dates or as numbers such
+        as years. By default, the only one that holds dates. Such a column is passed through. A grid
+        is fitted as a matrix of time by places, and places that are never observed stay NaN.
+    group : label or list of labels, optional
+        The column or index level that names the units of a panel, each of which has its own level.
+        By default, the other levels of a MultiIndex that has a level of time.
     tol : float, optional
         Stop when a sweep moves the fit by less than this share of the residual. By default 2e-3,
         or 1e-2 for a series or a table too large for full covariances.
@@ -107,15 +125,55 @@ def complete(
     >>> bool(abs(complete(table).fill()[9, 2] - 10_000) < 100)
     True
     """
-    run = Run("complete", options)
+    run, named = Run("complete", options), {} if kinds is None else check_kinds(kinds)
+    CompleteJob(run, model, init, max_rank, shared_units, bounds, gaps_within, period, series)  # Checks.
+    if series is not None:
+        series = check_flag("series", series)
+    asked = Asked(
+        model, init, max_rank, shared_units, weights, bounds, gaps_within, named, period, series, options
+    )
+    if is_grid(data, time):
+        if group is not None:
+            raise ValueError(f"group is {group!r}, but the units of a grid are its places; leave it out")
+        return complete_grid(_fit_table, data, time, asked, run.seed)
+    table = as_frame(data)
+    if isinstance(init, ArrangedFit) and time is None and group is None:
+        time, group = init._names()
+    roles = find_roles(table, time, group, named, series is not False)
+    is_axis = roles.time is not None and roles.time.where != "column" and not roles.group
+    if table is not data or roles.passed or roles.group:
+        if is_axis and roles.time == Key("axis", 1):
+            raise ValueError(f"time is {time!r}, but the columns of data cannot be steps in time")
+        return complete_arranged(_fit_table, table, roles, table is not data, asked, run.seed)
+    if isinstance(init, ArrangedFit):
+        raise ValueError("init had another time or group than data has; leave it out")
+    fit = _fit_table(data, asked._replace(axis=roles.time.place if roles.time else None), True)
+    if fit._choices.order in ("rows", "both") and roles.time is None:
+        _warn_if_stacked(fit.row_labels)
+    return fit
+
+
+def _warn_if_stacked(index: Any) -> None:
+    if index is not None and index.nlevels > 1:
+        warn_caller(
+            "the rows were taken as one sequence, across the levels of their MultiIndex; if they "
+            "are a stacked panel, name its levels with time= and group="
+        )
+
+
+def _fit_table(data: Any, asked: Asked, is_callers: bool = False) -> TableFit:
+    model, init, max_rank, shared_units, weights, bounds, gaps_within, kinds, period, series = asked[:10]
+    run = Run("complete", asked.options)
     job = CompleteJob(run, model, init, max_rank, shared_units, bounds, gaps_within, period, series)
-    asked = {} if kinds is None else check_kinds(kinds)
-    columns = read_columns(data, kinds_of(init, data) | asked)
+    job.axis, job.is_time = asked.axis, asked.is_time
+    columns = read_columns(data, kinds_of(init, data) | kinds)
     problem = read_problem("complete", columns.coded, keep_dense=True, weights=weights, threads=run.threads)
     levels, labels = columns.levels, problem.source.labels
     if levels and weights is not None:  # A column whose weights are all zero has no levels.
         seen = np.bincount(problem.observations.entries().cols, minlength=problem.shape[1])
         levels = {place: each for place, each in levels.items() if seen[place]}
+    if is_callers:
+        warn_of_units(data, columns.coded, columns.kinds)
     placed = placed_kinds(columns, problem.observations, labels)
     job.prepare(problem.shape, problem.size, labels, levels, placed)
     report = Report(problem.dtype, problem.source, levels, job.timing, job.shared_units, placed)
@@ -144,6 +202,9 @@ class _Choices(NamedTuple):
 
 class CompleteJob:
     """The solver's own options, checked, and what they mean for a whole problem or for a shard."""
+
+    axis: int | None = None  # As in Asked.
+    is_time = True
 
     def __init__(
         self,
@@ -188,7 +249,12 @@ class CompleteJob:
         self._with_levels = {*levels, *self._categories}
         self._start = start_from(self._init, shape, labels, levels) if self._init else None
         axes = (labels or (None, None))[: 1 if self._with_levels else 2]
-        if self._series is not False:
+        if self._series is not False and self.axis is not None:
+            if self.axis >= len(axes):
+                raise ValueError("time runs along the columns, but some have levels; transpose data")
+            is_known = self.is_time or bool(self._series)
+            self.timing = timing_along(self.axis, self._period, axes[self.axis], shape, size, is_known)
+        elif self._series is not False:
             self.timing = read_timing(self._period, bool(self._series), axes, shape, size)
         if self._init:
             self.timing = self._as_before(self._init, shape)

@@ -11,12 +11,14 @@ import numpy as np
 
 from .._base import _core
 from .._base.types import Array, Shape
+from .._base.warnings import warn_caller
 from .._input.scalars import check_integer
-from .._input.stamps import Clock, are_crowded
+from .._input.stamps import Clock, are_crowded, doubt_about
 
 # A gap in the stamps is cut if it is so many times as long as all the rest. One wrong date would
 # otherwise leave a grid that is nearly empty.
 _LONGEST_GAP = 2
+_SIDES = "rows", "columns"
 
 
 class Timing(NamedTuple):
@@ -48,10 +50,22 @@ def read_timing(
         if clock := Clock.of(index):
             timing = _of_stamps(period, clock, index, axis == 0, shape, size)
             break
+        if doubt := doubt_about(index):
+            warn_caller(f"the labels of the {_SIDES[axis]} look like dates, but are not used as time: {doubt}")
     else:
         checked = _checked(period, None, max(shape[: len(axes)]))
         timing = Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
     return timing._replace(is_known=timing.is_known or is_series or period is not None)
+
+
+def timing_along(
+    axis: int, period: object, index: Any, shape: Shape, size: int, is_known: bool = True
+) -> Timing:
+    """Where time can run along this axis only. Its labels may then be numbers, such as years."""
+    if is_known and (clock := Clock.of(index, with_numbers=True)):
+        return _of_stamps(period, clock, index, axis == 0, shape, size)._replace(is_known=True)
+    checked = _checked(period, None, shape[axis])
+    return Timing(checked, axis == 0, np.arange(shape[axis]), is_known=is_known or period is not None)
 
 
 def _of_stamps(
@@ -88,7 +102,7 @@ def _checked(period: object, clock: Clock | None, length: int) -> int | None:
 
 
 def _in_steps(period: object, clock: Clock | None, length: int) -> int:
-    if clock is None:
+    if clock is None or clock.kind == "numbers":
         raise TypeError(
             f"period is {period!r}, but the data have no time stamps; give it as a number of rows"
         )

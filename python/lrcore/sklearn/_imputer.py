@@ -16,8 +16,10 @@ from .._input.forms import PandasForm
 from .._input.labels import labels_of
 from .._input.large_integers import has_large
 from .._input.levels import column_names, has_levels
+from .._input.roles import date_columns
 from .._input.scalars import check_flag
 from .._input.stamps import are_stamps
+from .._results.arranged_fit import ArrangedFit
 from .._results.fit import Fit
 from .._results.source import Source
 from .._solvers.complete import complete
@@ -60,11 +62,12 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     """Fills NaN by :func:`lrcore.complete`. Every column is kept, even an empty one.
 
     Each row is filled from its own values alone, so nothing leaks from its neighbours in a file.
-    The rows are a series in time only if they have time stamps, or with ``period`` or
+    The rows are a series in time only if they have time stamps, in the index or in one column, or with
+    ``period`` or
     ``series=True``. ``transform`` then places new rows by their stamps, or uses their order if they
     prove to have one.
 
-    A pandas, polars or Arrow table may have text, categories and booleans. Such a table comes back
+    A pandas, polars or Arrow table may have text, categories, booleans and dates. Such a table comes back
     as a table, with its types, and any other as an array.
 
     Parameters
@@ -144,6 +147,8 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     def _keep(self, fit: Fit) -> None:
         labels = fit._source.labels
         super()._keep(fit)
+        if isinstance(fit, ArrangedFit):
+            fit._forget_data()
         if labels and self._takes_tables:  # Its columns are found by name.
             import pandas
 
@@ -152,7 +157,7 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     def _read(self, X: object, reset: bool) -> Any:
         """An array of numbers; or the table itself, if its types or labels matter."""
         if reset:
-            self._takes_tables = is_table(X) and (self.kinds is not None or has_levels(X))
+            self._takes_tables = is_table(X) and (self.kinds is not None or has_levels(X) or any(date_columns(X)))
         if not self._takes_tables:
             return self._checked(X, reset)
         if not is_table(X):
@@ -181,7 +186,7 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
             return check_flag("series", self.series)
         labels = None if columnar_library(X) else labels_of(X)
         has_stamps = labels is not None and are_stamps(labels.rows)
-        return self.period is not None or has_stamps
+        return self.period is not None or has_stamps or sum(map(len, date_columns(X))) == 1
 
     def _complete(self, X: object, data: Array) -> Fit:
         self.indicator_ = None
