@@ -209,12 +209,11 @@ def _of_panel(
     # Sorted, so that the order in which the rows came changes nothing.
     order = np.lexsort((steps.codes, units.codes))
     plain, plain_cols = _plain(cells, order)
-    plain_rows = pandas.Index(units.labels.to_flat_index().map(repr).astype(object)[units.codes[order]])
-    plain_rows = plain_rows + " " + steps.labels.map(repr).astype(object)[steps.codes[order]]
+    plain_rows = _as_text(units)[order] + " " + _as_text(steps)[order]
     earlier = [part.fit for part in init._table.parts] if init else [None, None]
     tasks = [
         (wide, lines.labels, wide_cols, wide_asked._replace(init=earlier[0])),
-        (plain, plain_rows, plain_cols, asked.without_order().unwatched()._replace(init=earlier[1])),
+        (plain, pandas.Index(plain_rows, object), plain_cols, asked.without_order().unwatched()._replace(init=earlier[1])),
     ]
     answers, scores = cells.is_modelled, tuple[Any, ...]()
     if init:
@@ -309,3 +308,7 @@ def _outliers(parts: list[Part], entries: Entries) -> Any:
         excess[own] = part.fit.outliers.toarray()[rows, cols]
     wild = excess != 0
     return scipy.sparse.csr_array((excess[wild], (entries.rows[wild], entries.cols[wild])), entries.shape)
+
+
+def _as_text(lines: Lines) -> Array:
+    return np.array([repr(label) for label in lines.labels.tolist()], object)[lines.codes]
