@@ -106,9 +106,9 @@ def test_text_that_is_no_date(texts):
 def test_a_doubt_is_told():
     data = pd.DataFrame({"on": [f"{k}/1/2024" for k in range(1, 13)], "x": np.arange(12.0)})
     for table in (data, data.set_index("on")):
-        with pytest.warns(UserWarning, match="'2/1/2024' may be.*to_datetime"):
+        with pytest.warns(UserWarning, match=r"'2/1/2024' may be.*to_datetime"):
             pd.testing.assert_frame_equal(lrcore.complete(table).fill(), table)
-    with pytest.raises(ValueError, match="time is 'on'.*may be"):
+    with pytest.raises(ValueError, match=r"time is 'on'.*may be"):
         lrcore.complete(data, time="on")
     assert lrcore.complete(data, series=False).plan.order is None
 
@@ -131,11 +131,15 @@ def test_numbers_are_times_when_they_are_named():
         assert lrcore.complete(table, time=time).plan.periods[0] == 7
 
 
-def test_a_calendar_of_360_days():
+def test_a_calendar_of_360_days(tmp_path):
     cftime = pytest.importorskip("cftime")
-    months = pd.Index([cftime.Datetime360Day(2000 + k // 12, k % 12 + 1, 16) for k in (0, 1, 2, 40)])
+    months = pd.Index(
+        [cftime.Datetime360Day(2000 + k // 12, k % 12 + 1, 16) for k in (0, 1, 2, 40)]
+    )
     assert Clock.of(months).steps_of(months).tolist() == [0, 1, 2, 40]
     assert Clock.of(months).calendar(41) == [12]
+    for fit in copies(lrcore.complete(pd.DataFrame(np.eye(4), months)), tmp_path):
+        assert fit.row_labels.equals(months)
 
 
 @pytest.mark.parametrize("name", [None, "a"])

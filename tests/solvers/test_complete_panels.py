@@ -142,7 +142,9 @@ def test_neighbours_in_space_inform_each_other(tmp_path):
             xarray.testing.assert_identical(cube.where(data.notnull()), data)
             np.testing.assert_array_equal(np.isnan(cube.transpose("time", ...)), np.isnan(truth))
         gaps, whole = (np.isnan(values) & ~np.isnan(truth)).reshape(12, -1), truth.reshape(12, -1)
-        assert np.std(fit.predict(*gaps.nonzero()) - whole[gaps]) < 0.7 * np.std((alone - whole)[gaps])
+        assert np.std(fit.predict(*gaps.nonzero()) - whole[gaps]) < 0.7 * np.std(
+            (alone - whole)[gaps]
+        )
         low, high = fit.interval(*gaps.nonzero())
         assert np.mean((low < whole[gaps]) & (whole[gaps] < high)) > 0.8
     assert lrcore.complete(data, init=first).plan.order == "space"

@@ -50,7 +50,7 @@ def test_a_clock_counts_the_steps_of_any_stamps(index, calendar):
 
 
 @pytest.mark.parametrize(
-    "index", [pd.RangeIndex(9), pd.Index(["2024-01-01", "2024-01-02"]), dates("D", 1).repeat(3)]
+    "index", [pd.RangeIndex(9), pd.Index(["1/1/2024", "1/2/2024"]), dates("D", 1).repeat(3)]
 )
 def test_other_labels_make_no_clock(index):
     assert Clock.of(index) is None

@@ -21,13 +21,15 @@ _DATES = (
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _STAMP = re.compile(rf"{_WEEKDAY}({'|'.join(_DATES)})(?:(?:t|,? +)(\d\d?:\d\d.*))?", re.I)
 _ZONE = re.compile(r"(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)$", re.I)
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"
 # A month's name has been turned into M and its number, so that no locale is consulted.
 _SPELLINGS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
     *("%d M%m %Y", "%d M%m %y", "M%m %d %Y", "M%m %Y", "%Y M%m", "%Y M%m %d"),
 )
-_CENTURY_SPAN = 50  # Years of two digits that seem so far apart may have crossed into another century.
+_CENTURY_SPAN = (
+    50  # Years of two digits that seem so far apart may have crossed into another century.
+)
 _SAMPLE = 20  # Text is not examined further unless most of its first so many items look like dates.
 
 

@@ -64,7 +64,9 @@ class Grid(NamedTuple):
             raise ValueError(
                 f"{name} has shape {values.shape}; it must have the data's, {self.shape}"
             ) from None
-        return np.moveaxis(values, self.axis, 0).reshape(self.shape[self.axis], math.prod(self.space))
+        return np.moveaxis(values, self.axis, 0).reshape(
+            self.shape[self.axis], math.prod(self.space)
+        )
 
     def table(self, values: Array) -> Any:
         """With the labels of time, if there are any."""

@@ -69,8 +69,8 @@ def lines_of(name: str, data: Any, labels: Labels, keys: tuple[Key, ...]) -> Lin
     for part in parts:
         if part.hasnans:
             raise ValueError(
-                f"{name} has no {part.name or 'label'!r} in row {part.isna().argmax()}; each row of "
-                "a panel needs its unit and its time, so fill it in or drop the row"
+                f"{name} has no {part.name or 'label'!r} in row {part.isna().argmax()}; each row "
+                "of a panel needs its unit and its time, so fill it in or drop the row"
             )
     index = parts[0] if len(parts) == 1 else pandas.MultiIndex.from_arrays(parts)
     try:
@@ -86,7 +86,9 @@ def times_of(name: str, data: Any, labels: Labels, roles: Roles, units: Lines) -
     times = lines_of(name, data, labels, (roles.time,))
     repeats = pandas.Index(units.codes * len(times.labels) + times.codes).duplicated()
     if repeats.any():
-        unit, time = (each.labels[each.codes[[repeats.argmax()]]].tolist()[0] for each in (units, times))
+        unit, time = (
+            each.labels[each.codes[[repeats.argmax()]]].tolist()[0] for each in (units, times)
+        )
         raise ValueError(
             f"{name} has two rows for the unit {unit!r} at the time {time!r}; combine them, or "
             "give group a list of the columns that tell them apart"
@@ -101,4 +103,6 @@ def visits_of(units: Lines, seconds: Array | None) -> Lines:
     order = np.lexsort((units.codes,) if seconds is None else (seconds, units.codes))
     codes, ascending = np.empty_like(order), units.codes[order]
     codes[order] = np.arange(len(order)) - np.searchsorted(ascending, ascending)
-    return Lines(codes, pandas.Index([f"visit {k}" for k in range(codes.max(initial=-1) + 1)], object))
+    return Lines(
+        codes, pandas.Index([f"visit {k}" for k in range(codes.max(initial=-1) + 1)], object)
+    )

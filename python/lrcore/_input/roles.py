@@ -60,12 +60,16 @@ def find_roles(
     names = labels.cols.tolist() if is_table(data) else []
     for key in (when, *units):
         if key and key.where == "column" and names[key.place] in kinds:
-            raise ValueError(f"kinds names {names[key.place]!r}, the time or the group; leave it out")
+            raise ValueError(
+                f"kinds names {names[key.place]!r}, the time or the group; leave it out"
+            )
     typed, written = date_columns(data)
     if when is None and (uses_order or units):
         when = _level_of_time(labels.rows, units)
     if when is None and not are_stamps(labels.rows):
-        free = [j for j in typed + written if names[j] not in kinds and Key("column", j) not in units]
+        free = [
+            j for j in typed + written if names[j] not in kinds and Key("column", j) not in units
+        ]
         when = _lone_dates(data, names, free, uses_order)
     if when and when.where == "level" and not units:
         units = tuple(Key("level", k) for k in range(labels.rows.nlevels) if k != when.place)
@@ -75,8 +79,8 @@ def find_roles(
         _check_times(time, key_values(data, labels, when), when.where == "axis")
     if not is_named and units and not _is_a_panel(labels.rows):
         warn_caller(
-            "the MultiIndex is not read as a panel, since some of its labels repeat or are missing; "
-            "give each row a unit and a time of its own, or pass series=False"
+            "the MultiIndex is not read as a panel, since some of its labels repeat or are "
+            "missing; give each row a unit and a time of its own, or pass series=False"
         )
         return Roles(other_dates=tuple(typed))
     return roles
@@ -100,7 +104,7 @@ def column_index(table: Any, place: int) -> Any:
 
 
 def date_columns(data: Any) -> tuple[list[int], list[int]]:
-    """The positions of those whose type is one of dates, and of those whose text looks like them."""
+    """The positions of those whose type is one of dates, and of those that are dates as text."""
     typed, written = [], []
     for place in columns_that_are(data, "MOU"):
         index = column_index(data, place)
@@ -135,7 +139,9 @@ def _named(argument: str, name: Any, data: Any, labels: Labels | None) -> Key:
     levels = list(labels.rows.names) if labels else []
     is_integer = isinstance(name, numbers.Integral) and not isinstance(name, bool)
     if not (is_integer or isinstance(name, str | tuple)):
-        raise TypeError(f"{argument} must be the name of a column or level, not a {type(name).__name__}")
+        raise TypeError(
+            f"{argument} must be the name of a column or level, not a {type(name).__name__}"
+        )
     if columns.count(name) == 1:
         return Key("column", columns.index(name))
     if levels.count(name) == 1 or (is_integer and len(levels) > 1 and 0 <= name < len(levels)):
@@ -180,15 +186,14 @@ def _is_a_panel(index: Any) -> bool:
 def _lone_dates(data: Any, names: list[Any], places: list[int], uses_order: bool) -> Key | None:
     if len(places) > 1 and uses_order:
         warn_caller(
-            f"the columns {[names[j] for j in places]} all hold dates, so none is used as the time; "
+            f"the columns {[names[j] for j in places]} all hold dates, so none is used as time; "
             "name one with time=, or pass series=False"
         )
     if len(places) != 1:
         return None
-    if doubt := doubt_about(column_index(data, places[0])):
-        if uses_order:
-            name = names[places[0]]
-            warn_caller(f"the column {name!r} looks like dates, but is not used as time: {doubt}")
+    if uses_order and (doubt := doubt_about(column_index(data, places[0]))):
+        name = names[places[0]]
+        warn_caller(f"the column {name!r} looks like dates, but is not used as time: {doubt}")
     return Key("column", places[0])
 
 

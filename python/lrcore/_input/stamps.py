@@ -155,8 +155,13 @@ def _times(index: Any, with_numbers: bool = False, spelling: str | None = None) 
     if index is None or index.nlevels > 1:
         return None
     if hasattr(index, "categories") and not (with_numbers and index.ordered and _are_names(index)):
-        index = index.categories.take(index.codes).where(index.codes >= 0)
-    elif hasattr(index, "categories"):
+        found = _times(index.categories, with_numbers, spelling)
+        if found is None:
+            return None
+        rest = np.broadcast_to(found.rest, found.whole.shape)
+        whole, rest = (np.append(part, np.nan)[index.codes] for part in (found.whole, rest))
+        return found._replace(whole=whole, rest=rest)
+    if hasattr(index, "categories"):
         return _Times(np.where(index.codes < 0, np.nan, index.codes), 0.0, "numbers")
     if index.dtype.kind in "iuf" and with_numbers:
         if (stamps := dates_of_digits(index)) is not None:

@@ -15,13 +15,17 @@ from .roles import column_index, columns_that_are
 
 # With fewer, a column is an ordinary category, whose indicators give each level its own mean.
 _FEWEST_UNITS = 20
-_FEWEST_VALUES = 10  # A column with fewer may be constant within units merely as a coarser category.
+_FEWEST_VALUES = (
+    10  # A column with fewer may be constant within units merely as a coarser category.
+)
 _SAMPLE = 5000  # Rows, and no more columns than the next, which bound the cost of looking.
 _MOST_COLUMNS = 50
 
 
-def warn_of_units(data: Any, coded: Any, kinds: Collection[Any], passed: Collection[int] = ()) -> None:
-    """If a column with gaps never varies within the levels of another. ``coded`` has only numbers."""
+def warn_of_units(
+    data: Any, coded: Any, kinds: Collection[Any], passed: Collection[int] = ()
+) -> None:
+    """If a column with gaps never varies within the levels of another. ``coded`` is numbers."""
     if not (places := columns_that_are(data, "OUiu")[:_MOST_COLUMNS]):
         return
     names = column_names(data)

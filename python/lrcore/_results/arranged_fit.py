@@ -50,11 +50,13 @@ def without_passed(name: str, table: Any, passed: list[Any]) -> Any:
     if not is_table(table):
         return table
     names = set(map(str, passed))
-    return blanked(name, table, [j for j, own in enumerate(column_names(table)) if str(own) in names])
+    return blanked(
+        name, table, [j for j, own in enumerate(column_names(table)) if str(own) in names]
+    )
 
 
 class ArrangedFit(MixedFit):
-    """It answers in the caller's rows and columns, from tables that hold the same cells otherwise."""
+    """It answers in the caller's rows and columns, from other tables of the same cells."""
 
     _stored_kind = "ArrangedFit"
     _table: Any  # A JoinedTable.
@@ -69,7 +71,10 @@ class ArrangedFit(MixedFit):
     ) -> Any:
         given = new_rows
         if self.shape[1] == 1:
-            new_rows, weights = as_frame(new_rows, self.col_labels), as_frame(weights, self.col_labels)
+            new_rows, weights = (
+                as_frame(new_rows, self.col_labels),
+                as_frame(weights, self.col_labels),
+            )
         places = self._passed_in(new_rows)
         own = copy.copy(self)
         own._new_parts = self._placed(new_rows, places)
@@ -110,7 +115,9 @@ class ArrangedFit(MixedFit):
         )
         levels = 1 + max((k.place for k in (time, *group) if k and k.where == "level"), default=-1)
         if levels and not (labels and _has_levels(labels.rows, self.row_labels, levels)):
-            raise ValueError(f"new_rows must have an index like the data's, of {self.row_labels.names}")
+            raise ValueError(
+                f"new_rows must have an index like the data's, of {self.row_labels.names}"
+            )
         plain, rows = self._table.plain, pandas.RangeIndex(count) if labels is None else labels.rows
         if labels and not group and time:
             rows = key_values(table, labels, time)
@@ -124,7 +131,9 @@ class ArrangedFit(MixedFit):
         steps = times_of("new_rows", table, labels, roles, units) if time else None
         if steps is None or self._panel.counts_visits:
             seconds = None if steps is None else seconds_of(steps.labels)
-            steps = visits_of(units, None if steps is None or seconds is None else seconds[steps.codes])
+            steps = visits_of(
+                units, None if steps is None or seconds is None else seconds[steps.codes]
+            )
         lines, slots = (steps, units) if self._panel.is_by_time else (units, steps)
         wide = self._table.parts[0]
         placement = Placement(lines.codes, self._slots_of(slots), wide.placement.cols)
@@ -140,7 +149,7 @@ class ArrangedFit(MixedFit):
                 "panel has not, so such rows are each filled from their own values alone; fit the "
                 "old rows and the new together, with init=fit"
             )
-        return found[lines.codes]  # type: ignore[no-any-return]
+        return found[lines.codes]
 
     def _together(self, weights: Array | None, new: NewRows) -> Array:
         entries = within(new.entries, self.shape[1])
@@ -190,10 +199,14 @@ class ArrangedFit(MixedFit):
 
     def _forget_data(self) -> None:
         """All that ``transform`` does without."""
+        import pandas
+
         self._passed = {}
         for part in self._table.parts:
             labels = part.fit._source.labels
-            part.fit._source = Source(labels=labels._replace(rows=labels.rows[:0]))
+            part.fit._source = Source(
+                labels=labels._replace(rows=pandas.RangeIndex(part.fit.shape[0]))
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         formed = "U", "s", "Vt", "_description"
@@ -217,7 +230,8 @@ class ArrangedFit(MixedFit):
         archive.header["arranged"] = {
             "choices": self._choices._asdict(),
             "roles": self._roles,
-            "panel": self._panel and [*self._panel[:2], encode_checked("panel's", self._panel.slots)],
+            "panel": self._panel
+            and [*self._panel[:2], encode_checked("panel's", self._panel.slots)],
             "passed": passed,
             "is_series": self._is_series,
             "levels": [
@@ -241,11 +255,15 @@ class ArrangedFit(MixedFit):
         if any((len(p.placement.rows), len(p.answers)) != self.shape for p in self._table.parts):
             raise ValueError("its parts differ in shape")
         self._roles = Roles(time and Key(*time), tuple(Key(*k) for k in group), tuple(other_dates))
-        self._dtype, self._choices = self._table.plain.fit.dtype, Choices.restored(stored["choices"])
+        self._dtype, self._choices = (
+            self._table.plain.fit.dtype,
+            Choices.restored(stored["choices"]),
+        )
         self._is_series, self._clock = bool(stored["is_series"]), None
         self._passed = {
             operator.index(place): Passed(
-                library, decode_index(index) if index else archive.vector(f"passed_{place}").tobytes()
+                library,
+                decode_index(index) if index else archive.vector(f"passed_{place}").tobytes(),
             )
             for place, library, index in stored["passed"]
         }
@@ -254,7 +272,9 @@ class ArrangedFit(MixedFit):
             for place, values, is_nominal, native in stored["levels"]
         }
         kinds = (each.place for each in self._choices.kinds)
-        as_indices("columns", [*self._levels, *self._passed, *self._roles.passed, *kinds], self.shape[1])
+        as_indices(
+            "columns", [*self._levels, *self._passed, *self._roles.passed, *kinds], self.shape[1]
+        )
         self._restore_account(archive)
         self._outliers = archive.sparse(self.shape)
 

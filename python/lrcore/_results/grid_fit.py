@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ class GridFit(TableFit):
         super()._restore(archive)
         stored = archive.header["grid"]
         grid = Grid(int(stored["axis"]), tuple(map(int, stored["shape"])))
-        if (grid.shape[grid.axis], np.prod(grid.space)) != self.shape:
+        if (grid.shape[grid.axis], math.prod(grid.space)) != self.shape:
             raise ValueError("its grid does not match its shape")
         if "form" in stored:
             from .stored_labels.indexes import decode_index

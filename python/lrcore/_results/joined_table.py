@@ -123,7 +123,10 @@ class JoinedTable:
 
     def svd(self, hold: _core.Hold, threads: int, /) -> Triplet:
         if len(self.parts) == 1:
-            (U, s, V), (rows, _, cols) = self.plain.fit._table.svd(hold, threads), self.plain.placement
+            (U, s, V), (rows, _, cols) = (
+                self.plain.fit._table.svd(hold, threads),
+                self.plain.placement,
+            )
             return U[rows], s, np.where(cols.T < 0, 0, V[cols[0]])
         whole = np.empty(self.shape)
         self.write_rows(np.arange(self.shape[0]), hold, whole, None, threads)

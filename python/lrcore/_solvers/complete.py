@@ -135,7 +135,7 @@ def complete(
     if is_grid(data, time):
         if group is not None:
             raise ValueError(f"group is {group!r}, but the units of a grid are its places; leave it out")
-        return complete_grid(_fit_table, data, time, asked, run.seed)
+        return complete_grid(_fit_table, data, time, asked, run)
     table = as_frame(data)
     if isinstance(init, ArrangedFit) and time is None and group is None:
         time, group = init._names()
@@ -144,7 +144,7 @@ def complete(
     if table is not data or roles.passed or roles.group:
         if is_axis and roles.time == Key("axis", 1):
             raise ValueError(f"time is {time!r}, but the columns of data cannot be steps in time")
-        return complete_arranged(_fit_table, table, roles, table is not data, asked, run.seed)
+        return complete_arranged(_fit_table, table, roles, table is not data, asked, run)
     if isinstance(init, ArrangedFit):
         raise ValueError("init had another time or group than data has; leave it out")
     fit = _fit_table(data, asked._replace(axis=roles.time.place if roles.time else None), True)

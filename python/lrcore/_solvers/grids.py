@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._base.warnings import warn_caller
+from .._engine.run import Run
 from .._input.containers import is_data_array
 from .._input.grids import Grid
 from .._results.grid_fit import GridFit
@@ -23,12 +24,13 @@ _HELD_SHARE = 0.05  # Of the values, at least: several gaps, yet the trial stays
 _FEWEST_HELD = 50  # Fewer cells tell no two fits apart.
 _LEVEL = 0.9  # The intervals are matched to the held-out errors at their default level.
 # A series at every place costs several times what the others do. On a larger grid than this, it is
-# tried only if a step is empty, or if the next step is at most so many times as far as the next place.
+# tried only if a step is empty, or the next step differs at most so many times as much as the next
+# place.
 _SMALL_GRID, _FAR_IN_TIME = 50_000, 2.0
 _NO_ORDER, _TIME, _SPACE = "no order", "order in time", "order in space"
 
 
-def complete_grid(fit_table: Fitter, data: Any, time: object, asked: Asked, seed: int) -> GridFit:
+def complete_grid(fit_table: Fitter, data: Any, time: object, asked: Asked, run: Run) -> GridFit:
     init = asked.init
     if init is not None and not isinstance(init, GridFit):
         raise ValueError("init is the fit of a table, but data is a grid; leave it out")
@@ -41,7 +43,7 @@ def complete_grid(fit_table: Fitter, data: Any, time: object, asked: Asked, seed
         axis = int(init._choices.order == "columns")
         fit, widening = fit_table(grid.table(values), asked._replace(axis=axis)), init._widening
     else:
-        fit, widening = _best(fit_table, grid, values, asked, np.random.default_rng(seed))
+        fit, widening = _best(fit_table, grid, values, asked, run.random)
     if fit._choices.order == "columns":
         others = (each for each in fit._remarks if "series in time" not in each)
         fit._remarks = "it let neighbours in space inform each other", *others
@@ -80,6 +82,8 @@ def _best(
     is_seen = ~np.isnan(values) & (asked.weights != 0)
     if asked.series is False or asked.period is not None or asked.model not in ("auto", "series"):
         return fit_table(grid.table(values), asked), 1.0
+    if asked.gaps_within is not None:  # That fixes the model, and does not hold for copies of gaps.
+        return fit_table(grid.table(values), asked), 1.0
     held = _copied_gaps(is_seen, random)
     if np.count_nonzero(held) < _FEWEST_HELD:
         return fit_table(grid.table(values), asked), 1.0
@@ -90,15 +94,11 @@ def _best(
     if asked.series or _may_time_help(values, is_seen):
         ways[_TIME] = asked
     rest, cells, truth = grid.table(np.where(held, np.nan, values)), np.nonzero(held), values[held]
-    # What is known of the true gaps does not hold for their copies.
-    is_limited = asked.gaps_within is not None
-    fits = {name: trial(fit_table, rest, way._replace(gaps_within=None)) for name, way in ways.items()}
+    fits = {name: trial(fit_table, rest, way) for name, way in ways.items()}
     errors = {name: truth - fit.predict(*cells, by="position") for name, fit in fits.items()}
     spread = float(np.std(values[is_seen])) or 1.0
     scores = {name: float(np.sqrt(np.mean((each / spread) ** 2))) for name, each in errors.items()}
     best = min(scores, key=scores.__getitem__)
-    if is_limited:
-        return fit_table(grid.table(values), ways[best]), 1.0
 
     first = fits[best]
     fit = fit_table(
@@ -106,7 +106,7 @@ def _best(
     )
     for unmet in first._choices.unmet:
         warn_caller(unmet)
-    own = [(name, score, name == best, None) for name, score in scores.items()]
+    own: list[Any] = [(name, score, name == best, None) for name, score in scores.items()]
     if _TIME not in ways:
         own.append((_TIME, None, False, "the next step is much less alike than the next place"))
     fit._choices = first._choices._replace(candidates=(*first._choices.candidates, *own))
@@ -119,7 +119,7 @@ def _copied_gaps(is_seen: Array, random: np.random.Generator) -> Array:
     order, taken = random.permutation(len(is_seen)), 0
     for onto, source in zip(order[::2], order[1::2], strict=False):
         held[onto] = is_seen[onto] & ~is_seen[source]
-        taken += np.count_nonzero(held[onto])
+        taken += int(held[onto].sum())
         if taken >= 2 * wanted:
             break
     held |= is_seen & (random.random(held.shape) < (wanted - taken) * _HELD_SHARE / max(wanted, 1))
@@ -132,7 +132,8 @@ def _may_time_help(values: Array, is_seen: Array) -> bool:
         return True
     # A place's own mean is known to every model, so it is no help from a neighbour.
     known = np.ma.array(values, mask=~is_seen)
-    in_time, in_space = (abs(np.ma.diff(known - known.mean(axis=0), axis=k)).mean() for k in (0, 1))
+    own = known - known.mean(axis=0)
+    in_time, in_space = abs(own[1:] - own[:-1]).mean(), abs(own[:, 1:] - own[:, :-1]).mean()
     return not in_time > _FAR_IN_TIME * in_space
 
 

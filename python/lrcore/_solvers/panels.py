@@ -1,7 +1,7 @@
 """``complete`` on a panel, or beside a column of dates: the same cells, in tables that suit them.
 
-There is always a plain table, of the caller's rows. A panel also has a wide one, in which a unit has
-columns of its own or a row of its own, and so never stands next to another in time.
+There is always a plain table, of the caller's rows. A panel also has a wide one, in which a unit
+has columns of its own or a row of its own, and so never stands next to another in time.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import scipy.sparse
 from .._base import _core
 from .._base.types import Array
 from .._engine.problem import read_problem
+from .._engine.run import Run
 from .._input.bounds import read_bounds, read_gap_limits
 from .._input.coordinates import Entries
 from .._input.kinds import placed_kinds, read_columns
@@ -36,7 +37,6 @@ _SHARED_TIMES = 0.2
 _FEWEST_AT_A_VISIT = 5  # With fewer values, a column of the table by unit has no usable spread.
 _HELD_SHARE = 0.1  # Of the values, to compare the wide table with the plain one.
 _FEWEST_HELD = 20  # In a column, for the plain table to be preferred on their evidence.
-_PLAINLY_BETTER = 2.0  # Standard errors by which it must then win.
 
 
 class _Cells:
@@ -70,9 +70,13 @@ class _Cells:
             self.bounds = read_bounds(asked.bounds, self.entries, self.labels, self.with_levels)
         if (limits := asked.gaps_within) is not None:
             if isinstance(limits, tuple | list):
-                framed = (as_frame(x, self.labels.cols) if problem.shape[1] == 1 else x for x in limits)
+                framed = (
+                    as_frame(x, self.labels.cols) if problem.shape[1] == 1 else x for x in limits
+                )
                 limits = [without_passed("gaps_within", side, passed) for side in framed]
-            self.limits = read_gap_limits(limits, problem.shape, self.labels, self.with_levels, True)
+            self.limits = read_gap_limits(
+                limits, problem.shape, self.labels, self.with_levels, True
+            )
 
     def names(self) -> list[str]:
         """By which a later fit finds each column. Other levels give its numbers another meaning."""
@@ -82,7 +86,12 @@ class _Cells:
         return names if is_unique else [f"{name} #{j}" for j, name in enumerate(names)]
 
     def task(
-        self, placement: Placement, rows: Any, cols: list[str], asked: Asked, kept: Any = slice(None)
+        self,
+        placement: Placement,
+        rows: Any,
+        cols: list[str],
+        asked: Asked,
+        kept: Any = slice(None),
     ) -> tuple[Any, Asked]:
         """The table of the entries that are ``kept``, and the options in its terms."""
         import pandas
@@ -110,14 +119,16 @@ class _Cells:
 
 
 def complete_arranged(
-    fit_table: Fitter, data: Any, roles: Roles, is_series: bool, asked: Asked, seed: int
+    fit_table: Fitter, data: Any, roles: Roles, is_series: bool, asked: Asked, run: Run
 ) -> ArrangedFit:
     init = asked.init
-    if init is not None and not (isinstance(init, ArrangedFit) and bool(init._roles.group) == bool(roles.group)):
+    if init is not None and not (
+        isinstance(init, ArrangedFit) and bool(init._roles.group) == bool(roles.group)
+    ):
         raise ValueError("init had another time or group than data has; leave it out")
     cells = _Cells(data, roles, asked)
     if roles.group:
-        parts, panel, scores = _of_panel(fit_table, data, roles, cells, asked, seed)
+        parts, panel, scores = _of_panel(fit_table, data, roles, cells, asked, run)
     else:
         parts, panel, scores = [_of_one_unit(fit_table, data, roles, cells, asked)], None, ()
 
@@ -182,7 +193,7 @@ def _of_one_unit(fit_table: Fitter, data: Any, roles: Roles, cells: _Cells, aske
 
 
 def _of_panel(
-    fit_table: Fitter, data: Any, roles: Roles, cells: _Cells, asked: Asked, seed: int
+    fit_table: Fitter, data: Any, roles: Roles, cells: _Cells, asked: Asked, run: Run
 ) -> tuple[list[Part], Panel | None, tuple[Any, ...]]:
     """The parts, the layout of the first, and the candidates that were compared."""
     import pandas
@@ -201,7 +212,9 @@ def _of_panel(
     kept = (counts >= fewest) & cells.is_modelled
     wide, keys = Placement(lines.codes, slots.codes, numbered(kept)), slots.labels.tolist()
     wide_cols = [f"{names[j]} of {keys[k]!r}" for k, j in zip(*np.nonzero(kept), strict=True)]
-    wide_asked = asked._replace(axis=0, is_time=not counts_visits) if is_by_time else asked.without_order()
+    wide_asked = (
+        asked._replace(axis=0, is_time=not counts_visits) if is_by_time else asked.without_order()
+    )
     is_one_column = np.count_nonzero(cells.is_modelled) == 1
     if asked.shared_units is None and not is_one_column:
         wide_asked = wide_asked._replace(shared_units=False)
@@ -213,14 +226,19 @@ def _of_panel(
     earlier = [part.fit for part in init._table.parts] if init else [None, None]
     tasks = [
         (wide, lines.labels, wide_cols, wide_asked._replace(init=earlier[0])),
-        (plain, pandas.Index(plain_rows, object), plain_cols, asked.without_order().unwatched()._replace(init=earlier[1])),
+        (
+            plain,
+            pandas.Index(plain_rows, object),
+            plain_cols,
+            asked.without_order().unwatched()._replace(init=earlier[1]),
+        ),
     ]
     answers, scores = cells.is_modelled, tuple[Any, ...]()
     if init:
         was_plain = init.col_labels[init._table.plain.answers & ~init._table.parts[0].answers]
         answers = answers & ~cells.labels.cols.isin(was_plain)
     elif not is_one_column:
-        answers, scores = _compared(fit_table, cells, tasks, order, np.random.default_rng(seed))
+        answers, scores = _compared(fit_table, cells, tasks, order, run.random)
     fits = fit_table(*cells.task(*tasks[0])), trial(fit_table, *cells.task(*tasks[1]))
     parts = [Part(fits[0], wide, answers), Part(fits[1], plain, cells.is_modelled)]
     return parts, Panel(is_by_time, counts_visits, slots.labels), scores
@@ -274,17 +292,24 @@ def _compared(
     parts = []
     for placement, *rest in tasks:
         table, asked = cells.task(placement, *rest, kept=~held)  # type: ignore[misc]
-        parts.append(Part(trial(fit_table, table, asked._replace(gaps_within=None)), placement, cells.is_modelled))
+        parts.append(
+            Part(
+                trial(fit_table, table, asked._replace(gaps_within=None)),
+                placement,
+                cells.is_modelled,
+            )
+        )
     is_level = np.array([cells.kind_at.get(place) == "category" for place in range(width)])
     spreads = np.array([np.std(values[j == place]) if place in j else 0 for place in range(width)])
     i, j, values, losses = i[held], j[held], values[held], []
     for table in (JoinedTable(parts), JoinedTable(parts[1:])):
         errors = table.entries(i.astype(np.int64), j.astype(np.int64), _core.Hold.all, 1) - values
-        losses.append(np.where(is_level[j], errors != 0, abs(errors) / np.where(spreads, spreads, 1)[j]))
+        losses.append(
+            np.where(is_level[j], errors != 0, abs(errors) / np.where(spreads, spreads, 1)[j])
+        )
     answers = cells.is_modelled.copy()
     for place in np.flatnonzero(np.bincount(j) >= _FEWEST_HELD):
-        gains = (losses[0] - losses[1])[j == place]
-        answers[place] = gains.mean() <= _PLAINLY_BETTER * gains.std() / np.sqrt(len(gains))
+        answers[place] = (losses[0] - losses[1])[j == place].sum() <= 0
     chosen = bool(answers.any()), bool((answers != cells.is_modelled).any())
     scores = (float(np.sqrt(np.mean(each**2))) for each in losses)
     return answers, tuple(zip(("panel", "rows apart"), scores, chosen, (None, None), strict=True))
@@ -307,7 +332,9 @@ def _outliers(parts: list[Part], entries: Entries) -> Any:
     for part, own, rows, cols in routed(parts, entries.rows, entries.cols):
         excess[own] = part.fit.outliers.toarray()[rows, cols]
     wild = excess != 0
-    return scipy.sparse.csr_array((excess[wild], (entries.rows[wild], entries.cols[wild])), entries.shape)
+    return scipy.sparse.csr_array(
+        (excess[wild], (entries.rows[wild], entries.cols[wild])), entries.shape
+    )
 
 
 def _as_text(lines: Lines) -> Array:

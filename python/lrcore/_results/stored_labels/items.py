@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import importlib
 import math
 import uuid
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ..._input.containers import is_instance
 from .times import decode_zone, encode_zone, period_name
 
 # Each of these is rebuilt from its ``str``.
@@ -55,6 +57,9 @@ def _encode_time(item: Any) -> Any:
         return {"date": item.isoformat()}
     if isinstance(item, datetime.timedelta):
         return {"span": [item.days, item.seconds, item.microseconds]}
+    if is_instance(item, "cftime", "datetime"):
+        parts = [*item.timetuple()[:6], item.microsecond]
+        return {"cftime": [parts, item.calendar, item.has_year_zero]}
     raise TypeError(f"{item!r} cannot be saved without pickle; convert it to text")
 
 
@@ -96,6 +101,13 @@ def _decode_datetime(stored: list[Any]) -> datetime.datetime:
     return moment if zone is None else moment.astimezone(zone)
 
 
+def _decode_cftime(stored: list[Any]) -> Any:
+    """By way of ``num2date``, which gives the calendar's own class, as xarray wants."""
+    cftime, (parts, calendar, has_year_zero) = importlib.import_module("cftime"), stored
+    own = type(cftime.num2date(0, "days since 2000-01-01", calendar))
+    return own(*parts, has_year_zero=has_year_zero)
+
+
 _READERS: dict[str, Callable[[Any], Any]] = {
     "missing": {"NA": pandas.NA, "NaT": pandas.NaT}.__getitem__,
     "tuple": lambda parts: tuple(map(decode_item, parts)),
@@ -112,6 +124,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "clock": lambda parts: datetime.time.fromisoformat(parts[0]).replace(
         tzinfo=decode_zone(parts[1])
     ),
+    "cftime": _decode_cftime,
     "date": datetime.date.fromisoformat,
     "span": lambda parts: datetime.timedelta(*parts),
 }
