@@ -109,6 +109,9 @@ def test_a_bad_panel():
     data = shops()[1].reset_index()
     with pytest.warns(UserWarning, match="pass group='shop'"):
         lrcore.complete(data)
+    years = data.assign(year=2000 + data["day"].dt.day).drop(columns="day")
+    with pytest.warns(UserWarning, match="group='shop' and time='year'"):
+        lrcore.complete(years, series=True)
     with pytest.raises(ValueError, match="two rows for the unit 'a'"):
         lrcore.complete(pd.concat([data, data[:1]]), group="shop")
     with pytest.raises(ValueError, match="no 'shop' in row 5"):

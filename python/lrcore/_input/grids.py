@@ -82,7 +82,7 @@ class Grid(NamedTuple):
         """Only their times may differ."""
         if other.space != self.space:
             raise ValueError(
-                f"{name} has places of the shape {other.space}; they must be the fit's, {self.space}"
+                f"{name} has places of shape {other.space}; they must be the fit's, {self.space}"
             )
         if self.form and other.form:
             for axis, (ours, theirs) in enumerate(zip(self.indexes, other.indexes, strict=True)):

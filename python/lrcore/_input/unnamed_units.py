@@ -20,6 +20,8 @@ _FEWEST_VALUES = (
 )
 _SAMPLE = 5000  # Rows, and no more columns than the next, which bound the cost of looking.
 _MOST_COLUMNS = 50
+# Not days or hours, which also start again within the months or weekdays of a single series.
+_COUNTERS = "year", "time", "t", "wave", "visit", "period", "step"
 
 
 def warn_of_units(
@@ -48,6 +50,26 @@ def warn_of_units(
                     f"the column {names[place]!r} seems to name units, since {name!r} never varies "
                     f"within one; pass group={names[place]!r}, so that a unit's rows inform each "
                     f"other, or kinds={{{names[place]!r}: 'category'}}"
+                )
+                return
+
+
+def warn_of_stacking(data: Any, kinds: Collection[Any]) -> None:
+    """If each level of a column of text runs through the same years, or the like, in its turn."""
+    texts = columns_that_are(data, "OU")[:_MOST_COLUMNS]
+    names = column_names(data) if texts else []
+    for when in (j for j, name in enumerate(names) if str(name).lower() in _COUNTERS):
+        times = column_index(data, when)
+        if times.dtype.kind not in "iuf" or times.hasnans or 2 * times.nunique() > len(times):
+            continue
+        restarts = np.diff(times.to_numpy(np.float64)) <= 0
+        for place in (j for j in texts if names[j] not in kinds):
+            codes, units = column_index(data, place).factorize()
+            changes = np.diff(codes) != 0
+            if changes.sum() < len(units) <= len(codes) / 2 and not (restarts & ~changes).any():
+                warn_caller(
+                    f"the rows were taken as one sequence, but seem to be a stacked panel; pass "
+                    f"group={names[place]!r} and time={names[when]!r}, or series=False"
                 )
                 return
 

@@ -24,7 +24,7 @@ from .._input.labels import Labels
 from .._input.levels import Levels
 from .._input.roles import Key, find_roles
 from .._input.scalars import check_flag, check_integer
-from .._input.unnamed_units import warn_of_units
+from .._input.unnamed_units import warn_of_stacking, warn_of_units
 from .._results.arranged_fit import ArrangedFit, as_frame
 from .._results.fit import warn_unless_converged
 from .._results.table_fit import BYTES_PER_SPOT, TableFit
@@ -150,6 +150,7 @@ def complete(
     fit = _fit_table(data, asked._replace(axis=roles.time.place if roles.time else None), True)
     if fit._choices.order in ("rows", "both") and roles.time is None:
         _warn_if_stacked(fit.row_labels)
+        warn_of_stacking(data, named)
     return fit
 
 
