@@ -10,7 +10,7 @@ CPP = Path(__file__).parents[1] / "cpp"
 # Each may include those before it. The families of solvers come last, and none includes another.
 LAYERS = ["runtime", "kernels", "linalg", "operators", "solvers/engine", "solvers/rank"]
 # The same holds among the folders of the operators.
-OPERATOR_FOLDERS = ["general", "mask", "weights", "robust", "regressions", "queries"]
+OPERATOR_FOLDERS = ["general", "mask", "weights", "robust", "regressions", "queries", "video"]
 PUBLIC_HEADERS = {
     "runtime": (
         "blas_table borrowed buffer compressed_rows height index matrix peers runtime scalar stored"

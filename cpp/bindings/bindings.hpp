@@ -14,6 +14,7 @@ void bind_least_squares(pybind11::module_& module);
 void bind_penalised(pybind11::module_& module);
 void bind_robust(pybind11::module_& module);
 void bind_bayes(pybind11::module_& module);
+void bind_background(pybind11::module_& module);
 void bind_c_interface(pybind11::module_& module);
 void bind_shared(pybind11::module_& module);
 void bind_testing(pybind11::module_& module);

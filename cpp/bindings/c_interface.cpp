@@ -12,12 +12,31 @@ namespace {
 
 namespace py = pybind11;
 
-const lrcore_table kTable{
-    LRCORE_ABI_VERSION,  lrcore_api_version,   lrcore_error_message, lrcore_data_dense,
-    lrcore_data_sparse,  lrcore_data_measured, lrcore_data_implicit, lrcore_data_free,
-    lrcore_admira,       lrcore_complete,      lrcore_lrmc,          lrcore_svds,
-    lrcore_fit_report,   lrcore_fit_predict,   lrcore_fit_free,      lrcore_mask_create,
-    lrcore_mask_forward, lrcore_mask_adjoint,  lrcore_mask_free};
+const lrcore_table kTable{LRCORE_ABI_VERSION,
+                          lrcore_api_version,
+                          lrcore_error_message,
+                          lrcore_data_dense,
+                          lrcore_data_sparse,
+                          lrcore_data_measured,
+                          lrcore_data_implicit,
+                          lrcore_data_free,
+                          lrcore_admira,
+                          lrcore_complete,
+                          lrcore_lrmc,
+                          lrcore_svds,
+                          lrcore_fit_report,
+                          lrcore_fit_predict,
+                          lrcore_fit_free,
+                          lrcore_mask_create,
+                          lrcore_mask_forward,
+                          lrcore_mask_adjoint,
+                          lrcore_mask_free,
+                          lrcore_background_create,
+                          lrcore_background_apply,
+                          lrcore_background_image,
+                          lrcore_background_save,
+                          lrcore_background_load,
+                          lrcore_background_free};
 
 // What a handler raises stays set for the caller to find, as does what a callback has raised.
 bool is_interrupted() { return !PyErr_Occurred() && PyErr_CheckSignals() != 0; }

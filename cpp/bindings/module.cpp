@@ -13,6 +13,7 @@ PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   bind_penalised(module);
   bind_robust(module);
   bind_bayes(module);
+  bind_background(module);
   bind_c_interface(module);
   bind_shared(module);
   pybind11::module_ testing = module.def_submodule("testing", "For tests and benchmarks.");

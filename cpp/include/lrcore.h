@@ -13,7 +13,7 @@
 #include <stdint.h>
 
 /* Rises whenever something is added here. */
-#define LRCORE_API_VERSION 1
+#define LRCORE_API_VERSION 2
 
 #ifndef LRCORE_API
 #define LRCORE_API
@@ -49,6 +49,7 @@ LRCORE_API const char* lrcore_error_message(void);
  * part. A result has the type of its data. */
 typedef int32_t lrcore_type;
 enum { LRCORE_FLOAT32 = 1, LRCORE_FLOAT64 = 2, LRCORE_COMPLEX64 = 3, LRCORE_COMPLEX128 = 4 };
+enum { LRCORE_UINT8 = 5, LRCORE_UINT16 = 6 }; /* Only for the frames of a video. */
 
 /* What is known of a rows x cols matrix. Each side is from 1 to 2^31 - 1. The handle copies no
  * array, so they must outlive it. They may change between calls, but not during one. */
@@ -178,6 +179,37 @@ LRCORE_API lrcore_status lrcore_mask_adjoint(const lrcore_mask* mask, const void
                                              void* EtP);
 
 LRCORE_API void lrcore_mask_free(lrcore_mask* mask);
+
+/* ---- A video's background, since version 2 ---- */
+
+/* Python's Background. Threads that share one take turns. */
+typedef struct lrcore_background lrcore_background;
+
+LRCORE_API lrcore_status lrcore_background_create(int32_t n_threads,
+                                                  lrcore_background** background);
+
+/* Sets the height x width mask to 1 where something moves, and 0 elsewhere, and learns from the
+ * frame. Channel c of pixel (y, x) is frame[y * row_stride + x * channels + c], or NaN if it is
+ * dead. There are 1 to 4 channels, of a real type. A frame of another shape or type than the first
+ * is refused, and changes nothing. */
+LRCORE_API lrcore_status lrcore_background_apply(lrcore_background* background, lrcore_type type,
+                                                 int64_t height, int64_t width, int64_t channels,
+                                                 const void* frame, int64_t row_stride,
+                                                 uint8_t* mask);
+
+/* The latest frame's background, in its units. `count` must be height * width * channels. */
+LRCORE_API lrcore_status lrcore_background_image(const lrcore_background* background, int64_t count,
+                                                 double* image);
+
+/* Writes the bytes of Python's saved file. *size is the room at `bytes`, and becomes their number.
+ * Pass NULL for `bytes` to learn that alone. It is constant from the first frame on. */
+LRCORE_API lrcore_status lrcore_background_save(const lrcore_background* background, void* bytes,
+                                                size_t* size);
+
+LRCORE_API lrcore_status lrcore_background_load(const void* bytes, size_t size, int32_t n_threads,
+                                                lrcore_background** background);
+
+LRCORE_API void lrcore_background_free(lrcore_background* background);
 
 #ifdef __cplusplus
 }

@@ -52,6 +52,13 @@ typedef struct lrcore_table {
   lrcore_status (*mask_adjoint)(const lrcore_mask*, const void*, int64_t, const void*, const void*,
                                 void*, void*);
   void (*mask_free)(lrcore_mask*);
+  lrcore_status (*background_create)(int32_t, lrcore_background**);
+  lrcore_status (*background_apply)(lrcore_background*, lrcore_type, int64_t, int64_t, int64_t,
+                                    const void*, int64_t, uint8_t*);
+  lrcore_status (*background_image)(const lrcore_background*, int64_t, double*);
+  lrcore_status (*background_save)(const lrcore_background*, void*, size_t*);
+  lrcore_status (*background_load)(const void*, size_t, int32_t, lrcore_background**);
+  void (*background_free)(lrcore_background*);
 } lrcore_table;
 
 #ifndef LRCORE_PROVIDES_TABLE
@@ -166,6 +173,32 @@ LRCORE_API lrcore_status lrcore_mask_adjoint(const lrcore_mask* mask, const void
 }
 LRCORE_API void lrcore_mask_free(lrcore_mask* mask) {
   if (lrcore_imported) lrcore_imported->mask_free(mask);
+}
+LRCORE_API lrcore_status lrcore_background_create(int32_t n_threads,
+                                                  lrcore_background** background) {
+  return LRCORE_CALL(background_create(n_threads, background));
+}
+LRCORE_API lrcore_status lrcore_background_apply(lrcore_background* background, lrcore_type type,
+                                                 int64_t height, int64_t width, int64_t channels,
+                                                 const void* frame, int64_t row_stride,
+                                                 uint8_t* mask) {
+  return LRCORE_CALL(
+      background_apply(background, type, height, width, channels, frame, row_stride, mask));
+}
+LRCORE_API lrcore_status lrcore_background_image(const lrcore_background* background, int64_t count,
+                                                 double* image) {
+  return LRCORE_CALL(background_image(background, count, image));
+}
+LRCORE_API lrcore_status lrcore_background_save(const lrcore_background* background, void* bytes,
+                                                size_t* size) {
+  return LRCORE_CALL(background_save(background, bytes, size));
+}
+LRCORE_API lrcore_status lrcore_background_load(const void* bytes, size_t size, int32_t n_threads,
+                                                lrcore_background** background) {
+  return LRCORE_CALL(background_load(bytes, size, n_threads, background));
+}
+LRCORE_API void lrcore_background_free(lrcore_background* background) {
+  if (lrcore_imported) lrcore_imported->background_free(background);
 }
 
 #undef LRCORE_CALL

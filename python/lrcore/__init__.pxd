@@ -1,7 +1,7 @@
 # The C interface, for Cython. lrcore.h describes each name. Add lrcore.get_include() to the include
 # path, and call import_lrcore() as your module is imported.
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 cdef extern from "lrcore_python.h" nogil:
     enum: LRCORE_API_VERSION
@@ -23,6 +23,8 @@ cdef extern from "lrcore_python.h" nogil:
         LRCORE_FLOAT64
         LRCORE_COMPLEX64
         LRCORE_COMPLEX128
+        LRCORE_UINT8
+        LRCORE_UINT16
 
     ctypedef struct lrcore_data
     ctypedef int (*lrcore_product)(
@@ -95,6 +97,20 @@ cdef extern from "lrcore_python.h" nogil:
         const lrcore_mask* mask, const void* values, int64_t rank, const void* P, const void* Q,
         void* EQ, void* EtP)
     void lrcore_mask_free(lrcore_mask* mask)
+
+    ctypedef struct lrcore_background
+    lrcore_status lrcore_background_create(
+        int32_t n_threads, lrcore_background** background)
+    lrcore_status lrcore_background_apply(
+        lrcore_background* background, lrcore_type type, int64_t height, int64_t width,
+        int64_t channels, const void* frame, int64_t row_stride, uint8_t* mask)
+    lrcore_status lrcore_background_image(
+        const lrcore_background* background, int64_t count, double* image)
+    lrcore_status lrcore_background_save(
+        const lrcore_background* background, void* bytes, size_t* size)
+    lrcore_status lrcore_background_load(
+        const void* bytes, size_t size, int32_t n_threads, lrcore_background** background)
+    void lrcore_background_free(lrcore_background* background)
 
 # These two need the GIL.
 cdef extern from "lrcore_python.h":

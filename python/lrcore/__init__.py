@@ -17,6 +17,7 @@ from ._results.schedule import Schedule
 from ._results.table_fit import TableFit
 from ._solvers import projected as _projected
 from ._solvers.admira import admira
+from ._solvers.background import Background
 from ._solvers.complete import complete
 from ._solvers.gauss_newton import gauss_newton
 from ._solvers.isvd import isvd
@@ -32,6 +33,7 @@ from ._solvers.training import train_lrmc
 __version__: str = _core.version
 
 __all__ = [
+    "Background",
     "ConvergenceWarning",
     "Fit",
     "GraphFit",

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "c/arguments.hpp"
+#include "c/background.hpp"
 #include "lrcore/runtime.hpp"
 #include "runtime/linked_blas.hpp"
 
@@ -265,3 +266,39 @@ lrcore_status lrcore_mask_adjoint(const lrcore_mask* mask, const void* values, i
 }
 
 void lrcore_mask_free(lrcore_mask* mask) { delete mask; }
+
+lrcore_status lrcore_background_create(int32_t n_threads, lrcore_background** background) {
+  return c::create("background", background,
+                   [&] { return lrcore_background{{}, c::threads_for(n_threads)}; });
+}
+
+lrcore_status lrcore_background_apply(lrcore_background* background, lrcore_type type,
+                                      int64_t height, int64_t width, int64_t channels,
+                                      const void* frame, int64_t row_stride, uint8_t* mask) {
+  return c::guarded([&] {
+    c::apply(*c::not_null("background", background), type, height, width, channels, frame,
+             row_stride, mask);
+  });
+}
+
+lrcore_status lrcore_background_image(const lrcore_background* background, int64_t count,
+                                      double* image) {
+  return c::guarded([&] { c::draw(*c::not_null("background", background), count, image); });
+}
+
+lrcore_status lrcore_background_save(const lrcore_background* background, void* bytes,
+                                     size_t* size) {
+  return c::guarded([&] { c::save(*c::not_null("background", background), bytes, size); });
+}
+
+lrcore_status lrcore_background_load(const void* bytes, size_t size, int32_t n_threads,
+                                     lrcore_background** background) {
+  return c::create("background", background, [&] {
+    const int threads = c::threads_for(n_threads);
+    const lrcore::ExecutionScope scope(threads);
+    const std::string_view stored(c::array_of<char>("bytes", bytes), size);
+    return lrcore_background{lrcore::background::Background(stored), threads};
+  });
+}
+
+void lrcore_background_free(lrcore_background* background) { delete background; }
