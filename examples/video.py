@@ -1,85 +1,101 @@
-"""Split a video into its background and what moves, and save some frames side by side.
+"""Split a video of any length into its background and what moves, and write each as a video.
 
-Usage: python examples/video.py [clip] [--output video.png] [--rank 2]
+Usage: python examples/video.py [clip] [--background background.mp4] [--motion motion.mp4]
 
-The clip is any file that imageio reads; MP4 and the like need `pip install "imageio[pyav]"`.
-Without one, the example makes its own.
+It needs the `[video]` extra, and reads whatever FFmpeg does. Without a clip it makes its own, for
+which it needs scikit-image.
 """
 
 import argparse
+import contextlib
 import itertools
-import time
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from pathlib import Path
 
-import imageio.v3
+import av
 import numpy as np
-import skimage.data
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from tqdm import tqdm
 
 import lrcore
 
-Frames = NDArray[np.generic]  # (time, height, width), with colour as a fourth axis.
+Frame = NDArray[np.uint8]  # Height x width x 3.
+USUAL_RATE = Fraction(25)
 
 
-def make_clip(count: int = 80) -> Frames:
+def make_clip(count: int) -> Iterator[Frame]:
     """A photograph under changing light, with sensor noise, crossed by three balls."""
+    import skimage.data
+
     random = np.random.default_rng(0)
     scene = skimage.data.coffee()[::3, ::3]
     y, x = np.indices(scene.shape[:2])
-    frames = np.empty((count, *scene.shape), np.uint8)
-    for t, phase in enumerate(np.linspace(0, 1, count)):
+    for phase in np.linspace(0, 1, count):
         lamp = 0.8 + 0.2 * np.sin(7 * phase) * x / x.max()
         frame = scene * lamp[..., None]
         for k, colour in enumerate([(40, 90, 230), (250, 240, 60), (30, 170, 80)]):
             across = ((k + 1) * phase + k / 3) % 1 * x.max()
             down = (0.25 + 0.25 * k + 0.1 * np.sin(9 * phase + k)) * y.max()
             frame[np.hypot(x - across, y - down) < 10] = colour
-        frames[t] = (frame + random.normal(0, 1.5, frame.shape)).round().clip(0, 255)
-    return frames
+        yield (frame + random.normal(0, 1.5, frame.shape)).round().clip(0, 255).astype(np.uint8)
 
 
-def read_clip(path: str, most_frames: int) -> Frames:
-    frames = np.stack(list(itertools.islice(imageio.v3.imiter(path), most_frames)))
-    if frames.ndim == 4:  # Without any alpha channel.
-        frames = frames[..., :3] if frames.shape[3] >= 3 else frames[..., 0]
-    return frames
+@contextlib.contextmanager
+def writing(
+    path: Path, rate: Fraction, height: int, width: int
+) -> Iterator[Callable[[Frame], None]]:
+    """Gives a function that appends a frame."""
+    with av.open(str(path), "w") as file:
+        stream = file.add_stream("libx264", rate, options={"preset": "veryfast"})
+        stream.height, stream.width = height, width
+        # Most players want colour at half the resolution, which needs even sides.
+        stream.pix_fmt = "yuv444p" if height % 2 or width % 2 else "yuv420p"
+        try:
+            yield lambda frame: file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
+        finally:  # After Ctrl-C too, the file is then whole.
+            file.mux(stream.encode())
 
 
-def split(frames: Frames, rank: int, output: str) -> lrcore.RobustFit:
-    columns = frames.reshape(len(frames), -1).T  # A column per frame. This is a view, not a copy.
-
-    start = time.perf_counter()
-    fit = lrcore.lrmc(columns, rank)
-    print(f"{len(frames)} frames of {frames.shape[1:]}: {fit.message}")
-    print(f"  time: {time.perf_counter() - start:.2f} s")
-
-    shown = np.linspace(0, len(frames) - 1, 5).round().astype(int)[1:-1]
-    white = 255 if frames.dtype == np.uint8 else float(frames.max()) or 1
-    figure = Figure(figsize=(13, 13 * frames.shape[1] / frames.shape[2] + 1), layout="constrained")
-    for t, row in zip(shown, figure.subplots(len(shown), 3), strict=True):
-        background = (fit.U @ (fit.s * fit.Vt[:, t])).reshape(frames.shape[1:])
-        motion = abs(fit.outliers[:, [t]].toarray()).reshape(frames.shape[1:])
-        pictures = {f"Frame {t}": frames[t], "Background": background, "Motion": motion}
-        for axes, (title, picture) in zip(row, pictures.items(), strict=True):
-            axes.imshow(np.clip(picture / white, 0, 1), cmap="gray", vmin=0, vmax=1)
-            axes.set_title(title)
-            axes.set_axis_off()
-    figure.savefig(output, dpi=100)
-    print(f"  saved {output}")
-    return fit
+def split(frames: Iterable[Frame], count: int, rate: Fraction, still: Path, moving: Path) -> None:
+    """A count of zero is unknown."""
+    rest, background, done, shares = iter(frames), lrcore.Background(), 0, 0.0
+    if (first := next(rest, None)) is None:
+        raise SystemExit("the clip has no frames")
+    with (
+        writing(still, rate, *first.shape[:2]) as write_still,
+        writing(moving, rate, *first.shape[:2]) as write_moving,
+        tqdm(total=count or None, unit="frame") as progress,
+    ):
+        for frame in itertools.chain([first], rest):
+            mask = background.apply(frame)
+            write_still(np.nan_to_num(background.image).round().clip(0, 255).astype(np.uint8))
+            write_moving(frame * mask[..., None])
+            done, shares = done + 1, shares + mask.mean()
+            progress.update()
+    print(f"wrote {still} and {moving}: in {done} frames, {shares / done:.1%} of the pixels moved")
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("clip", nargs="?")
-    parser.add_argument("--output", default="video.png")
-    parser.add_argument("--rank", type=int, help="1 for steady light, 2 or more if it changes")
-    parser.add_argument("--frames", type=int, default=200, help="the most to read")
+    parser.add_argument("clip", nargs="?", type=Path)
+    parser.add_argument("--background", type=Path, default=Path("background.mp4"))
+    parser.add_argument("--motion", type=Path, default=Path("motion.mp4"))
     options = parser.parse_args(arguments)
+    outputs = options.background, options.motion
+    paths = [path.resolve() for path in (options.clip, *outputs) if path]
+    if len(set(paths)) < len(paths):
+        parser.error("the clip, --background and --motion must be different files")
     if options.clip is None:
-        split(make_clip(), options.rank or 2, options.output)
-    else:
-        split(read_clip(options.clip, options.frames), options.rank or 1, options.output)
+        split(make_clip(80), 80, USUAL_RATE, *outputs)
+        return
+    with av.open(str(options.clip)) as file:
+        if not file.streams.video:
+            parser.error(f"{options.clip} holds no video")
+        stream = file.streams.video[0]
+        frames = (np.asarray(f.to_ndarray(format="rgb24"), np.uint8) for f in file.decode(stream))
+        rate = (stream.average_rate or USUAL_RATE).limit_denominator(1001)
+        split(frames, stream.frames, rate, *outputs)
 
 
 if __name__ == "__main__":

@@ -25,11 +25,10 @@ test = ratings.sample(frac=0.15, random_state=0)
 train = ratings.drop(test.index)
 
 # %%
-# Ids that the fit never saw get the prior.
+# Ids that the fit never saw get the prior. For a list of what to watch next, use ``recommend``.
 
 fit = lrcore.complete(lrcore.Observed.from_frame(train, "user", "film", "stars"))
 ours = fit.predict(test.user, test.film, unknown="prior")
-print(fit.top_k(train.user.iloc[0], 3).cols)
 
 # %%
 # The offsets are shrunk, as if each had three more ratings at the mean.

@@ -9,6 +9,7 @@ from ._base.warnings import ConvergenceWarning, UnderdeterminedWarning
 from ._input.observed import Observed
 from ._results.fit import Fit
 from ._results.graph_fit import GraphFit
+from ._results.list_fit import ListFit
 from ._results.loading import load
 from ._results.low_rank import LowRank
 from ._results.plan import Plan
@@ -25,6 +26,7 @@ from ._solvers.lrmc import lrmc
 from ._solvers.ncarl import ncarl
 from ._solvers.nuclear_norm import soft_impute, svt
 from ._solvers.projected import *  # noqa: F403
+from ._solvers.recommend import recommend
 from ._solvers.scaled_gd import scaled_gd
 from ._solvers.state_evolution import StateEvolution, state_evolution
 from ._solvers.svds import svds
@@ -37,6 +39,7 @@ __all__ = [
     "ConvergenceWarning",
     "Fit",
     "GraphFit",
+    "ListFit",
     "LowRank",
     "Observed",
     "Plan",
@@ -55,6 +58,7 @@ __all__ = [
     "lrmc",
     "ncarl",
     "operators",
+    "recommend",
     "scaled_gd",
     "show_config",
     "soft_impute",

@@ -10,7 +10,6 @@ import re
 import runpy
 from pathlib import Path
 
-import imageio.v3
 import pytest
 
 import lrcore
@@ -51,15 +50,24 @@ def test_the_first_picture_beats_biharmonic_inpainting(tmp_path, capsys):
     assert ours > theirs + 1
 
 
-def test_video_example(tmp_path):
+def test_video_example(tmp_path, capsys):
+    av = pytest.importorskip("av")
     example = runpy.run_path(str(ROOT / "examples" / "video.py"))
-    clip = example["make_clip"](30)[:, ::4, ::4]
-    fit = example["split"](clip, 2, str(tmp_path / "own.png"))
-    assert 0.01 < fit.outliers.nnz / clip.size < 0.06  # The balls cover 3.5%.
-
-    imageio.v3.imwrite(tmp_path / "clip.gif", clip[..., 1])
-    example["main"]([str(tmp_path / "clip.gif"), "--output", str(tmp_path / "read.png")])
-    assert (tmp_path / "read.png").read_bytes().startswith(b"\x89PNG")
+    clip, still, moving = (str(tmp_path / f"{name}.mp4") for name in ("clip", "still", "moving"))
+    with example["writing"](clip, 25, 134, 200) as write:
+        for frame in example["make_clip"](30):
+            write(frame)
+    example["main"]([clip, "--background", still, "--motion", moving])
+    said = capsys.readouterr()
+    assert "30/30" in said.err
+    assert 2 < float(re.search(r"([\d.]+)%", said.out)[1]) < 7  # The balls cover 3.5%.
+    for path, brightness in (still, (60, 120)), (moving, (2, 12)):
+        with av.open(path) as file:
+            frames = [frame.to_ndarray(format="rgb24") for frame in file.decode(video=0)]
+        assert len(frames) == 30
+        assert brightness[0] < frames[-1].mean() < brightness[1]
+    with pytest.raises(SystemExit):
+        example["main"]([clip, "--motion", clip])
 
 
 def test_inpainting_example(tmp_path, capsys):
@@ -72,7 +80,10 @@ def test_inpainting_example(tmp_path, capsys):
 def test_recommendation_example(capsys):
     example = runpy.run_path(str(ROOT / "examples" / "recommend.py"))
     example["main"](example["make_ratings"]())
-    assert capsys.readouterr().out.count("film") == 9
+    said = capsys.readouterr().out
+    assert said.count("film") == 13
+    ours, popular = map(float, re.search(r"is ([\d.]+), and .* ([\d.]+)>", said).groups())
+    assert ours > 1.5 * popular
 
 
 def test_sensor_example(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""A client of the first version of lrcore.h, through the capsule. Its calls release the GIL."""
+"""A client of lrcore.h, through the capsule. Its calls release the GIL."""
 
 import contextlib
 import ctypes
@@ -63,6 +63,13 @@ class Table(ctypes.Structure):
         ("fit_report", function("pp")),
         ("fit_predict", function("plppip")),
         ("fit_free", CFUNCTYPE(None, c_void_p)),
+        *fields(c_void_p, "mask_create mask_forward mask_adjoint mask_free"),
+        ("background_create", function("ip")),
+        ("background_apply", function("pilllplp")),
+        ("background_image", function("plp")),
+        ("background_save", function("ppp")),
+        ("background_load", function("plip")),
+        ("background_free", CFUNCTYPE(None, c_void_p)),
     )
 
 

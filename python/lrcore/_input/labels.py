@@ -29,6 +29,13 @@ class Labels(NamedTuple):
     def names_columns(self) -> bool:
         return not isinstance(self.form, XarrayForm) or self.form.is_indexed(1)
 
+    def of_columns_twice(self) -> Labels:
+        """For a matrix that has these columns as its rows too."""
+        form = self.form
+        if isinstance(form, XarrayForm):
+            form = form._replace(dims=(form.dims[1], form.dims[1]))
+        return self._replace(rows=self.cols, form=form)
+
 
 def labels_of(data: Any) -> Labels | None:
     """Those of a matrix that has been checked."""

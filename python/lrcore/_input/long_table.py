@@ -33,17 +33,20 @@ class LongTable(NamedTuple):
 def read_long_table(frame: Any, row: Hashable, column: Hashable, value: Hashable) -> LongTable:
     table = frame if is_frame(frame) else _columnar(frame)
     for name, label in (("row", row), ("column", column), ("value", value)):
-        if list(table.columns).count(label) != 1:
+        if list(table.columns).count(label) != 1 and (name, label) != ("value", None):
             raise ValueError(f"{name}={label!r} must name one of the columns {list(table.columns)}")
     if table is frame:
-        ids, cells = [frame[row], frame[column]], frame[[value]]
+        ids = [frame[row], frame[column]]
     else:
         ids = [pandas_ids(table.get_column(label)) for label in (row, column)]
-        cells = table[[value]].to_native()
 
-    values = as_numbers("frame", cells)[:, 0]
-    ((_, unrounded),) = table_columns("frame", cells)
-    taken, seen = remainders(unrounded), values == values
+    if value in list(table.columns):
+        cells = frame[[value]] if table is frame else table[[value]].to_native()
+        ((_, unrounded),) = table_columns("frame", cells)
+        values, taken = as_numbers("frame", cells)[:, 0], remainders(unrounded)
+    else:
+        values, taken = np.ones(len(table)), None
+    seen = values == values
     (rows, row_ids), (cols, col_ids) = map(_number, ids)
     return LongTable(
         rows[seen],

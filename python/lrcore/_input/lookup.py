@@ -7,6 +7,7 @@ from collections.abc import Iterator, MappingView
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
+from scipy.sparse import issparse
 
 from .._base.types import Array, Shape
 from .._base.warnings import warn_caller
@@ -57,7 +58,7 @@ class Lookup:
         """Whether it lists rows of the fit, and is not a matrix of new ones."""
         if isinstance(wanted, int | np.integer | str):
             return True
-        if isinstance(wanted, Observed) or columnar_library(wanted):
+        if isinstance(wanted, Observed) or issparse(wanted) or columnar_library(wanted):
             return False
         if self._labels is not None and isinstance(wanted, list | tuple):
             index = self._labels.rows

@@ -17,7 +17,7 @@ from .arrays import (
     to_working,
     working_dtype,
 )
-from .coordinates import Entries, index_dtype, sorted_entries
+from .coordinates import Duplicates, Entries, index_dtype, sorted_entries
 
 _SURELY_FIT = 2**26  # Entries that can be listed without asking how much memory there is.
 
@@ -70,7 +70,9 @@ def infinite_value(name: str, row: int, col: int, value: object) -> ValueError:
     )
 
 
-def sparse_entries(name: str, matrix: Any, duplicates_mend: str) -> Entries:
+def sparse_entries(
+    name: str, matrix: Any, duplicates_mend: str, duplicates: Duplicates = "error"
+) -> Entries:
     """The stored entries of a SciPy sparse array or matrix, zeros included."""
     check_two_dimensional(name, matrix.shape)
     shape = int(matrix.shape[0]), int(matrix.shape[1])
@@ -79,7 +81,9 @@ def sparse_entries(name: str, matrix: Any, duplicates_mend: str) -> Entries:
         raise ValueError(f"{name} is damaged: its indices and values differ in length")
     rows = as_indices(f"{name}'s row index", rows, shape[0])
     cols = as_indices(f"{name}'s column index", cols, shape[1])
-    return sorted_entries(name, rows, cols, to_working(name, values), shape, mend=duplicates_mend)
+    return sorted_entries(
+        name, rows, cols, to_working(name, values), shape, duplicates, duplicates_mend
+    )
 
 
 def _stored(matrix: Any) -> tuple[Array, Array, Array]:
@@ -95,5 +99,3 @@ def _stored(matrix: Any) -> tuple[Array, Array, Array]:
         return rows[inside], cols[inside], matrix.data[inside]
     coo = matrix.tocoo()
     return coo.row, coo.col, coo.data
-
-

@@ -95,7 +95,7 @@ class Observed:
         frame: Any,
         row: Hashable,
         column: Hashable,
-        value: Hashable,
+        value: Hashable = None,
         *,
         duplicates: Duplicates = "error",
     ) -> Observed:
@@ -104,9 +104,14 @@ class Observed:
         ``frame`` is a pandas or polars DataFrame or an Arrow table, and ``row``, ``column`` and
         ``value`` name its columns. Lines whose value is missing are left out. A fit of the result
         takes ids in place of positions, and gives them back in pandas DataFrames.
+
+        Without ``value``, as for a log of clicks, each line counts as 1, and pairs that repeat are
+        summed unless ``duplicates`` names another way.
         """
         table = read_long_table(frame, row, column, value)
-        if duplicates == "error":
+        if duplicates == "error" and value is None:
+            duplicates = "sum"
+        elif duplicates == "error":
             check_no_repeats(table)
         rows, cols, values, taken, labels = table
         shape = max(len(labels.rows), 1), max(len(labels.cols), 1)

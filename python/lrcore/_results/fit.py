@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple, SupportsIndex
 
@@ -27,6 +28,7 @@ from .factors import from_core
 from .filling import filled
 from .low_rank import LowRank, paired
 from .ranking import Ranking
+from .similarity import column_directions
 from .source import Source
 from .top_k import TopK
 
@@ -95,6 +97,7 @@ class Fit(LowRank):
     _judge: Callable[[Fit], str | None] | None = None
     _stored_kind = "Fit"
     _expects_outliers = False  # In new rows.
+    _ranks_by_values = True  # And not by which entries were observed.
 
     def __init__(
         self, solution: Solution, undetermined: tuple[Array, Array] | None = None, /
@@ -116,7 +119,9 @@ class Fit(LowRank):
     def message(self) -> str:
         count = f"{self.n_iter} iteration{'' if self.n_iter == 1 else 's'}"
         rank = self.rank if self.status == "rank_limit" else None
-        ending = _MESSAGES[self.status].format(residual=f"{self.residual:.3g}", count=count, rank=rank)
+        ending = _MESSAGES[self.status].format(
+            residual=f"{self.residual:.3g}", count=count, rank=rank
+        )
         if self.status == "stalled" and self._is_no_better_than_zero():
             ending += ", having found no low-rank matrix that is plainly better than zero"
         return "; ".join([ending, *self._all_remarks()])
@@ -220,13 +225,35 @@ class Fit(LowRank):
             best = ranking.of_own_rows(rows)
         else:
             best = ranking.of_new_rows(self._new_rows("rows", rows, unknown))
-        if self._source.holds_one_value(self._linear):
+        if self._ranks_by_values and self._source.holds_one_value(self._linear):
             warn_caller(
                 "every observed value is the same, so the data hold nothing to rank by. For clicks "
-                "or purchases, the entries that are absent must count too: observe some as zeros, "
-                "or take lrcore.svds of the sparse matrix"
+                "or purchases, use lrcore.recommend"
             )
         return best
+
+    def similar(
+        self,
+        cols: object,
+        k: int,
+        *,
+        among: ArrayLike | None = None,
+        by: By | None = None,
+        unknown: Unknown = "raise",
+    ) -> TopK:
+        """For one column or a list of them, the ``k`` others that are most like it.
+
+        The values are correlations between the columns of :meth:`to_array`, which is not formed.
+        They are zero for a constant column, and the real part for a complex fit. The rest is as for
+        :meth:`top_k`, but this needs no data. The prior for an unseen column is the mean one's.
+        """
+        correlations = _CORRELATIONS.get(self) or _CORRELATIONS.setdefault(
+            self, _correlations(self)
+        )
+        lookup = Lookup(correlations._source.labels, correlations.shape, by, unknown)
+        if not lookup.names_rows(cols) or lookup.find("cols", cols, 1).places.ndim > 1:
+            raise ValueError("cols must be one column or a list of them, not a matrix")
+        return correlations.top_k(cols, k, among=among, by=by, unknown=unknown)
 
     def save(self, path: FilePath, *, with_data: bool | None = None) -> None:
         """Write a ``.npz`` file for :func:`lrcore.load`. A failure leaves any old file whole.
@@ -334,7 +361,9 @@ class Fit(LowRank):
 
     def _estimate_widened(self, entries: Entries) -> Array:
         """New rows, each by itself, with the prior in any columns past the fit's."""
-        estimate: Array = (self._new_left_vectors(within(entries, self.shape[1])) * self.s) @ self.Vt
+        estimate: Array = (
+            self._new_left_vectors(within(entries, self.shape[1])) * self.s
+        ) @ self.Vt
         if extra := entries.shape[1] - self.shape[1]:
             return np.column_stack([estimate, *[estimate.mean(axis=1)] * extra])
         return estimate
@@ -362,6 +391,24 @@ class Fit(LowRank):
     def __repr__(self) -> str:
         m, n = self.shape
         return f"<{type(self).__name__}: {m} x {n}, {self._size()}; {self.message}>"
+
+
+# Kept beside each fit, so that its pickle does not hold them.
+_CORRELATIONS: weakref.WeakKeyDictionary[Fit, Fit] = weakref.WeakKeyDictionary()
+
+
+def _correlations(fit: Fit) -> Fit:
+    """Between its columns. The diagonal counts as observed, so that ``top_k`` leaves it out."""
+    directions, labels = column_directions(fit), fit._source.labels
+    n, rank = directions.shape
+    found = Fit(
+        Solution((directions, np.ones(rank), directions.copy()), "tolerance", 0, np.empty(0))
+    )
+    own = np.arange(n, dtype=np.int32)
+    diagonal = ListedObservations(Entries(own, own, np.ones(n), (n, n)))
+    found._source = Source(diagonal, labels and labels.of_columns_twice())
+    found._ranks_by_values = False
+    return found
 
 
 def relative_residual(fit: LowRank, entries: Entries) -> float:

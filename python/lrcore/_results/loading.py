@@ -8,13 +8,14 @@ from .arranged_fit import ArrangedFit
 from .fit import Fit
 from .graph_fit import ColourFit, GraphFit
 from .grid_fit import GridFit
+from .list_fit import ListFit
 from .mixed_fit import MixedFit
 from .robust_fit import RobustFit
 from .table_fit import TableFit
 
 _KINDS = {
     kind._stored_kind: kind
-    for kind in (ArrangedFit, ColourFit, Fit, GraphFit, GridFit, MixedFit, RobustFit, TableFit)
+    for kind in (ArrangedFit, ColourFit, Fit, GraphFit, GridFit, ListFit, MixedFit, RobustFit, TableFit)
 }
 
 

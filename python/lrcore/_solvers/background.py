@@ -21,7 +21,7 @@ _MOST_CHANNELS = 4
 
 
 class Background:
-    """A low-rank background that tells what moves in each frame of a video, and then learns from it.
+    """A low-rank background that tells what moves in each frame of a video, and learns from it.
 
     It follows a shaking camera and changes of light. What stands still for 60 frames joins the
     background, or sooner where that has been known for less time. Its memory is fixed, at 13 bytes
@@ -87,7 +87,7 @@ class Background:
         return image[..., 0] if image.shape[2] == 1 else image
 
     def save(self, path: FilePath) -> None:
-        """Write a file for :meth:`load`. A failure leaves any old file whole. Pickling works too."""
+        """Write a file for :meth:`load`. A failure leaves any old file whole. It also pickles."""
         stored = self._model.stored()
         with replacing(path) as file:
             file.write(stored)
@@ -129,7 +129,7 @@ def _as_frame(frame: Any) -> Array:
             f"{_MOST_CHANNELS} channels, not {shape}; pass one frame at a time, with channels last"
         )
     if isinstance(frame, np.ma.MaskedArray):
-        pixels = frame.astype(np.result_type(pixels.dtype, np.float32)).filled(np.nan)
+        pixels = np.ma.filled(frame.astype(np.result_type(pixels.dtype, np.float32)), np.nan)
         kind, size = "f", pixels.dtype.itemsize
     dtype = f"u{size}" if kind == "u" else "f4" if size <= 4 else "f8"
     return contiguous(pixels, dtype).reshape(*shape[:2], -1)

@@ -233,6 +233,7 @@ double Sample::step(const std::vector<float>& residuals, Placement& at) const {
   Normal normal{};
   Unknowns right{};
   double total = 0;
+  const double usual = noise_ > 0 ? squared(std::max(noise_, least_noise_)) : typical;
   for (int c = 0; c < frame_.channels; ++c) {
     const auto place = [&](int i) { return i < kShared ? i : i + 2 * c; };
     for (int i = 0; i < kPerPixel; ++i) {
@@ -241,7 +242,7 @@ double Sample::step(const std::vector<float>& residuals, Placement& at) const {
     }
     // Where the picture is flat but for its noise, the gain stays near 1.
     const double count = sums[c][kShared + 1][kShared + 1];
-    const double prior = kGainPrior * count * squared(std::max(noise_, least_noise_));
+    const double prior = kGainPrior * count * usual;
     normal[place(kShared)][place(kShared)] += prior;
     right[place(kShared)] += prior * (1 - light.gain[c]);
     total += count;
@@ -252,7 +253,12 @@ double Sample::step(const std::vector<float>& residuals, Placement& at) const {
     const bool is_gain = i >= kShared && (i - kShared) % 2 == 0;
     normal[i][i] += kDamping * (normal[i][i] + total * (is_gain ? typical : 1));
   }
-  for (const int i : {kDown, kAlong}) normal[i][i] += kShiftDamping * total * typical;
+  for (const int i : {kDown, kAlong}) {
+    const double prior = kShiftPrior * total * typical;
+    const double shift = i == kDown ? at.shift.down : at.shift.along;
+    normal[i][i] += prior;
+    right[i] += prior * (std::round(shift) - shift);
+  }
   const Unknowns change = solve(normal, right, unknowns);
   const double fall = std::inner_product(change.begin(), change.end(), right.begin(), 0.0);
   if (!std::isfinite(fall)) return 0;

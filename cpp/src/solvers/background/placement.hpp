@@ -24,7 +24,8 @@ Placement unchanged(Shift shift, double noise);
 // A different few of the scene's known pixels for each seed, one channel of each.
 class Sample {
  public:
-  // `noise` is what is expected of a typical pixel, and `least_noise` is above zero.
+  // `noise` is what is expected of a typical pixel, or zero if unknown. `least_noise` is above
+  // zero.
   Sample(const Scene& scene, const Frame& frame, double unit, std::uint64_t seed, double noise,
          double least_noise);
 

@@ -65,8 +65,9 @@ inline constexpr double kEdgeSlack = 0.3;
 // The gain is held at 1 as firmly as by a contrast whose square is this many variances. A flat
 // picture, whose contrast is only noise, cannot then lose enough of it to seem lost.
 inline constexpr double kGainPrior = 2;
-// A shift's steps are halved where the slopes' mean square is this share of the variance.
-inline constexpr double kShiftDamping = 0.02;
+// A shift is drawn to a whole one as by slopes whose mean square is this share of the variance.
+// That is more than the picture's own noise has, which would otherwise steer a blank wall.
+inline constexpr double kShiftPrior = 0.02;
 // Of each diagonal entry. The sums are in single precision, and unknowns may be collinear.
 inline constexpr double kDamping = 1e-4;
 // A fit ends when a step moves it by this many deviations. A new light takes about five.
