@@ -12,17 +12,35 @@ import threadpoolctl
 
 import lrcore
 
-from .common import contests, dense_tables, high_rank, noisy_contests, quick_calls, svd_contests
+from .common import (
+    click_contests,
+    contests,
+    dense_tables,
+    high_rank,
+    noisy_contests,
+    quick_calls,
+    svd_contests,
+    video_contests,
+)
 from .common.contests import Contest
 from .common.measuring import Job, best_times, measure_once
 
 CONTESTS = contests.CONTESTS | svd_contests.CONTESTS | noisy_contests.CONTESTS
 CONTESTS |= dense_tables.CONTESTS | high_rank.CONTESTS | quick_calls.CONTESTS
+CONTESTS |= video_contests.CONTESTS | click_contests.CONTESTS
 
 
 def print_versions() -> None:
     lrcore.show_config()
-    for name in ("cmfrec", "fancyimpute", "joblib", "rpca", "scikit-learn"):
+    for name in (
+        "cmfrec",
+        "fancyimpute",
+        "implicit",
+        "joblib",
+        "opencv-python-headless",
+        "rpca",
+        "scikit-learn",
+    ):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             print(name, importlib.metadata.version(name))
     kernels = {library.get("architecture") for library in threadpoolctl.threadpool_info()}
