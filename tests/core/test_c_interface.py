@@ -54,7 +54,7 @@ def assert_agree(solver, data, rank, handle=None, operator=None, **options):
         np.testing.assert_array_equal(getattr(found, name), getattr(fit, name), name)
     np.testing.assert_array_equal(found.undetermined_rows, fit.undetermined_rows)
     np.testing.assert_array_equal(found.undetermined_cols, fit.undetermined_cols)
-    np.testing.assert_array_equal(found.predicted, lrcore.LowRank.predict(fit, *at))
+    np.testing.assert_array_equal(found.predicted, lrcore.LowRank(fit.U, fit.s, fit.Vt).predict(*at))
     assert len(found.history) == fit.n_iter
     assert found.underdetermined == any(w.category is lrcore.UnderdeterminedWarning for w in caught)
     return found
@@ -113,7 +113,8 @@ def test_svds(form, dtype):
     found = c_client.solve(
         "svds", (c_client.implicit if form == "implicit" else c_client.matrix)(A), 5
     )
-    for ours, theirs in zip((found.U, found.s, found.Vt), lrcore.svds(A, 5), strict=True):
+    iterated = lrcore.svds(A, 5, callback=lambda fit: None)  # Unwatched, a small one is direct.
+    for ours, theirs in zip((found.U, found.s, found.Vt), iterated, strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
 

@@ -174,7 +174,7 @@ def test_complete(shape, form):
     if form == "bounded":
         truth, data = truth.clip(2, 8), data.clip(2, 8)
     job = CompleteJob(Run("complete", {}), bounds=options.get("bounds"))
-    job.prepare(shape, 0, None, {})
+    job.prepare(shape, 0, None, {}, ())
     rows = [slice(*ends) for ends in pairwise([0, 1, 70, 100, len(data)])]
 
     def work(team):
@@ -187,7 +187,7 @@ def test_complete(shape, form):
     pieces = in_team(len(rows), work)
     assert len({piece.checksum() for piece in pieces}) == 1
     found = functools.reduce(TablePiece.above, pieces).found()
-    shared = Report(data.dtype, Source(), {}, None, None).finished(found)
+    shared = Report(data.dtype, Source(), {}, None, None, ()).finished(found)
     fit, matrix = lrcore.complete(data, **options), shared.to_array()
     assert (shared.status, shared.plan.columns) == (fit.status, fit.plan.columns)
     assert (fit.plan.columns[0].scale == "log") == (form == "logged")

@@ -276,7 +276,7 @@ void bind_bayes(py::module_& module) {
   module.def("complete", &complete_table, "cells"_a, "choices"_a, "settings"_a, "shard"_a);
   module.def("on_grid", [](const std::vector<double>& steps, double longest_gap, Index cycle) {
     return to_numpy(series::on_grid(steps, longest_gap, cycle));
-  });
+  }, "steps"_a, "longest_gap"_a, "cycle"_a);
 }
 
 }  // namespace lrcore::bindings

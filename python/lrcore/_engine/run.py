@@ -25,7 +25,8 @@ from .options import DEFAULTS, Options
 from .progress import progress_display
 from .residuals import judge_residual
 
-Found, Result = TypeVar("Found", bound="_core.Solved"), TypeVar("Result")
+Found = TypeVar("Found", bound="_core.Solved")
+Result = TypeVar("Result")
 Solver: TypeAlias = Callable[[Triplet | None, Settings], Found]  # From a start, or none.
 
 

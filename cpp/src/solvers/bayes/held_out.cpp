@@ -103,7 +103,7 @@ Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& 
   const double observed = counts.sum(), singly = held_share / tuning::kHeldOutGroup,
                wanted = (held_share - singly) * observed;
   const double by_copy = gaps * observed / known.size();
-  const bool keeps_ends = are_steps && series::have_open_ends(known);
+  const bool keeps_ends = are_steps && known.size() < 2 * tuning::kTrialCells && series::have_open_ends(known);
   const series::Spans spans(known);
   std::vector<Index> starts(cols);
   std::vector<std::pair<Index, Index>> copied;

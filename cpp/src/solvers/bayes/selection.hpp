@@ -20,7 +20,7 @@ struct TableOptions {
   GapLimits gaps_within = {};
 
   // What memory allows.
-  Index most_components = std::numeric_limits<Index>::max();
+  Index most_components = std::numeric_limits<std::int32_t>::max();
   double most_spots = HUGE_VAL;
   // What the caller will make of the fit: any answers, an SVD, or the factor model's own beliefs.
   enum Need { answers, factors, beliefs } need = answers;

@@ -71,7 +71,7 @@ Periods periods_in(const std::vector<Kernel>& kernels) {
 std::vector<Kernel> dictionary(Index steps, const std::vector<Index>& periods) {
   std::vector<Kernel> kernels(1);
   for (double length = 1; length < steps; length *= tuning::kLengthRatio) {
-    if (length < std::max(steps / tuning::kWalkRatio, tuning::kLengthRatio + 1)) kernels.push_back({length, 1});
+    kernels.push_back({length, 1});
     if (length < tuning::kLongestSmooth) kernels.push_back({length, 2});
   }
   kernels.push_back({tuning::kWalkLength * steps, 1});

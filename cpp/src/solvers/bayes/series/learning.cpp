@@ -144,9 +144,6 @@ Process first_process(const Circle& circle, std::vector<Kernel> kernels, Matrix<
     Matrix<double> squares = band_squares(circle, part);
     squares.colwise() += tuning::kFirstNoise * circle.counts();
     Matrix<double> mix = Matrix<double>::Constant(size, part.cols(), 1.0 / size);
-    for (Index q = 0; q < size; ++q) {  // A walk's steps are as large as those of the longest chain.
-      if (kernels[q].length > circle.length()) mix.row(q) *= tuning::kWalkLength * tuning::kWalkRatio;
-    }
     fit_mixes(circle, squares, tuning::kFirstMixRounds, mix);
     return mix;
   };

@@ -44,9 +44,8 @@ constexpr double kTrendErrors = 4;
 
 // The dictionary.
 
-// A chain that outlasts this part of the series cannot be told from a random walk, by Dickey and
-// Fuller's test. So it is one, which forgets only after so many times the whole series.
-constexpr double kWalkRatio = 14, kWalkLength = 8;
+// A random walk is a chain that forgets only after so many times the whole series.
+constexpr double kWalkLength = 8;
 // Two kernels whose lengths are this far apart mix to nearly any between.
 constexpr double kLengthRatio = 3;
 // A smooth kernel's spectrum spans the fourth power of its length. Single precision allows no more.
