@@ -50,13 +50,13 @@ class Trials {
     best_ = errors_of(*judge_);
   }
 
-  // A change that costs the fit nothing need only predict better, and not plainly so.
-  bool favour(const char* name, const Layout& layout, const Columns& columns, const TableOptions& options, bool is_free) {
+  // The change must gain so many standard errors. One that costs the fit nothing needs none.
+  bool favour(const char* name, const Layout& layout, const Columns& columns, const TableOptions& options, double needed) {
     if (!best_) return plan_.skip(name, "there are too few values to judge it by"), false;
     if (std::exchange(is_first_, false)) plan_.trials.push_back({"plain numbers", best_->score(), true});
     const Errors errors = errors_of(table_of(cells_, layout, columns, options, true));
     const Gain gain = errors.gain_over(*best_);
-    const bool wins = is_free ? gain.share > 0 : gain.is_plain();
+    const bool wins = needed > 0 ? gain.is_plain() : gain.share > needed * gain.error;
     plan_.trials.push_back({name, errors.score(), wins});
     if (wins) best_ = errors;
     return wins;
@@ -131,14 +131,14 @@ Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t see
     if (obstacle && !has_categories && !timeline) return plain;
     Trials trials(cells, plain, options, seed, plan, timeline);
     if (timeline && timeline->along_rows && !options.shared_units) {
-      TableOptions shared = options;
+      TableOptions shared = options;  // A few long gaps say little, so this has the benefit of the doubt.
       shared.shared_units = true;
-      if ((shares_units = trials.favour("shared units", layout, columns, shared, true))) options.shared_units = true;
+      if ((shares_units = trials.favour("shared units", layout, columns, shared, -tuning::kPlainErrors))) options.shared_units = true;
     }
-    has_logs = !obstacle && trials.favour("log scale", layout, logged, options, false);
+    has_logs = !obstacle && trials.favour("log scale", layout, logged, options, 1);
     if (has_logs) columns = std::move(logged);
     if (has_categories)
-      layout = layout.with_indicators(trials.favour("indicators", layout.with_indicators(true), columns, options, true));
+      layout = layout.with_indicators(trials.favour("indicators", layout.with_indicators(true), columns, options, 0));
   }
   if (!has_logs && !shares_units && !layout.has_indicators()) return plain;
   return {layout, table_of(cells, layout, std::move(columns), options)};

@@ -124,9 +124,8 @@ void GaussianCandidate::settle(bool is_last) {
     if (const double before = std::exchange(moved, round()); before > 0) ratio_ = moved / before;
     const double ratio = std::min(std::max(ratio_, missing_), 1 - 1.0 / tuning::kSparsestGrid),
                  left = moved * ratio / (1 - ratio);
-    const double residual = std::sqrt(partial_variances(state_.gaussian).mean());
     const bool is_spent = (!is_last || asked > 0) && ++rounds == tuning::kMostRounds;
-    return Progress{residual, (left <= tolerance && (!is_last || asked > 0)) || is_spent};
+    return Progress{residual(), (left <= tolerance && (!is_last || asked > 0)) || is_spent};
   });
 }
 
@@ -203,11 +202,15 @@ void GaussianCandidate::resume(const Start& start) {
   load(Use::all, tuning::kAmpleLinesEach), settle(true);
 }
 
-// A few cells more would not move the covariance.
+// A few cells more would not move the covariance. Nor may a rough one now go much further than it
+// had when the intervals were calibrated.
 void GaussianCandidate::finish() {
   const double held = total(table_.rows().all, 1.0 * table_.held_out().size()) / table_.size();
   const bool matter = !is_rough() || held * state_.variables.size() > tuning::kLeastGain * count_;
-  if (use_ == Use::training && matter) load(Use::all, tuning::kAmpleLinesEach), settle(true);
+  if (use_ == Use::training && matter) {
+    load(Use::all, tuning::kAmpleLinesEach);
+    is_rough() ? task_.iterate([&] { return round(), Progress{residual(), true}; }) : settle(true);
+  }
   use_ = Use::all;
   lines_ = GapRows();
 }

@@ -25,6 +25,7 @@ class GaussianCandidate final : public Candidate {
   void load(Use use, Index lines_each);
   void settle(bool is_last);
   bool is_rough() const { return task_.stop_at_noise && table_.size() > tuning::kTrialCells; }
+  double residual() const { return std::sqrt(partial_variances(state_.gaussian).mean()); }
   double round();
   void take_up(const Spread& spread, const SmallVector& partial);
   void choose_form();
