@@ -12,6 +12,7 @@ void bind_operators(pybind11::module_& module);
 void bind_maps(pybind11::module_& module);
 void bind_least_squares(pybind11::module_& module);
 void bind_penalised(pybind11::module_& module);
+void bind_structured(pybind11::module_& module);
 void bind_robust(pybind11::module_& module);
 void bind_bayes(pybind11::module_& module);
 void bind_background(pybind11::module_& module);

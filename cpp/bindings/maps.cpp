@@ -1,7 +1,8 @@
-// The partial SVD, and the linear maps that it takes.
+// Linear maps, and what takes them: the partial SVD, and the operator that has one on each side.
 #include "bindings.hpp"
 #include "handles.hpp"
 #include "lrcore/svds.hpp"
+#include "operators/general/rank_one.hpp"
 #include "solvers/svds/stack.hpp"
 
 namespace lrcore::bindings {
@@ -108,6 +109,23 @@ void bind_maps(py::module_& module) {
         });
       },
       "left"_a, "right"_a, "rest"_a, py::keep_alive<0, 3>());
+
+  module.def(
+      "by_sides",
+      [](const AnyMap& left, const AnyMap& right, const py::array& values,
+         const std::array<Array<double>, 4>& squares, int exponent) {
+        return left.visit([&](auto& map, auto scalar) {
+          using T = decltype(scalar);
+          const Array<T> y(values);
+          auto A = std::make_unique<RankOneOperator<T>>(
+              RankOneSide<T>{map, vector_of(squares[0]), vector_of(squares[1])},
+              RankOneSide<T>{right.as<T>(), vector_of(squares[2]), vector_of(squares[3])}, exponent);
+          return Measured(std::make_unique<MeasuredOf<T>>(
+              std::move(A), Measurements<T>(y.data(), y.data() + y.size())));
+        });
+      },
+      "left"_a, "right"_a, "values"_a, py::kw_only(), "squares"_a, "exponent"_a,
+      py::keep_alive<0, 1>(), py::keep_alive<0, 2>());
 
   module.def(
       "svds",

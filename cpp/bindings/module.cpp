@@ -11,6 +11,7 @@ PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
   bind_maps(module);
   bind_least_squares(module);
   bind_penalised(module);
+  bind_structured(module);
   bind_robust(module);
   bind_bayes(module);
   bind_background(module);

@@ -120,6 +120,13 @@ void bind_shared(py::module_& module) {
   module.def("fix_phases", fix_phases_of, "U"_a.noconvert(), "V"_a.noconvert());
   module.def("row_weights", weights_for, "forward"_a, "rows"_a, "cols"_a, "rank"_a);
   module.def(
+      "weights_for_lengths",
+      [](const Array<double>& lengths, Index rows, Index cols, Index rank) {
+        return to_numpy(weights_for_lengths({lengths.data(), lengths.data() + lengths.size()}, rows,
+                                            cols, rank));
+      },
+      "lengths"_a, "rows"_a, "cols"_a, "rank"_a);
+  module.def(
       "seeded_sample",
       [](Index size, std::uint64_t seed) { return to_numpy(seeded_sample(size, seed)); }, "size"_a,
       "seed"_a);

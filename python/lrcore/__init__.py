@@ -13,15 +13,19 @@ from ._results.list_fit import ListFit
 from ._results.loading import load
 from ._results.low_rank import LowRank
 from ._results.plan import Plan
+from ._results.position_fit import PositionFit
 from ._results.robust_fit import RobustFit
 from ._results.schedule import Schedule
+from ._results.signal_fit import SignalFit
 from ._results.table_fit import TableFit
 from ._solvers import projected as _projected
 from ._solvers.admira import admira
 from ._solvers.background import Background
 from ._solvers.complete import complete
 from ._solvers.gauss_newton import gauss_newton
+from ._solvers.hankel import hankel
 from ._solvers.isvd import isvd
+from ._solvers.locate import locate
 from ._solvers.lrmc import lrmc
 from ._solvers.ncarl import ncarl
 from ._solvers.nuclear_norm import soft_impute, svt
@@ -43,8 +47,10 @@ __all__ = [
     "LowRank",
     "Observed",
     "Plan",
+    "PositionFit",
     "RobustFit",
     "Schedule",
+    "SignalFit",
     "StateEvolution",
     "TableFit",
     "UnderdeterminedWarning",
@@ -53,8 +59,10 @@ __all__ = [
     "datasets",
     "gauss_newton",
     "get_include",
+    "hankel",
     "isvd",
     "load",
+    "locate",
     "lrmc",
     "ncarl",
     "operators",

@@ -73,6 +73,7 @@ def fix_phases(U: Array, V: Array) -> None: ...
 def row_weights(
     forward: Callable[[Array], Array], rows: int, cols: int, rank: int
 ) -> Array | None: ...
+def weights_for_lengths(lengths: Array, rows: int, cols: int, rank: int) -> Array: ...
 def seeded_sample(size: int, seed: int) -> Array: ...
 
 # Coordinates
@@ -196,6 +197,7 @@ def soft_impute(
     *,
     max_rank: int,
     shrinkage: float,
+    exponent: float,
 ) -> Solved: ...
 
 @type_check_only
@@ -203,7 +205,7 @@ class SolvedWithShrinkage(Solved):
     shrinkage: float
 
 def soft_impute_choosing_shrinkage(
-    measured: Measured, settings: Settings, *, max_rank: int
+    measured: Measured, settings: Settings, *, max_rank: int, exponent: float
 ) -> SolvedWithShrinkage: ...
 def svt(
     measured: Measured,
@@ -213,6 +215,39 @@ def svt(
     threshold: float | None,
     step: float | None,
 ) -> Solved: ...
+
+@type_check_only
+class Located(Solved):
+    loose: Array
+    pieces: int
+    error_offset: float
+
+def locate(
+    first: Array,
+    second: Array,
+    lengths: Array,
+    settings: Settings,
+    *,
+    points: int,
+    anchors: Array,
+    places: Array,
+) -> Located: ...
+
+@type_check_only
+class SolvedWithSignal(Solved):
+    signal: Array
+
+def hankel(
+    values: Array,
+    seen: Array,
+    settings: Settings,
+    *,
+    are_real: bool,
+    rank: int,
+    choose_rank: bool,
+    transform: Callable[[Array, bool], None],
+    transform_length: int,
+) -> SolvedWithSignal: ...
 
 @type_check_only
 class SolvedWithGraph(Solved):
@@ -247,6 +282,9 @@ def callback_map(
     dtype: np.dtype[Any],
 ) -> LinearMap: ...
 def low_rank_plus_map(left: Array, right: Array, rest: LinearMap) -> LinearMap: ...
+def by_sides(
+    left: LinearMap, right: LinearMap, values: Array, *, squares: list[Array], exponent: int
+) -> Measured: ...
 
 @type_check_only
 class SolvedWithMoments(Solved):

@@ -29,9 +29,10 @@ from ._input.arrays import (
 from ._input.coordinates import Entries, sorted_entries
 from ._input.linear_operators import check_adjoint, check_linear_operator, checked_product
 from ._input.scalars import check_integer, check_random_state, check_shape
+from ._input.sides import Side
 from ._results.low_rank import LowRank
 
-__all__ = ["Dense", "Gaussian", "Mask", "Operator", "PartialDCT", "from_linear_operator"]
+__all__ = ["Dense", "Gaussian", "Mask", "Operator", "PartialDCT", "RankOne", "from_linear_operator"]
 
 
 class Operator(abc.ABC):
@@ -194,6 +195,58 @@ class PartialDCT(Operator):
         x: Array = idct(spectrum, norm="ortho", overwrite_x=True)
         x *= self._signs
         return x
+
+
+class RankOne(Operator):
+    """Measurement ``k`` is ``left[k] @ X @ right[k].conj()``. Solvers never form ``X``.
+
+    Parameters
+    ----------
+    left, right : array_like, sparse array or LinearOperator
+        Real or complex, of shapes ``(n_measurements, m)`` and ``(n_measurements, n)``. A
+        ``LinearOperator`` is called on blocks of columns, by ``matmat`` and ``rmatmat``. An array
+        may be shared rather than copied, so do not change it while this object is in use.
+
+    Examples
+    --------
+    >>> RankOne([[1, 0], [1, 1]], [[0, 1], [1, 1]]).forward([[1, 2], [3, 4]]).tolist()
+    [2.0, 10.0]
+    """
+
+    def __init__(self, left: Any, right: Any) -> None:
+        self._left = Side("left", left)
+        other = self._left if right is left else Side("right", right)
+        self._right = self._left if other.acts_as(self._left) else other
+        (count, m), (other_count, n) = self._left.shape, self._right.shape
+        if count != other_count:
+            raise ValueError(
+                f"left has {count} rows and right has {other_count}; each needs one row for each "
+                "measurement"
+            )
+        super().__init__((m, n), count)
+        self._is_complex = self._left.is_complex or self._right.is_complex
+        self._is_single = self._left.is_single or self._right.is_single
+
+    def forward(self, X: ArrayLike | LowRank) -> Array:
+        """The measurements of ``X``. A :class:`LowRank` is not formed."""
+        if not isinstance(X, LowRank):
+            return super().forward(X)
+        if X.shape != self.shape:
+            raise ValueError(f"X must have shape {self.shape}, not {X.shape}")
+        return _in_precision_of(X.U, self._of_factors(X.U * X.s, X.Vt.T.conj()))
+
+    def _of_factors(self, P: Array, Q: Array) -> Array:
+        y: Array = np.einsum("kr,kr->k", self._left.times(P), self._right.times(Q).conj())
+        return y
+
+    def _forward(self, x: Array) -> Array:
+        X = x.reshape(self.shape)
+        return _in_precision_of(x, sum(self._of_factors(X @ E, E) for E in self._right.slices()))
+
+    def _adjoint(self, y: Array) -> Array:
+        left, right = self._left, self._right
+        parts = [left.adjoint_times(y[:, None] * right.times(E)) for E in right.slices()]
+        return _in_precision_of(y, np.hstack(parts)).ravel()
 
 
 def from_linear_operator(op: Any, shape: Shape) -> Operator:

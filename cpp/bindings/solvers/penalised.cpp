@@ -2,8 +2,8 @@
 #include "bindings.hpp"
 #include "handles.hpp"
 #include "lrcore/ncarl.hpp"
-#include "lrcore/nuclear_norm.hpp"
 #include "solvers/ncarl/smooth.hpp"
+#include "solvers/nuclear_norm/penalty.hpp"
 
 namespace lrcore::bindings {
 
@@ -12,27 +12,27 @@ void bind_penalised(py::module_& module) {
   module.def(
       "soft_impute",
       [](const Measured& measured, const Start& start, const py::object& settings, Index max_rank,
-         double shrinkage) {
+         double shrinkage, double exponent) {
         return measured.visit([&](auto& m, auto scalar) {
           using T = decltype(scalar);
           return to_python(run_from<T>(start, max_rank, settings, [&](auto from, auto& controls) {
-            return soft_impute<T>(*m.A, m.values, shrinkage, max_rank, from, controls);
+            return soft_impute<T>(*m.A, m.values, Penalty{exponent}, shrinkage, max_rank, from, controls);
           }));
         });
       },
-      "measured"_a, "start"_a, "settings"_a, py::kw_only(), "max_rank"_a, "shrinkage"_a);
+      "measured"_a, "start"_a, "settings"_a, py::kw_only(), "max_rank"_a, "shrinkage"_a, "exponent"_a);
 
   module.def(
       "soft_impute_choosing_shrinkage",
-      [](const Measured& measured, const py::object& settings, Index max_rank) {
+      [](const Measured& measured, const py::object& settings, Index max_rank, double exponent) {
         return measured.visit([&](auto& m, auto scalar) {
           const auto found = run<decltype(scalar)>(settings, [&](auto& controls) {
-            return soft_impute_choosing_shrinkage(*m.A, std::move(m.values), max_rank, controls);
+            return soft_impute_choosing_shrinkage(*m.A, std::move(m.values), Penalty{exponent}, max_rank, controls);
           });
           return to_python(found.solution, "shrinkage"_a = found.shrinkage);
         });
       },
-      "measured"_a, "settings"_a, py::kw_only(), "max_rank"_a);
+      "measured"_a, "settings"_a, py::kw_only(), "max_rank"_a, "exponent"_a);
 
   module.def(
       "svt",

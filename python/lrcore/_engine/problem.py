@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from .._base import _core
 from .._base.memory import require_memory
-from .._base.runtime import serial_blas
+from .._base.runtime import padded_row_bytes, serial_blas
 from .._base.team import ALONE, Team
 from .._base.threads import on_threads
 from .._base.types import Array, Shape, Triplet
@@ -25,9 +25,10 @@ from .._input.weights import check_some_remain, weighed, weights_of_measurements
 from .._results.factors import to_core
 from .._results.low_rank import LowRank
 from .._results.source import Source
-from ..operators import Dense, Mask, Operator
+from ..operators import Dense, Mask, Operator, RankOne
 from .coverage import Coverage
 from .row_weights import row_weights
+from .sides import measured_by_sides
 
 # A mask is laid out for this rank when the rank is yet to be found.
 LIKELY_RANK = _core.defaults.likely_rank
@@ -45,6 +46,10 @@ class Problem(abc.ABC):
     @abc.abstractmethod
     def load(self, rank: int, threads: int) -> tuple[_core.Measured, Coverage]:
         """Build the core's operator and measurements. This can be done once."""
+
+    def image_bytes(self, rank: int) -> int:
+        """Of the products of an operator's two sides with factors, if it has sides."""
+        return 0
 
     def start_from(self, init: object) -> Triplet | None:
         return check_init(init, self.shape, self.dtype)
@@ -123,7 +128,8 @@ def _of_operator(data: object, operator: object, weights: object) -> Problem:
         )
     if operator._is_single:  # A tighter tolerance than the operator's own rounding cannot be met.
         y = checked_array("data", contiguous(y, "c8" if y.dtype.kind == "c" else "f4"), y.shape)
-    return _Sensing(operator, y + 0j if operator._is_complex else y, w)
+    kind = _OnFactors if isinstance(operator, RankOne) else _Sensing
+    return kind(operator, y + 0j if operator._is_complex else y, w)
 
 
 def require_memory_at_rank(
@@ -223,3 +229,20 @@ class _Sensing(Problem):
         if matrix.any() and not rounded.any():
             raise ValueError(f"operator rounds to zero; {mend}")
         return rounded
+
+
+class _OnFactors(_Sensing):
+    _operator: RankOne
+
+    def __init__(self, operator: Operator, y: Array, weights: Array | None = None) -> None:
+        super().__init__(operator, y, weights)
+        self.dense_bytes = 0
+
+    def image_bytes(self, rank: int) -> int:
+        # Each side's image of a point and of a direction, and a LinearOperator's own copies.
+        return 8 * len(self._y) * padded_row_bytes(rank, self.dtype.itemsize)
+
+    def load(self, rank: int, threads: int) -> tuple[_core.Measured, Coverage]:
+        are_even = self.weights is None or np.ptp(self.weights) == 0
+        measured = measured_by_sides(self._operator, self._y, rank if are_even else 0, threads)
+        return measured, Coverage(self.shape, self.size)

@@ -46,6 +46,7 @@ def check_adjoint(
     adjoint: Callable[[Array], Array],
     entries: int,
     is_complex: bool,
+    name: str = "op",
 ) -> None:
     """Compare <A x, y> with <x, A' y>, for a random x and two y.
 
@@ -61,7 +62,7 @@ def check_adjoint(
     image = forward(x)
     scale = np.abs(image).max()
     if scale == 0:
-        raise ValueError("op.matvec returns zeros for a random matrix: it measures nothing")
+        raise ValueError(f"{name}.matvec returns zeros for a random matrix: it measures nothing")
     image = image / scale
     for y in (image, draw(len(image))):
         left = np.vdot(y, image)
@@ -70,7 +71,7 @@ def check_adjoint(
         chance = np.linalg.norm(image) * np.linalg.norm(y) / math.sqrt(len(y))
         if not abs(left - right) <= 1e-3 * (chance + abs(left)):
             raise ValueError(
-                f"op.rmatvec is not the adjoint of op.matvec: <y, A x> is {left * scale:.6g} but "
-                f"<A' y, x> is {right * scale:.6g}. Check its scale, its conjugation, and that "
-                "both flatten the matrix in C order" + (_IF_COMPLEX if is_complex else "")
+                f"{name}.rmatvec is not the adjoint of {name}.matvec: <y, A x> is "
+                f"{left * scale:.6g} but <A' y, x> is {right * scale:.6g}. Check its scale, "
+                "its conjugation, and that both flatten the matrix in C order" + (_IF_COMPLEX if is_complex else "")
             )

@@ -10,13 +10,16 @@ from .graph_fit import ColourFit, GraphFit
 from .grid_fit import GridFit
 from .list_fit import ListFit
 from .mixed_fit import MixedFit
+from .position_fit import PositionFit
 from .robust_fit import RobustFit
+from .signal_fit import SignalFit
 from .table_fit import TableFit
 
 _KINDS = {
     kind._stored_kind: kind
     for kind in (ArrangedFit, ColourFit, Fit, GraphFit, GridFit, ListFit, MixedFit, RobustFit, TableFit)
 }
+_KINDS |= {kind._stored_kind: kind for kind in (PositionFit, SignalFit)}
 
 
 def load(path: FilePath) -> Fit:

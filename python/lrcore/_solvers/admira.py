@@ -54,7 +54,8 @@ def admira(
     psd : bool
         Fit a positive semidefinite matrix, such as a kernel or a covariance. One triangle of the
         data is enough. Their diagonal may exceed the fit's, as each variable's own variance makes
-        it do. The shrinkage is chosen on held-out pairs.
+        it do. The shrinkage is chosen on held-out pairs, or with ``init`` from the noise. Through
+        ``RankOne(A, A)`` the data are intensities, as in phase retrieval, and are not shrunk.
     refine : bool
         Follow atom steps with conjugate gradient steps. ``False`` gives the paper's iteration,
         which needs many more observations.
@@ -103,8 +104,8 @@ def admira(
     """
     run = Run("admira", options)
     job = AdmiraJob(refine, max_residual, not run.tol_was_given, psd)
-    if job.psd and init is not None:
-        raise ValueError("psd=True takes no init, which has seen the pairs that it would hold out")
+    if job.psd and init is not None and rank is None:
+        raise ValueError("psd=True with init needs a rank: init has seen what would be held out")
     problem = read_problem(
         "admira", data, operator, allow_complex=True, weights=weights, threads=run.threads
     )
@@ -226,7 +227,7 @@ def _memory_needed(problem: Problem, refine: bool, searching: bool, rank: int) -
     """An estimate of the peak, in bytes."""
     size = problem.dtype.itemsize
     per_line = 48 + (12 if refine else 24) * padded_row_bytes(rank, size)  # Factors and Lanczos.
-    if problem.dense_bytes:
+    if problem.dense_bytes or problem.image_bytes(rank):
         per_measurement = (6 + 3 * rank) * size  # An atom step measures every atom.
     else:
         per_measurement = 12 + 3 * size  # Three sets of indices; values and two residuals.
@@ -235,4 +236,5 @@ def _memory_needed(problem: Problem, refine: bool, searching: bool, rank: int) -
         per_line += 2 * real_rank * (real_rank + 1) if refine else 0  # The preconditioner.
     if problem.weights is not None:  # Roots in three orders and two precisions, and a stage's.
         per_measurement += 56 + size
-    return per_measurement * problem.size + per_line * sum(problem.shape) + 5 * problem.dense_bytes
+    held = 5 * problem.dense_bytes + problem.image_bytes(rank)
+    return per_measurement * problem.size + per_line * sum(problem.shape) + held

@@ -1,8 +1,9 @@
 """Recovery by penalising the sum of the singular values."""
 
 import functools
+import numbers
 from collections.abc import Iterable
-from typing import Any, overload
+from typing import Any, cast, overload
 
 from .._base import _core
 from .._base.memory import highest_affordable
@@ -10,6 +11,7 @@ from .._base.runtime import is_single, padded_row_bytes
 from .._engine.options import Options, Unpack, with_options
 from .._engine.problem import (
     LIKELY_RANK,
+    Completion,
     Problem,
     read_problem,
     require_memory_at_rank,
@@ -20,12 +22,15 @@ from .._results.fit import Fit, warn_unless_converged
 from .._results.low_rank import LowRank
 from ..operators import Operator
 
+_EXPONENTS = {"nuclear": 1.0, "weighted": 0.0}  # As the core knows them.
+
 
 @overload
 def soft_impute(
     data: object,
     shrinkage: float | None = ...,
     *,
+    penalty: str | float = ...,
     operator: Operator | None = ...,
     max_rank: int | None = ...,
     init: LowRank | None = ...,
@@ -36,6 +41,7 @@ def soft_impute(
     data: object,
     shrinkage: Iterable[float],
     *,
+    penalty: str | float = ...,
     operator: Operator | None = ...,
     max_rank: int | None = ...,
     init: LowRank | None = ...,
@@ -46,6 +52,7 @@ def soft_impute(
     data: object,
     shrinkage: float | Iterable[float] | None = None,
     *,
+    penalty: str | float = "nuclear",
     operator: Operator | None = None,
     max_rank: int | None = None,
     init: LowRank | None = None,
@@ -62,6 +69,11 @@ def soft_impute(
         it. It is positive, and the result is zero from the largest singular value of the
         zero-filled data on, or of ``operator.adjoint(data)``. A sequence is solved from the largest
         down, each fit starting from the last, and the other options apply to each.
+    penalty : {"nuclear", "weighted"} or float
+        The nuclear norm lowers every singular value alike. The others spare the large ones:
+        ``"weighted"`` weighs each by its inverse, and an exponent between 0 and 1 gives Schatten's
+        ``sum(s ** penalty)``. Each is scaled so that ``shrinkage`` is where it cuts values off.
+        They are not convex, so the result is a local minimum.
     operator : lrcore.operators.Operator, optional
         The misfit is then ``data - operator.forward(X)``.
     max_rank : int, optional
@@ -87,6 +99,7 @@ def soft_impute(
     [[2.5, 0.5], [1.0]]
     """
     run = Run("soft_impute", options)
+    exponent = _exponent_of(penalty)
     listed = _as_list(shrinkage)
     given = [] if shrinkage is None else [shrinkage] if listed is None else listed
     levels = [check_positive("shrinkage", level) for level in given]
@@ -102,7 +115,7 @@ def soft_impute(
     start = problem.start_from(init)
 
     # At rank 0 no row of an operator is weighted down, which would change the minimiser.
-    rank = 0 if problem.dense_bytes else min(limit, LIKELY_RANK)
+    rank = min(limit, LIKELY_RANK) if isinstance(problem, Completion) else 0
     measured, coverage = problem.load(rank, run.threads)
     coverage.warn_if_unreached()
     solve = functools.partial(
@@ -113,11 +126,12 @@ def soft_impute(
         default_tol=1e-3 if is_single(problem.dtype) or shrinkage is None else 1e-5,
         default_max_iter=2000,
     )
+    shared: Any = {"max_rank": limit, "exponent": exponent}
     quicker = "a larger shrinkage is quicker"
 
     if shrinkage is None:
         fit, found = solve(
-            functools.partial(_core.soft_impute_choosing_shrinkage, measured, max_rank=limit)
+            functools.partial(_core.soft_impute_choosing_shrinkage, measured, **shared)
         )
         fit._remarks += (f"its shrinkage is {found.shrinkage:.4g}",)
         if fit.converged and fit.residual > 0 and not fit.s.any():
@@ -128,7 +142,7 @@ def soft_impute(
     fits = {}
     for level in sorted(set(levels), reverse=True):
         fit, _ = solve(
-            functools.partial(_core.soft_impute, measured, start, max_rank=limit, shrinkage=level)
+            functools.partial(_core.soft_impute, measured, start, shrinkage=level, **shared)
         )
         warn_unless_converged("soft_impute", fit, _advice(fit, quicker))
         fits[level], start = fit, problem.start_from(fit)
@@ -192,6 +206,17 @@ def svt(
     return fit
 
 
+def _exponent_of(penalty: object) -> float:
+    if isinstance(penalty, str) and penalty in _EXPONENTS:
+        return _EXPONENTS[penalty]
+    is_a_number = isinstance(penalty, numbers.Real) and not isinstance(penalty, bool)
+    if is_a_number and 0 < (exponent := float(cast(float, penalty))) <= 1:
+        return exponent
+    raise (ValueError if is_a_number or isinstance(penalty, str) else TypeError)(
+        f"penalty must be 'nuclear', 'weighted', or an exponent between 0 and 1, not {penalty!r}"
+    )
+
+
 def _as_list(value: Any) -> list[object] | None:
     is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
     return list(value) if isinstance(value, Iterable) and not is_scalar else None
@@ -201,9 +226,8 @@ def _rank_limit(solver: str, problem: Problem, max_rank: object) -> int:
     def needed(rank: int) -> int:
         size = problem.dtype.itemsize
         per_line = 48 + 24 * padded_row_bytes(rank + 3, size)
-        return (
-            (8 + 7 * size) * problem.size + per_line * sum(problem.shape) + 3 * problem.dense_bytes
-        )
+        held = 3 * problem.dense_bytes + problem.image_bytes(rank + 3)
+        return (8 + 7 * size) * problem.size + per_line * sum(problem.shape) + held
 
     if max_rank is None:
         limit = highest_affordable(min(problem.shape), needed)

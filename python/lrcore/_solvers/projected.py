@@ -85,7 +85,8 @@ def _memory_needed(problem: Problem, rank: int) -> int:
     """An estimate of the peak, in bytes."""
     size = problem.dtype.itemsize
     per_line = 48 + 24 * padded_row_bytes(rank, size)
-    return (8 + 6 * size) * problem.size + per_line * sum(problem.shape) + 8 * problem.dense_bytes
+    held = 8 * problem.dense_bytes + problem.image_bytes(rank)
+    return (8 + 6 * size) * problem.size + per_line * sum(problem.shape) + held
 
 
 tarm = _make_solver(

@@ -22,7 +22,11 @@ std::vector<double> row_weights(const Probe& measure, Index rows, Index cols, In
     lengths.resize(image.size());
     for (std::size_t k = 0; k < image.size(); ++k) lengths[k] += std::abs(image[k]);
   }
+  return weights_for_lengths(std::move(lengths), rows, cols, rank);
+}
 
+std::vector<double> weights_for_lengths(std::vector<double> lengths, Index rows, Index cols,
+                                        Index rank) {
   std::vector<double> descending;
   std::copy_if(lengths.begin(), lengths.end(), std::back_inserter(descending),
                [](double length) { return length > 0; });

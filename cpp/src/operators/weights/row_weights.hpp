@@ -19,4 +19,8 @@ using Probe = std::function<std::vector<std::complex<double>>(const std::vector<
 // shortest that the rank needs. Shorter ones are not raised, which would magnify their noise.
 std::vector<double> row_weights(const Probe& measure, Index rows, Index cols, Index rank);
 
+// The same, for an operator that knows the lengths of its rows.
+std::vector<double> weights_for_lengths(std::vector<double> lengths, Index rows, Index cols,
+                                        Index rank);
+
 }  // namespace lrcore

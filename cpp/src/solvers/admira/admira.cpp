@@ -6,6 +6,7 @@
 #include "operators/weights/weighted.hpp"
 #include "solvers/admira/findings.hpp"
 #include "solvers/admira/fit.hpp"
+#include "solvers/admira/intensities.hpp"
 #include "solvers/admira/psd.hpp"
 #include "solvers/admira/whole.hpp"
 #include "solvers/engine/warm_start.hpp"
@@ -95,6 +96,11 @@ AdmiraSolution<T> admira_with_findings(const Operator<T>& A, Measurements<T> b,
                                        const AdmiraOptions<T>& options,
                                        const Controls<T>& controls) {
   if (options.psd) return {admira_psd(A, std::move(b), options, controls), 0};
+  if (auto start = start_for_intensities(A, b, options, controls)) {
+    AdmiraOptions<T> started = options;
+    started.start = std::move(start);
+    return admira_with_findings(A, std::move(b), started, controls);
+  }
   if (!weights_differ(options.weights, A.size(), A.height()))
     return solve(A, std::move(b), options, controls);
   Subset<T> weighted = with_weights(A, std::move(b), options.weights);

@@ -9,7 +9,7 @@
 #include <memory>
 
 #include "linalg/vectors.hpp"
-#include "solvers/admira/quartic.hpp"
+#include "solvers/engine/quartic.hpp"
 #include "solvers/engine/problem.hpp"
 #include "solvers/rank/ridge.hpp"
 

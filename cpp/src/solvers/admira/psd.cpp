@@ -2,9 +2,12 @@
 // error on held-out measurements says where to stop.
 #include "solvers/admira/psd.hpp"
 
+#include "operators/general/rank_one.hpp"
 #include "operators/weights/weighted.hpp"
+#include "solvers/admira/intensities.hpp"
 #include "solvers/admira/psd_atoms.hpp"
 #include "solvers/engine/driver.hpp"
+#include "solvers/engine/warm_start.hpp"
 #include "solvers/rank/holding_out.hpp"
 #include "solvers/rank/residual_floor.hpp"
 #include "solvers/rank/ridge.hpp"
@@ -57,8 +60,7 @@ class RidgePath {
     for (int failures = 0;
          failures < allowed_failures && now.ridge > 0 && now.fit.status != Status::tolerance;) {
       if (!waits) {
-        const double edge = std::sqrt(2) * noise_edge(fitted_.A, now.error * fitted_.A.size());
-        now.ridge = std::min(tuning::kRidgeStep * now.ridge, edge);
+        now.ridge = std::min(tuning::kRidgeStep * now.ridge, edge_at(now.error));
         settle(now);
       }
       const Index rank = now.fit.x.rank(), stride = std::max(tuning::kLeastPsdStride, rank / 2);
@@ -74,6 +76,20 @@ class RidgePath {
       waits = helped && is_full;
     }
     return best;
+  }
+
+  // A start has seen every measurement, so none can judge a ridge. It follows the noise instead.
+  Stop<T> resume(LowRank<T> x, Index rank) {
+    Stop<T> now{{std::move(x), Status::running, 1}, std::numeric_limits<double>::infinity(), 0};
+    while (!has_ended(now) && now.fit.status != Status::tolerance) {
+      now.error = noise_variance(fitted_.A, fitted_.squared_residual(now.fit.x), now.fit.x.rank());
+      const double ridge = edge_at(now.error);
+      if (!(ridge < tuning::kSettledRidge * now.ridge)) break;
+      now.ridge = ridge;
+      settle(now);
+      grow(now, std::min(rank - now.fit.x.rank(), tuning::kMostStrongAtoms));
+    }
+    return now;
   }
 
   // Without the components that follow a gap in the spectrum and do not predict. Where it decays
@@ -116,6 +132,10 @@ class RidgePath {
   bool is_better(const Stop<T>& next, const Stop<T>& best) const {
     return std::sqrt(next.error) < (1 - tuning::kGrowthGain) * std::sqrt(best.error) &&
            predicts_better(judge_.A, judge_.b, next.fit.x, best.fit.x, tuning::kStandardErrors);
+  }
+
+  double edge_at(double error) const {
+    return std::sqrt(2) * noise_edge(fitted_.A, error * fitted_.A.size());
   }
 
   double error_of(const LowRank<T>& x) const {
@@ -199,7 +219,10 @@ Solution<T> solve(const Operator<T>& given, Measurements<T> b, const Buffer<doub
   diagonal.values = times_power_of_two(diagonal.values, -problem.exponent);
   Driver<T> driver(controls, problem.exponent);
 
-  const Stop<T> stop = stop_by_stages(problem, diagonal, options, driver);
+  const LowRank<T> start = warm_start(problem, options.start, options.rank);
+  const Stop<T> stop =
+      start.rank() > 0 ? RidgePath<T>(problem, problem, diagonal, driver).resume(start, options.rank)
+                       : stop_by_stages(problem, diagonal, options, driver);
   Outcome<T> outcome = stop.fit;
   if (ends_the_solve(outcome.status)) {
     outcome.residual = problem.relative(problem.squared_residual(outcome.x));
@@ -217,16 +240,33 @@ Solution<T> solve(const Operator<T>& given, Measurements<T> b, const Buffer<doub
   return solution;
 }
 
+// The terms of x whose two vectors point the same way, each made Hermitian.
+template <class T>
+LowRank<T> positive_part(const LowRank<T>& x) {
+  Factor<T> F = x.U;
+  combine(0.5, F, 0.5, x.V);
+  const Eigen::ArrayXd agreement = inner(x.U, x.V).diagonal().real();
+  const double top = x.rank() > 0 && x.s[0] > 0 ? x.s[0] : 1;
+  scale_columns(F, (agreement > 0).select(x.s.array() / top, 0).sqrt());
+  LowRank<T> part = square_of(F);
+  part.s *= top;
+  return part;
+}
+
 }  // namespace
 
 template <class T>
-Solution<T> admira_psd(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
+Solution<T> admira_psd(const Operator<T>& A, Measurements<T> b, AdmiraOptions<T> options,
                        const Controls<T>& controls) {
   require(A.rows() == A.cols(), "psd needs a square matrix");
-  require(
-      options.refine && !options.max_residual && !options.start,
-      "psd follows its own path of ridges, so it needs refine, and takes no max_residual or start");
+  require(options.refine && !options.max_residual,
+          "psd follows its own path of ridges, so it needs refine, and takes no max_residual");
+  require(!(options.choose_rank && options.start), "psd with a start needs a rank");
   check_sizes(A, b);
+  check_start(options.start, A.height(), A.cols());
+  if (options.start) options.start = positive_part(*options.start);
+  if (const auto* rank_one = as_rank_one(A); rank_one && rank_one->has_one_side())
+    return fit_intensities(A, std::move(b), options, controls);
   const auto* mask = dynamic_cast<const Mask<T>*>(&A);
   if (!mask)
     return solve(A, std::move(b), options.weights, Diagonal::unknown(A.cols()), options, controls);
@@ -242,7 +282,7 @@ Solution<T> admira_psd(const Operator<T>& A, Measurements<T> b, const AdmiraOpti
 }
 
 #define LRCORE_INSTANTIATE(T)                                                                   \
-  template Solution<T> admira_psd(const Operator<T>&, Measurements<T>, const AdmiraOptions<T>&, \
+  template Solution<T> admira_psd(const Operator<T>&, Measurements<T>, AdmiraOptions<T>, \
                                   const Controls<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 

@@ -6,7 +6,7 @@ namespace lrcore {
 
 // What `admira` does with the option `psd`.
 template <class T>
-Solution<T> admira_psd(const Operator<T>& A, Measurements<T> b, const AdmiraOptions<T>& options,
+Solution<T> admira_psd(const Operator<T>& A, Measurements<T> b, AdmiraOptions<T> options,
                        const Controls<T>& controls);
 
 }  // namespace lrcore

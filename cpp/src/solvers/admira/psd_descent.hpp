@@ -10,7 +10,7 @@
 #include "linalg/tall.hpp"
 #include "linalg/tall_qr.hpp"
 #include "solvers/admira/psd_diagonal.hpp"
-#include "solvers/admira/quartic.hpp"
+#include "solvers/engine/quartic.hpp"
 #include "solvers/engine/method.hpp"
 #include "solvers/engine/problem.hpp"
 

@@ -118,9 +118,30 @@ constexpr Index kPsdRound = 15;
 constexpr double kPsdDecrease = 3e-5;
 // A lower ridge must win by so many standard errors, since too low a one does the more harm.
 constexpr double kStandardErrors = 0.5;
+// From a start, the ridge follows the noise until a round leaves more than this share of it.
+constexpr double kSettledRidge = 0.9;
 // With fewer pairs none can be held out, nor the diagonal spared. With fewer than the second, a few
 // hundred held-out errors can mislead, and a second path costs nothing.
 constexpr Index kFewestPairs = 20, kFewToJudgeBy = 3000;
+
+// Intensities.
+
+// The start weighs an intensity y by (y - u) / (y + c u). A smaller c gives a better start, but
+// stretches the spectrum, so that Lanczos takes longer.
+constexpr double kSpectralBound = 0.5;
+// Over the root mean square of those weights: a shift that puts the positive eigenvalues first.
+constexpr double kSpectralShift = 2;
+// Over that shift. The start is itself tens of degrees from the answer.
+constexpr double kSpectralAccuracy = 0.02;
+// Of the typical intensity: below it the first steps' weights, 1 / y, stop growing.
+constexpr double kIntensityFloor = 0.2;
+// Of the median weight. Weights that follow the brightness stay above it, and those that mark a
+// broken measurement fall far below.
+constexpr double kTrustedWeight = 0.01;
+// Rounding builds up in an image that is moved along, so it is formed anew this often.
+constexpr Index kStepsPerImage = 20;
+// Of the sum of the magnitudes. Noise makes few intensities negative.
+constexpr double kPositiveShare = 0.9;
 
 // Trials.
 

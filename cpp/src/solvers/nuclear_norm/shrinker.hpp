@@ -1,10 +1,11 @@
-// Singular value shrinkage, U max(s - threshold, 0) V', of a sequence of nearby matrices.
+// Singular value shrinkage, U rule(s) V', of a sequence of nearby matrices.
 #pragma once
 
 #include <algorithm>
 
 #include "linalg/lanczos.hpp"
 #include "linalg/tall.hpp"
+#include "solvers/nuclear_norm/penalty.hpp"
 #include "solvers/nuclear_norm/tuning.hpp"
 
 namespace lrcore {
@@ -26,7 +27,8 @@ class Shrinker {
   Shrinker(Factor<T> left, Index max_rank, std::uint64_t seed)
       : left_(std::move(left)), rank_(left_.cols()), max_rank_(max_rank), random_(seed) {}
 
-  Shrunk<T> operator()(const LinearMap<T>& Z, double threshold, double accuracy) {
+  Shrunk<T> operator()(const LinearMap<T>& Z, const ShrinkageRule& rule, double accuracy) {
+    const double threshold = rule.threshold();
     const Index side = std::min(Z.rows(), Z.cols());
     const Index wanted = padded_width<T>(
         rank_ + std::max<Index>(tuning::kGuardVectors, rank_ / tuning::kVectorsPerGuard));
@@ -36,6 +38,7 @@ class Shrinker {
 
     Shrunk<T> result{};
     double level = threshold;
+    const auto shrunk = [&](double value) { return rule(value, level); };
     for (int advance = 0; advance < tuning::kMostShrinkAdvances; ++advance) {
       lanczos.advance();
       const Eigen::ArrayXd values = lanczos.values(), residuals = lanczos.residuals();
@@ -48,7 +51,7 @@ class Shrinker {
       // A residual is the scale of what a Ritz value may yet gain.
       const bool all_counted = rank_ == count || result.capped || result.raised;
       const double missed = all_counted ? 0 : values[rank_] + 2 * residuals[rank_] - level;
-      const Eigen::ArrayXd kept_share = 1 - level / values.head(rank_);
+      const Eigen::ArrayXd kept_share = values.head(rank_).unaryExpr(shrunk) / values.head(rank_);
       result.error = std::hypot((kept_share.sqrt() * residuals.head(rank_)).matrix().norm(),
                                 std::max(missed, 0.0));
       if (result.error <=
@@ -59,7 +62,7 @@ class Shrinker {
     const LowRank<T> leading = lanczos.triplets(count);
     left_ = leading.U;
     result.x = truncate(leading, rank_);
-    result.x.s.array() -= level;
+    result.x.s = result.x.s.unaryExpr(shrunk);
     keep_width_ = result.raised && level / threshold < tuning::kFallingThreshold * excess_;
     excess_ = level / threshold;
     return result;

@@ -27,9 +27,9 @@ double zeroing_shrinkage(const Problem<T>& problem, Random& random) {
 }
 
 template <class T, class Working>
-Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, double shrinkage, Index max_rank,
+Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, Penalty penalty, double shrinkage, Index max_rank,
                LowRank<Working> start, double tolerance) {
-  SoftImpute<Working> method(problem, shrinkage, max_rank, std::move(start), tolerance,
+  SoftImpute<Working> method(problem, penalty, shrinkage, max_rank, std::move(start), tolerance,
                              driver.controls().seed);
   // A looser tolerance than the caller's must end the run, even if theirs is zero.
   const double target = tolerance > 0 ? std::numeric_limits<double>::min() : 0;
@@ -40,7 +40,7 @@ Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, double shrink
 
 // It runs in single precision for as long as that is accurate enough. A trial may end there.
 template <class T>
-Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, double shrinkage, Index max_rank,
+Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, Penalty penalty, double shrinkage, Index max_rank,
                     LowRank<T> start, double tolerance, bool is_trial = false) {
   const auto single = problem.A.in_single_precision();
   // The violation that its rounding would pass for, relative to the shrinkage.
@@ -49,12 +49,31 @@ Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, double shrinka
   if (single && tolerance > 0 && floor < tuning::kTrialViolation &&
       problem.A.size() >= tuning::kFewestInSingle) {
     const Measurements<Narrow<T>> b = to_single_precision(problem.b);
-    Outcome<T> rough = run(driver, Problem<Narrow<T>>(*single, b), shrinkage, max_rank,
+    Outcome<T> rough = run(driver, Problem<Narrow<T>>(*single, b), penalty, shrinkage, max_rank,
                            convert<Narrow<T>>(std::move(start)), std::max(tolerance, floor));
     if (is_trial || ends_the_solve(rough.status)) return rough;
     start = std::move(rough.x);
   }
-  return run(driver, problem, shrinkage, max_rank, std::move(start), tolerance);
+  return run(driver, problem, penalty, shrinkage, max_rank, std::move(start), tolerance);
+}
+
+// From zero, a penalty that is not convex would let in the sampling error's components, and keep
+// them. So the shrinkage comes down by steps.
+template <class T>
+Outcome<T> approach(Driver<T>& driver, const Problem<T>& problem, Penalty penalty, double shrinkage,
+                    Index max_rank, LowRank<T> start) {
+  Outcome<T> fit{std::move(start), Status::running, 1};
+  if (penalty.is_convex()) return fit;
+  Measurements<T> e;
+  problem.A.residual(problem.b, balance(fit.x), e);
+  Random random(driver.controls().seed);
+  double level = zeroing_shrinkage(Problem<T>(problem.A, e), random);
+  while ((level *= tuning::kShrinkageFall) > shrinkage && !ends_the_solve(fit.status) &&
+         fit.residual > exact_residual(driver.controls())) {
+    fit = minimise(driver, problem, penalty, level, max_rank, std::move(fit.x),
+                   tuning::kTrialViolation, true);
+  }
+  return fit;
 }
 
 // Where the parabola through errors[k - 1], errors[k] and errors[k + 1] is least, if that is
@@ -73,7 +92,7 @@ struct Choice {
 
 // Lowers the shrinkage step by step, for as long as that lowers the held-out error.
 template <class T>
-Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Index max_rank,
+Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Penalty penalty, Index max_rank,
                              Random& random) {
   const LowRank<T> zero = LowRank<T>::zero(problem.A.rows(), problem.A.cols());
   Outcome<T> best{zero, Status::stationary, 1};
@@ -90,7 +109,7 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Index
   Index best_level = 0;
   LowRank<T> x = zero;
   for (Index level = 1; errors.back() > exact; ++level) {
-    Outcome<T> fit = minimise(driver, kept, largest * share_at(level), max_rank, std::move(x),
+    Outcome<T> fit = minimise(driver, kept, penalty, largest * share_at(level), max_rank, std::move(x),
                               tuning::kTrialViolation, true);
     if (ends_the_solve(fit.status)) return {share_at(level), std::move(fit)};
     x = fit.x;
@@ -98,7 +117,11 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Index
     if (errors.back() < (1 - tuning::kShrinkageGain) * errors[best_level]) {
       best_level = level, best = std::move(fit);
     } else if (best_level > 0 || level >= tuning::kGrowthFailures) {
-      break;
+      // Where strong components are hardly shrunk, the error is level until the next one enters.
+      const bool is_between = !penalty.is_convex() && best_level > 0 &&
+                              x.rank() == best.x.rank() && x.rank() < max_rank &&
+                              share_at(level) > exact;
+      if (!is_between) break;
     }
   }
   // As in a single row, what was kept has no bearing on what was held out.
@@ -111,38 +134,55 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Index
 }  // namespace
 
 template <class T>
-Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, double shrinkage, Index max_rank,
+Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, Penalty penalty, double shrinkage, Index max_rank,
                         const std::optional<LowRank<T>>& start, const Controls<T>& controls) {
   require_option(shrinkage > 0, "shrinkage", shrinkage, "positive");
   const Problem<T> problem = pose(A, b, max_rank);
   // |A*(b)| is at most |b| times A's Frobenius norm, and any larger shrinkage gives zero too.
   const double enough = 2 * problem.norm * std::sqrt(problem.A.gain() * A.rows() * A.cols());
   Driver<T> driver(controls, problem.exponent);
-  return driver.finish(
-      minimise(driver, problem,
-               std::min(std::ldexp(shrinkage, -shrinkage_exponent(problem)), enough), max_rank,
-               warm_start(problem, start, max_rank), controls.tolerance),
-      1, Zero::is_an_answer);
+  const double level = std::min(std::ldexp(shrinkage, -shrinkage_exponent(problem)), enough);
+  Outcome<T> fit =
+      approach(driver, problem, penalty, level, max_rank, warm_start(problem, start, max_rank));
+  if (!ends_the_solve(fit.status))
+    fit = minimise(driver, problem, penalty, level, max_rank, std::move(fit.x), controls.tolerance);
+  return driver.finish(std::move(fit), 1, Zero::is_an_answer);
 }
 
 template <class T>
 ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>& A, Measurements<T> b,
-                                                 Index max_rank, const Controls<T>& controls) {
+                                                 Penalty penalty, Index max_rank, const Controls<T>& controls) {
   const Problem<T> problem = pose(A, b, max_rank);
   Driver<T> driver(controls, problem.exponent);
   Random random(controls.seed);
-  auto [share, fit] = choose_on_held_out(driver, problem, max_rank, random);
+  auto [share, fit] = choose_on_held_out(driver, problem, penalty, max_rank, random);
   const double shrinkage = share * zeroing_shrinkage(problem, random);
   if (ends_the_solve(fit.status)) {
     fit.residual = problem.relative(problem.squared_residual(fit.x));
   } else {
-    fit = minimise(driver, problem, shrinkage, max_rank, std::move(fit.x), controls.tolerance);
+    fit = minimise(driver, problem, penalty, shrinkage, max_rank, std::move(fit.x), controls.tolerance);
   }
   return {driver.finish(std::move(fit), 1, Zero::is_an_answer),
           std::ldexp(shrinkage, shrinkage_exponent(problem))};
 }
 
-#define LRCORE_INSTANTIATE(T)                                                                    \
+template <class T>
+Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, double shrinkage, Index max_rank,
+                        const std::optional<LowRank<T>>& start, const Controls<T>& controls) {
+  return soft_impute(A, std::move(b), Penalty(), shrinkage, max_rank, start, controls);
+}
+
+template <class T>
+ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>& A, Measurements<T> b,
+                                                 Index max_rank, const Controls<T>& controls) {
+  return soft_impute_choosing_shrinkage(A, std::move(b), Penalty(), max_rank, controls);
+}
+
+#define LRCORE_INSTANTIATE(T) \
+  template Solution<T> soft_impute(const Operator<T>&, Measurements<T>, Penalty, double, Index, \
+                                   const std::optional<LowRank<T>>&, const Controls<T>&);        \
+  template ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>&, Measurements<T>, \
+                                                            Penalty, Index, const Controls<T>&);                                                                    \
   template Solution<T> soft_impute(const Operator<T>&, Measurements<T>, double, Index,           \
                                    const std::optional<LowRank<T>>&, const Controls<T>&);        \
   template ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>&, Measurements<T>, \

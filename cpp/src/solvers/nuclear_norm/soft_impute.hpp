@@ -37,9 +37,10 @@ double squared_distance(const LowRank<T>& x, const FactorPair<T>& y) {
 template <class T>
 class SoftImpute final : public Method<T> {
  public:
-  SoftImpute(const Problem<T>& problem, double shrinkage, Index max_rank, LowRank<T> start,
+  SoftImpute(const Problem<T>& problem, Penalty penalty, double shrinkage, Index max_rank, LowRank<T> start,
              double tolerance, std::uint64_t seed)
       : problem_(problem),
+        penalty_(penalty),
         shrinkage_(shrinkage),
         tolerance_(tolerance),
         is_mask_(dynamic_cast<const TiledMask<T>*>(&problem.A)),
@@ -90,7 +91,7 @@ class SoftImpute final : public Method<T> {
       const double t = t_;
       Measurements<T> work = e_y;
       scale(work, t);
-      Shrunk<T> next = shrink_(LowRankPlusMap<T>(y, *problem_.A.adjoint(work)), t * shrinkage_,
+      Shrunk<T> next = shrink_(LowRankPlusMap<T>(y, *problem_.A.adjoint(work)), {penalty_, t * shrinkage_, t * problem_.A.gain()},
                                tuning::kMoveAccuracy * std::min(moved_, stride_));
       x_ = std::move(next.x);
       const double square = problem_.A.residual(problem_.b, balance(x_), e_);
@@ -116,6 +117,7 @@ class SoftImpute final : public Method<T> {
   }
 
   const Problem<T>& problem_;
+  const Penalty penalty_;
   const double shrinkage_, tolerance_;
   const bool is_mask_;
   Shrinker<T> shrink_;

@@ -77,8 +77,8 @@ template <class T>
 Solution<T> solve_by_name(std::string_view name, const Operator<T>& A, Measurements<T> b,
                           Index rank, const std::optional<LowRank<T>>& start,
                           const Controls<T>& controls) {
-  // Off a mask, TARM holds the whole matrix.
-  if (name == "tarm" && !dynamic_cast<const Mask<T>*>(&A) &&
+  // Except on a mask or on factors, TARM holds the whole matrix.
+  if (name == "tarm" && !dynamic_cast<const Mask<T>*>(&A) && !as_rank_one(A) &&
       !dynamic_cast<const FormedOperator<T>*>(&A)) {
     const FormedOperator<T> formed(OperatorTransform<T>(A), A.rows(), A.cols(), A.size());
     scale(b, std::ldexp(1.0, -A.exponent()));

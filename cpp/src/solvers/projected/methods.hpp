@@ -5,12 +5,14 @@
 #include <string>
 #include <string_view>
 
+#include "operators/general/rank_one.hpp"
 #include "solvers/engine/warm_start.hpp"
 #include "solvers/projected/niht.hpp"
 #include "solvers/projected/rcg.hpp"
 #include "solvers/projected/rgrad.hpp"
 #include "solvers/projected/svp.hpp"
 #include "solvers/projected/tarm_affine.hpp"
+#include "solvers/projected/tarm_factored.hpp"
 #include "solvers/projected/tarm_mask.hpp"
 
 namespace lrcore {
@@ -30,7 +32,7 @@ LowRank<T> fill_rank(const Problem<T>& problem, LowRank<T> start, Index rank, Ra
 template <class T>
 std::unique_ptr<Method<T>> make_method(std::string_view name, const Problem<T>& problem, Index rank,
                                        LowRank<T> start, double least_decrease, Random& random) {
-  if (name == "tarm") {
+  if (name == "tarm" && !as_rank_one(problem.A)) {
     const auto* formed = dynamic_cast<const FormedOperator<T>*>(&problem.A);
     if (!formed)
       return std::make_unique<MaskTarm<T>>(problem, rank, std::move(start), least_decrease, random);
@@ -38,6 +40,8 @@ std::unique_ptr<Method<T>> make_method(std::string_view name, const Problem<T>& 
                                            random);
   }
   LowRank<T> x = fill_rank(problem, std::move(start), rank, random);
+  if (name == "tarm")
+    return std::make_unique<FactoredTarm<T>>(problem, std::move(x), least_decrease, random);
   if (name == "svp") return std::make_unique<Svp<T>>(problem, std::move(x), least_decrease);
   if (name == "niht") return std::make_unique<Niht<T>>(problem, std::move(x), least_decrease);
   if (name == "rgrad") return std::make_unique<Rgrad<T>>(problem, std::move(x), least_decrease);

@@ -1,4 +1,4 @@
-#include "solvers/admira/quartic.hpp"
+#include "solvers/engine/quartic.hpp"
 
 #include <cmath>
 
