@@ -19,10 +19,11 @@ double real_product(Complex a, Complex b) { return a.real() * b.real() + a.imag(
 }  // namespace
 
 HankelDescent::HankelDescent(const HankelProducts& H, const Samples& samples,
-                             Eigen::ArrayXd weights, Columns Z, double least_decrease)
+                             Eigen::ArrayXd weights, Columns Z, double ridge_share, double least_decrease)
     : H_(H),
       samples_(samples),
       w_(std::move(weights)),
+      ridge_share_(ridge_share),
       least_decrease_(least_decrease),
       Z_(std::move(Z)),
       direction_(Z_.rows(), Z_.cols()),
@@ -37,10 +38,11 @@ std::pair<Signal, Signal> HankelDescent::means(const Spectra& D) const {
   return both;
 }
 
-// Polak and Ribiere's rule, clipped at zero. Minus half the gradient is 2 (H(h) - X) conj(Z).
-double HankelDescent::update_direction(const Signal& h, const Matrix<Complex>& gram) {
+// Polak and Ribiere's rule, clipped at zero. Minus half the gradient is 2 ((H(h) - X) conj(Z) - ridge Z).
+double HankelDescent::update_direction(const Signal& h, const Matrix<Complex>& gram, double ridge) {
   Columns descent = H_.times_conjugate(H_.spectrum_of(h), spectra_);
   Matrix<Complex> system = gram.conjugate();
+  system.diagonal().array() += ridge;
   add_product(Z_, Matrix<Complex>(-system), descent);
   const double overlap = dot(descent, preconditioned_);
   system.diagonal().array() += tuning::kHankelDamping * progress_.residual * gram.trace().real() / gram.rows();
@@ -56,13 +58,15 @@ void HankelDescent::step() {
   const Eigen::ArrayXd& counts = H_.counts();
   const Signal h = y_ + w_ / counts * (samples_.values - y_);
   const Matrix<Complex> G = inner(Z_, Z_);
-  const double slope = update_direction(h, G);
+  // As a share of the typical singular value of the residual's Hankel matrix.
+  const double ridge = ridge_share_ * std::sqrt((counts * (h - y_).abs2()).sum() / H_.side());
+  const double slope = update_direction(h, G, ridge);
   const Matrix<Complex> M = inner(Z_, direction_), N = inner(direction_, direction_);
   const Spectra D = H_.spectra_of(direction_);
   auto [a, c] = means(D);
   a *= 2;
 
-  double aa = 2 * (paired(G, N) + paired(M, M.adjoint())), ec = -paired(M, M),
+  double aa = 2 * (paired(G, N) + paired(M, M.adjoint()) + ridge * N.trace().real()), ec = -paired(M, M),
          ac = 2 * paired(M, N), cc = paired(N, N), misfit = 0;
   for (Index t = 0; t < H_.length(); ++t) {
     const double excess = w_[t] - counts[t];

@@ -1,10 +1,12 @@
 // Preconditioned conjugate gradients, with an exact line search, on
 //
-//     f(Z) = sum_t w_t |b_t - y_t|^2 + |X - H(y)|^2,     X = Z Z^T,
+//     f(Z) = sum_t w_t |b_t - y_t|^2 + |X - H(y)|^2 + 2 ridge |Z|^2,     X = Z Z^T,
 //
 // where y has the means of X's antidiagonals, or for a real signal their real parts. A Hankel matrix
 // is symmetric, so one factor is enough. With c_t entries on antidiagonal t, the second term is
 // |X|^2 - sum_t c_t |y_t|^2. A step takes 2 rank + 3 transforms.
+//
+// The ridge follows the residual. It starves spare columns, which would settle in the gaps.
 #pragma once
 
 #include "solvers/engine/method.hpp"
@@ -26,7 +28,7 @@ class HankelDescent final : public Method<Complex> {
  public:
   // It borrows the first two.
   HankelDescent(const HankelProducts& H, const Samples& samples, Eigen::ArrayXd weights, Columns Z,
-                double least_decrease);
+                double ridge_share, double least_decrease);
 
   void step() override;
   Progress progress() const override { return progress_; }
@@ -40,12 +42,12 @@ class HankelDescent final : public Method<Complex> {
  private:
   std::pair<Signal, Signal> means(const Spectra& D) const;
   // Returns the inner product of the new direction with minus half the gradient.
-  double update_direction(const Signal& h, const Matrix<Complex>& gram);
+  double update_direction(const Signal& h, const Matrix<Complex>& gram, double ridge);
 
   const HankelProducts& H_;
   const Samples& samples_;
   const Eigen::ArrayXd w_;
-  const double least_decrease_;
+  const double ridge_share_, least_decrease_;
   Columns Z_, direction_, preconditioned_;
   Spectra spectra_;  // Of Z.
   Signal y_;

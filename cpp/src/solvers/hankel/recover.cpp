@@ -65,7 +65,7 @@ class Search {
   // Under noise the samples weigh less, which holds X closer to a Hankel matrix.
   Stage polished(const Stage& now) {
     const Goal goal = final_goal(driver_.controls());
-    return descend(now.x.Z, tuning::kNoisyWeight * weights_at(now), goal);
+    return descend(now.x.Z, tuning::kNoisyWeight * weights_at(now), tuning::kLastRidge, goal);
   }
 
  private:
@@ -77,14 +77,14 @@ class Search {
     return samples_.seen * H_.counts().min(tuning::kLevelWeight * level) * (H_.length() / count_);
   }
 
-  Stage descend(Columns Z, Eigen::ArrayXd weights, Goal goal) {
-    HankelDescent method(H_, samples_, std::move(weights), std::move(Z), goal.least_decrease);
+  Stage descend(Columns Z, Eigen::ArrayXd weights, double ridge_share, Goal goal) {
+    HankelDescent method(H_, samples_, std::move(weights), std::move(Z), ridge_share, goal.least_decrease);
     const Status status = driver_.advance(method, goal.residual);
     return {takagi_of(method.factor()), method.signal(), status, method.progress().residual};
   }
 
   Stage roughly(Columns Z, const Stage& from) {
-    return descend(std::move(Z), weights_at(from),
+    return descend(std::move(Z), weights_at(from), tuning::kHankelRidge,
                    {exact_residual(driver_.controls()), tuning::kHankelDecrease});
   }
 
@@ -122,10 +122,10 @@ class Search {
            stage.rank() * (std::log(H_.length()) + tuning::kTermCost);
   }
 
-  // How many terms are so small that the residual could hide them.
+  // How many terms are so small that the residual could hide them. The weakest is always in doubt.
   Index count_doubtful(const Stage& now) const {
     const double misfit = now.residual * now.x.values.matrix().norm();
-    return std::min((now.x.values < tuning::kDoubtfulTerm * misfit).count(), now.rank() - 1);
+    return std::min(std::max<Index>((now.x.values < tuning::kDoubtfulTerm * misfit).count(), 1), now.rank() - 1);
   }
 
   const Samples& samples_;

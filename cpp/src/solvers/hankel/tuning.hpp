@@ -26,6 +26,7 @@ constexpr double kTwinShare = 0.85;
 inline const double kHankelDecrease = henv("DEC", 1e-3);
 // Times the relative residual and the mean singular value. It keeps spare columns from running away.
 inline const double kHankelDamping = henv("DAMP", 0.1);
+inline const double kHankelRidge = henv("RID", 0.5), kLastRidge = henv("LRID", 0);
 inline const double kLevelWeight = henv("LEV", 1);
 inline const double kNoisyWeight = henv("NW", 0.1);
 

@@ -1,7 +1,9 @@
 #include "solvers/positions/layout.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
+#include <queue>
 
 #include "linalg/small.hpp"
 #include "solvers/positions/tuning.hpp"
@@ -30,49 +32,62 @@ void order_run(const Points& x, Index* first, Index count) {
   order_run(x, first + half, count - half);
 }
 
-// The stress of one point's own edges.
+using Point = Eigen::RowVectorXd;
+
+// The stress of some of one point's edges.
 class OnePoint {
  public:
-  OnePoint(const Graph& graph, const Eigen::ArrayXd& weights, const Points& x, Index i)
-      : around_(graph.degree(i), x.cols()),
-        lengths_(graph.lengths.segment(graph.offsets[i], graph.degree(i))),
-        shares_(weights.segment(graph.offsets[i], graph.degree(i))) {
-    for (Index k = 0; k < around_.rows(); ++k) around_.row(k) = x.row(graph.ends[graph.offsets[i] + k]);
+  struct Minimum {
+    Point place;
+    double stress;
+  };
+
+  OnePoint(const Graph& graph, const Eigen::ArrayXd& weights, const Points& x, const Nodes& edges)
+      : around_(edges.size(), x.cols()), lengths_(edges.size()), shares_(edges.size()) {
+    for (Index k = 0; k < around_.rows(); ++k) {
+      around_.row(k) = x.row(graph.ends[edges[k]]);
+      lengths_[k] = graph.lengths[edges[k]], shares_[k] = weights[edges[k]];
+    }
     shares_ /= shares_.sum();
     centre_ = (around_.array().colwise() * shares_).colwise().sum();
     around_.rowwise() -= centre_;
   }
 
-  // The better of `place` and the minima near the two guesses. Returns whether it has changed.
-  bool improve(Eigen::RowVectorXd& place) const {
-    const Eigen::RowVectorXd own = place - centre_;
+  double stress_at(const Point& place) const {
+    Point next;
+    return majorise(place - centre_, next);
+  }
+
+  // The minima on the two sides of the plane that best fits the neighbours. The lower is first.
+  std::array<Minimum, 2> minima() const {
     const Points weighted = around_.array().colwise() * shares_;
     const SmallEigen spread = semidefinite_eigen(inner_of(weighted, around_));
-    const Eigen::RowVectorXd normal = spread.vectors.rightCols(1).transpose();
 
-    // Differences of the equations |p - a_k|^2 = d_k^2 are linear in p.
+    // Along the plane, differences of the equations |p - a_k|^2 = d_k^2 are linear in p. Their mean
+    // then gives the height above it.
     const Eigen::ArrayXd excess = around_.rowwise().squaredNorm().array() - lengths_.square();
-    const Eigen::RowVectorXd pull = (weighted.array().colwise() * excess).colwise().sum() / 2;
-    Eigen::RowVectorXd meeting = Eigen::RowVectorXd::Zero(own.size());
-    for (Index c = 0; c < own.size(); ++c) {
-      if (!(spread.values[c] > epsilon<double> * spread.values[0])) break;
-      meeting += pull.dot(spread.vectors.col(c)) / spread.values[c] * spread.vectors.col(c).transpose();
+    const Point pull = (weighted.array().colwise() * excess).colwise().sum() / 2;
+    Point foot = Point::Zero(pull.size()), next;
+    Index axis = 0;
+    for (; axis + 1 < foot.size() && spread.values[axis] > tuning::kLeastAxis * spread.values[0]; ++axis) {
+      const Point along = spread.vectors.col(axis);
+      foot += pull.dot(along) / spread.values[axis] * along;
     }
+    const double height = std::sqrt(std::abs((shares_ * excess).sum() + foot.squaredNorm()));
 
-    Eigen::RowVectorXd next, mirrored = own - 2 * own.dot(normal) * normal;
-    double least = tuning::kRelocationGain * majorise(own, next);
-    bool has_changed = false;
-    for (Eigen::RowVectorXd* guess : {&mirrored, &meeting}) {
-      for (int step = 0; step < tuning::kRelocationSteps; ++step) majorise(*guess, next), guess->swap(next);
-      if (const double stress = majorise(*guess, next); stress < least)
-        least = stress, place = *guess + centre_, has_changed = true;
+    std::array<Minimum, 2> found;
+    for (const int side : {0, 1}) {
+      Point p = foot + (side ? height : -height) * spread.vectors.col(axis).transpose();
+      for (int step = 0; step < tuning::kRelocationSteps; ++step) majorise(p, next), p.swap(next);
+      found[side] = {p + centre_, majorise(p, next)};
     }
-    return has_changed;
+    if (found[1].stress < found[0].stress) std::swap(found[0], found[1]);
+    return found;
   }
 
  private:
   // Returns the stress at p, and sets `next` to a place where it is no higher.
-  double majorise(const Eigen::RowVectorXd& p, Eigen::RowVectorXd& next) const {
+  double majorise(const Point& p, Point& next) const {
     double stress = 0;
     next.setZero(p.size());
     for (Index k = 0; k < around_.rows(); ++k) {
@@ -84,7 +99,7 @@ class OnePoint {
   }
 
   Points around_;  // The neighbours, about their weighted centre.
-  Eigen::RowVectorXd centre_;
+  Point centre_;
   Eigen::ArrayXd lengths_, shares_;
 };
 
@@ -117,6 +132,43 @@ Points from_shortest_paths(const Graph& graph, Index dim, Random& random) {
   Points jitter(n, dim);
   random.fill(View<double>(jitter));
   return inner_of(squares, placing) + tuning::kJitter * graph.lengths.mean() * jitter;
+}
+
+Points by_trilateration(const Graph& graph, const Eigen::ArrayXd& weights, Index dim) {
+  const Index n = graph.size();
+  Points x = Points::Zero(n, dim), sums = x;  // Of each point's neighbours that are placed.
+  Nodes links(n), edges;
+  std::vector<bool> is_placed(n);
+  Index first = 0, arrivals = 0;
+  for (Index i = 1; i < n; ++i) first = graph.degree(i) > graph.degree(first) ? i : first;
+  std::priority_queue<std::array<Index, 3>> waiting;  // Links, then the earlier, then the point.
+  for (waiting.push({0, 0, first}); !waiting.empty();) {
+    const Index i = waiting.top()[2];
+    waiting.pop();
+    if (is_placed[i]) continue;
+    poll_interrupt();
+    edges.clear();
+    Point behind = Point::Zero(dim);  // The middle of what is placed nearby.
+    for (Index k = graph.offsets[i]; k < graph.offsets[i + 1]; ++k) {
+      const Index j = graph.ends[k];
+      if (is_placed[j]) edges.push_back(k), behind += (sums.row(j) + x.row(j)) / (links[j] + 1) / links[i];
+    }
+    if (!edges.empty()) {
+      // If both sides fit, it is on the one where it would not have had more neighbours.
+      const auto [best, other] = OnePoint(graph, weights, x, edges).minima();
+      const bool both_fit = links[i] <= dim || other.stress < tuning::kClearSide * best.stress;
+      const bool is_farther = (other.place - behind).norm() > (best.place - behind).norm();
+      x.row(i) = both_fit && is_farther ? other.place : best.place;
+    }
+    is_placed[i] = true;
+    for (Index k = graph.offsets[i]; k < graph.offsets[i + 1]; ++k) {
+      const Index j = graph.ends[k];
+      sums.row(j) += x.row(i);
+      ++links[j];
+      if (!is_placed[j]) waiting.push({links[j], --arrivals, j});
+    }
+  }
+  return x;
 }
 
 Nodes order_by_place(const Points& x) {
@@ -152,8 +204,11 @@ Index relocate(const Graph& graph, const Eigen::ArrayXd& weights, const Eigen::A
   for (Index i = 0; i < graph.size(); ++i) {
     if (!(stresses[i] > suspect && freedom[i] > 0)) continue;
     poll_interrupt();
-    Eigen::RowVectorXd place = x.row(i);
-    if (OnePoint(graph, weights, x, i).improve(place)) x.row(i) = place, ++moved;
+    Nodes edges(graph.degree(i));
+    std::iota(edges.begin(), edges.end(), graph.offsets[i]);
+    const OnePoint point(graph, weights, x, edges);
+    const OnePoint::Minimum best = point.minima()[0];
+    if (best.stress < tuning::kRelocationGain * point.stress_at(x.row(i))) x.row(i) = best.place, ++moved;
   }
   return moved;
 }

@@ -10,6 +10,10 @@ namespace lrcore::positions {
 // placed by its paths to them. The graph is connected.
 Points from_shortest_paths(const Graph& graph, Index dim, Random& random);
 
+// Each point in turn from its neighbours that are placed, the one with the most of them first. It
+// drifts where the other does not, but needs no straight paths, and so can go round a bay.
+Points by_trilateration(const Graph& graph, const Eigen::ArrayXd& weights, Index dim);
+
 // An order in which each aligned run of 2^k points lies together.
 Nodes order_by_place(const Points& x);
 

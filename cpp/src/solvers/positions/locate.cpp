@@ -66,6 +66,7 @@ class PieceFit {
   void unfold(const Graph& graph) {
     weights_ = weights_for(graph.lengths, graph.lengths.mean());
     double stress = settle(graph);
+    if (goes_on()) stress = try_from(by_trilateration(graph, weights_, x_.cols()), graph, stress);
     for (int lift = 0; lift < tuning::kMostLifts && goes_on(); ++lift) {
       const double before = stress;
       stress = try_through_higher_dimension(graph, stress);
@@ -120,8 +121,12 @@ class PieceFit {
     lifted.leftCols(x_.cols()) = x_;
     StressDescent method(graph, weights_, freedom_, lifted, tuning::kLiftedDecrease);
     aside.advance(method, exact_residual(aside.controls()));
+    return try_from(flattened(lifted, x_.cols()), graph, stress);
+  }
 
-    Points trial = flattened(lifted, x_.cols());
+  // Moves to the minimum below `trial` if that has less stress. Returns the lesser.
+  double try_from(Points trial, const Graph& graph, double stress) {
+    Driver<double> aside = driver_.aside();
     Status status;
     const double found = settle(graph, trial, aside, status);
     if (!(found < (1 - tuning::kRoughDecrease) * stress)) return stress;

@@ -16,6 +16,9 @@ constexpr double kLeastAxis = 1e-12;
 // Of the mean distance. Points that start in one place, or one plane, would never leave it.
 constexpr double kJitter = 1e-3;
 
+// A side is plainly wrong if it has so many times the stress of the other.
+inline const double kClearSide = env("SIDE", 4);
+
 // Descent.
 
 // More moves cost more than the steps that they save.
@@ -29,7 +32,7 @@ constexpr int kMostHalvings = 20;
 inline const double kSuspectStress = env("SUS", 1.5);
 // Steps from a guess, and the share of the point's stress that they must get below. A smaller gain
 // could be the same minimum, which rough descent had not quite reached.
-constexpr int kRelocationSteps = 5;
+inline const int kRelocationSteps = env("RS", 5);
 constexpr double kRelocationGain = 0.8;
 // A moved point may free its neighbours, but seldom for long.
 inline const int kMostRelocations = env("REL", 8);
