@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import _core
 from .._base.ranks import unknowns
-from .._base.types import Array, Shape
+from .._base.types import Array, Shape, Triplet
 from .._base.warnings import UnderdeterminedWarning
 from .._results.fit import Fit, Solution
 
@@ -34,6 +35,7 @@ class Coverage(NamedTuple):
     observations: int
     rows: _Lines = _NO_LINES
     cols: _Lines = _NO_LINES
+    to_given_bases: Callable[[Triplet], Triplet] | None = None  # If the core works in others.
 
     @staticmethod
     def of_mask(measured: _core.Measured) -> Coverage:
@@ -69,6 +71,8 @@ class Coverage(NamedTuple):
     def make_fit(self, solution: Solution, rank: int | None = None) -> Fit:
         """A line is undetermined with fewer observations than ``rank``: by default, the fit's."""
         rows, cols = self.undetermined(rank or len(solution.triplet[1]))
+        if self.to_given_bases:
+            solution = solution._replace(triplet=self.to_given_bases(solution.triplet))
         fit = Fit(solution, (rows, cols))
         fit._empty_lines = rows[self.rows.counts[rows] == 0], cols[self.cols.counts[cols] == 0]
         fit._col_counts = self.cols.counts

@@ -29,6 +29,7 @@ from ..operators import Dense, Mask, Operator, RankOne
 from .coverage import Coverage
 from .row_weights import row_weights
 from .sides import measured_by_sides
+from .whitening import Whitening
 
 # A mask is laid out for this rank when the rank is yet to be found.
 LIKELY_RANK = _core.defaults.likely_rank
@@ -50,6 +51,10 @@ class Problem(abc.ABC):
     def image_bytes(self, rank: int) -> int:
         """Of the products of an operator's two sides with factors, if it has sides."""
         return 0
+
+    def whiten(self, is_hermitian: bool = False) -> None:
+        """Lets it change the matrix's bases, for a solver that minimises only the misfit."""
+        return
 
     def start_from(self, init: object) -> Triplet | None:
         return check_init(init, self.shape, self.dtype)
@@ -233,6 +238,7 @@ class _Sensing(Problem):
 
 class _OnFactors(_Sensing):
     _operator: RankOne
+    _whitening: Whitening | None = None
 
     def __init__(self, operator: Operator, y: Array, weights: Array | None = None) -> None:
         super().__init__(operator, y, weights)
@@ -242,7 +248,17 @@ class _OnFactors(_Sensing):
         # Each side's image of a point and of a direction, and a LinearOperator's own copies.
         return 8 * len(self._y) * padded_row_bytes(rank, self.dtype.itemsize)
 
+    def whiten(self, is_hermitian: bool = False) -> None:
+        if not is_hermitian or self._operator._left is self._operator._right:
+            self._whitening = Whitening.of(self._operator)
+
+    def start_from(self, init: object) -> Triplet | None:
+        start = super().start_from(init)
+        return self._whitening.into(start) if start and self._whitening else start
+
     def load(self, rank: int, threads: int) -> tuple[_core.Measured, Coverage]:
         are_even = self.weights is None or np.ptp(self.weights) == 0
-        measured = measured_by_sides(self._operator, self._y, rank if are_even else 0, threads)
-        return measured, Coverage(self.shape, self.size)
+        operator = self._whitening.operator if self._whitening else self._operator
+        measured = measured_by_sides(operator, self._y, rank if are_even else 0, threads)
+        back = self._whitening.back if self._whitening else None
+        return measured, Coverage(self.shape, self.size, to_given_bases=back)

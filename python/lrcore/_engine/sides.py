@@ -46,17 +46,15 @@ class _Loaded:
         if roots is not None or self.exponent:
             scales = np.ones(side.shape[0]) if roots is None else roots
             scales = math.ldexp(1, -self.exponent) * scales[:, None]
+        rows = np.ldexp(side.row_squares, 2 * (side.exponent - self.exponent))
+        self.squares = [rows if roots is None else rows * roots**2, side.col_squares]
         if isinstance(side.matrix, LinearOperator):
             self.map = _of_callbacks(side, scales, dtype)
-        else:
-            matrix = _scaled(side, scales, dtype)
-            self.map = check_map(matrix, threads).build()
-            if roots is not None:  # The long rows set the columns' lengths too.
-                side, roots = Side(side.name, matrix), None
-                scales = None
-        rest = 2 * (side.exponent - (0 if scales is None else self.exponent))
-        rows = side.row_squares if roots is None else side.row_squares * roots**2
-        self.squares = [np.ldexp(rows, rest), side.col_squares]
+            return
+        matrix = _scaled(side, scales, dtype)
+        self.map = check_map(matrix, threads).build()
+        if roots is not None:  # The long rows had set the columns' lengths too.
+            self.squares[1] = Side(side.name, matrix).col_squares
 
 
 def _scaled(side: Side, scales: Array | None, dtype: np.dtype[Any]) -> Any:

@@ -110,6 +110,7 @@ def admira(
         "admira", data, operator, allow_complex=True, weights=weights, threads=run.threads
     )
     job.set_rank(rank, problem.shape)
+    problem.whiten(job.psd)
     start = problem.start_from(init)
     remarks = _make_symmetric(problem) if job.psd else ()
 

@@ -61,6 +61,7 @@ def _make_solver(name: str, summary: str) -> FixedRankSolver:
         run = Run(name, options)
         problem = read_problem(name, data, operator, threads=run.threads)
         rank = check_rank("rank", rank, problem.shape)
+        problem.whiten()
         start = problem.start_from(init)
         require_memory_at_rank(name, problem, rank, _memory_needed(problem, rank))
 

@@ -40,6 +40,10 @@ class Search {
     for (int failures = 0; failures < tuning::kHankelFailures && now.rank() < limit;) {
       const Index room = (now.rank() < least ? least : limit) - now.rank();
       now = roughly(join(now.x.Z, atoms(now, room).Z), now);
+      if (now.status == Status::stalled && least == 0) {  // Spare terms make descent crawl.
+        Stage fewer = pruned(now);
+        if (fewer.is_final()) return fewer;
+      }
       if (now.is_final()) return now;
       const bool helped = best.rank() < least || cost(now) < cost(best);
       if (helped) best = now;
@@ -65,7 +69,7 @@ class Search {
   // Under noise the samples weigh less, which holds X closer to a Hankel matrix.
   Stage polished(const Stage& now) {
     const Goal goal = final_goal(driver_.controls());
-    return descend(now.x.Z, tuning::kNoisyWeight * weights_at(now), tuning::kLastRidge, goal);
+    return descend(now.x.Z, tuning::kNoisyWeight * weights_at(now), 0, goal);
   }
 
  private:
@@ -74,18 +78,18 @@ class Search {
   Eigen::ArrayXd weights_at(const Stage& now) const {
     const Eigen::ArrayXd energy = (now.rank() > 0 ? now.y : samples_.values).abs2();
     const double level = energy.sum() > 0 ? (energy * H_.counts()).sum() / energy.sum() : 1;
-    return samples_.seen * H_.counts().min(tuning::kLevelWeight * level) * (H_.length() / count_);
+    return samples_.seen * H_.counts().min(level) * (H_.length() / count_);
   }
 
   Stage descend(Columns Z, Eigen::ArrayXd weights, double ridge_share, Goal goal) {
     HankelDescent method(H_, samples_, std::move(weights), std::move(Z), ridge_share, goal.least_decrease);
-    const Status status = driver_.advance(method, goal.residual);
+    const Status status = driver_.run(method, goal.residual, goal.patience).status;
     return {takagi_of(method.factor()), method.signal(), status, method.progress().residual};
   }
 
   Stage roughly(Columns Z, const Stage& from) {
     return descend(std::move(Z), weights_at(from), tuning::kHankelRidge,
-                   {exact_residual(driver_.controls()), tuning::kHankelDecrease});
+                   {exact_residual(driver_.controls()), tuning::kHankelDecrease, tuning::kHankelPatience});
   }
 
   // By subspace iteration.
@@ -124,8 +128,10 @@ class Search {
 
   // How many terms are so small that the residual could hide them. The weakest is always in doubt.
   Index count_doubtful(const Stage& now) const {
-    const double misfit = now.residual * now.x.values.matrix().norm();
-    return std::min(std::max<Index>((now.x.values < tuning::kDoubtfulTerm * misfit).count(), 1), now.rank() - 1);
+    const Eigen::ArrayXd& s = now.x.values;
+    const double share = now.status == Status::stalled ? tuning::kCrawlingShare : 0;
+    const double least = std::max(tuning::kDoubtfulTerm * now.residual, share) * s.matrix().norm();
+    return std::min(std::max<Index>((s < least).count(), 1), now.rank() - 1);
   }
 
   const Samples& samples_;
@@ -155,7 +161,8 @@ Recovered recover(const Samples& samples, Index rank, bool choose_rank, const Ff
     for (int exchange = 0; exchange < tuning::kMostExchanges && !fit.is_final(); ++exchange) {
       const Stage wider = search.grow(fit, 0, std::min(rank + tuning::kExchangedAtoms, side));
       if (ends_the_solve(wider.status)) fit.status = wider.status;
-      if (wider.rank() == rank || fit.is_final()) break;
+      if (wider.rank() <= rank && wider.status == Status::tolerance) fit = wider;
+      if (wider.rank() <= rank || fit.is_final()) break;
       Stage trial = search.cut_to(wider, rank);
       if (ends_the_solve(trial.status)) fit.status = trial.status;
       if (!(trial.residual < (1 - tuning::kGrowthGain) * fit.residual)) break;

@@ -1,43 +1,47 @@
 // The constants of `hankel`.
 #pragma once
 
-#include <cstdlib>
 #include "solvers/engine/tuning.hpp"
 
 namespace lrcore::tuning {
-inline double henv(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 
 // Atoms.
 
 // Each step doubles a tone's lead over the sampling error, or better, where atoms can be found.
-inline const int kHankelPowerSteps = henv("POW", 4);
+constexpr int kHankelPowerSteps = 4;
 // A round looks at half as many atoms as the fit has, or at least so many.
 constexpr Index kLeastHankelStride = 8;
 // Of the first. Weaker atoms wait, since the sampling error of the strong ones distorts them.
-inline const double kStrongHankelShare = henv("SH", 0.4);
+constexpr double kStrongHankelShare = 0.5;
 // Over the rough value that random signs give, which falls short of the true one.
-inline const double kHankelClearance = henv("CL", 1.2);
+constexpr double kHankelClearance = 1.2;
 // The two atoms of a real tone are about this close, and enter together.
 constexpr double kTwinShare = 0.85;
 
 // Descent.
 
 // Between rounds of atoms, a fit ends once a step removes less than this share of the misfit.
-inline const double kHankelDecrease = henv("DEC", 1e-3);
+constexpr double kHankelDecrease = 1e-3;
 // Times the relative residual and the mean singular value. It keeps spare columns from running away.
-inline const double kHankelDamping = henv("DAMP", 0.1);
-inline const double kHankelRidge = henv("RID", 0.5), kLastRidge = henv("LRID", 0);
-inline const double kLevelWeight = henv("LEV", 1);
-inline const double kNoisyWeight = henv("NW", 0.1);
+constexpr double kHankelDamping = 0.1;
+// The ridge between rounds. Three times as much would drown the weak terms of a sparse sample.
+constexpr double kHankelRidge = 0.5;
+// At the right rank, the residual falls far faster than this.
+constexpr Patience kHankelPatience{40, 0.5};
+// Of the samples' weights, in the last fit to noise. At this the error is within about a tenth of
+// that of least squares on the true tones, and less would only slow the steps.
+constexpr double kNoisyWeight = 0.1;
 
 // The rank.
 
 // What a term must gain beyond log length: it has a damping too, and the best of noise scatters.
-inline const double kTermCost = henv("TC", 4);
+constexpr double kTermCost = 4;
 // With few samples, one round's atoms may be false and the next one's true.
-inline const int kHankelFailures = henv("FAIL", 2);
+constexpr int kHankelFailures = 2;
 // Over the misfit, as a share of the matrix.
-inline const double kDoubtfulTerm = henv("DT", 3);
+constexpr double kDoubtfulTerm = 3;
+// Of the matrix: where descent crawls, terms below this share may be making up for each other.
+constexpr double kCrawlingShare = 0.05;
 // At a given rank, it tries so many more atoms, at most so many times.
 constexpr Index kExchangedAtoms = 2;
 constexpr int kMostExchanges = 4;

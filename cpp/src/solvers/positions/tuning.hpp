@@ -1,23 +1,21 @@
 // The constants of `locate`.
 #pragma once
 
-#include <cstdlib>
 #include "solvers/engine/tuning.hpp"
 
 namespace lrcore::tuning {
-inline double env(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 
 // The start.
 
 // For each axis and one more. Each costs a search of the graph, and descent undoes what more gain.
-inline const Index kLandmarksPerAxis = env("LM", 6);
+constexpr Index kLandmarksPerAxis = 6;
 // Of the landmarks' Gram matrix: an eigenvalue below this share is rounding.
 constexpr double kLeastAxis = 1e-12;
 // Of the mean distance. Points that start in one place, or one plane, would never leave it.
 constexpr double kJitter = 1e-3;
 
 // A side is plainly wrong if it has so many times the stress of the other.
-inline const double kClearSide = env("SIDE", 4);
+constexpr double kClearSide = 4;
 
 // Descent.
 
@@ -29,20 +27,20 @@ constexpr int kMostHalvings = 20;
 // Repairs.
 
 // Over the mean: a point with less stress than this on its edges is not worth moving.
-inline const double kSuspectStress = env("SUS", 1.5);
+constexpr double kSuspectStress = 1.5;
 // Steps from a guess, and the share of the point's stress that they must get below. A smaller gain
 // could be the same minimum, which rough descent had not quite reached.
-inline const int kRelocationSteps = env("RS", 5);
+constexpr int kRelocationSteps = 5;
 constexpr double kRelocationGain = 0.8;
 // A moved point may free its neighbours, but seldom for long.
-inline const int kMostRelocations = env("REL", 8);
+constexpr int kMostRelocations = 8;
 // Of the mean distance: how far points are scattered along the extra axis.
-inline const double kLift = env("LIFT", 0.3);
+constexpr double kLift = 0.3;
 // A fold swings back early. After that the extra axis only fits noise.
-inline const double kLiftedDecrease = env("LDEC", 1e-3);
+constexpr double kLiftedDecrease = 1e-3;
 // A lift that leaves less than this share of the stress has undone a fold, and there may be more.
 constexpr double kUnfoldingGain = 0.95;
-inline const int kMostLifts = env("LIFTS", 4);
+constexpr int kMostLifts = 4;
 
 // Weights.
 
