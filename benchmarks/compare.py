@@ -19,6 +19,7 @@ from .common import (
     high_rank,
     noisy_contests,
     quick_calls,
+    structured_contests,
     svd_contests,
     video_contests,
 )
@@ -28,6 +29,7 @@ from .common.measuring import Job, best_times, measure_once
 CONTESTS = contests.CONTESTS | svd_contests.CONTESTS | noisy_contests.CONTESTS
 CONTESTS |= dense_tables.CONTESTS | high_rank.CONTESTS | quick_calls.CONTESTS
 CONTESTS |= video_contests.CONTESTS | click_contests.CONTESTS
+CONTESTS |= structured_contests.CONTESTS
 
 
 def print_versions() -> None:

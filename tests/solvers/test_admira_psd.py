@@ -177,7 +177,7 @@ TRUTH = gram(8, 1)
         (pd.DataFrame(TRUTH).iloc[::-1], {}, "same labels"),
         (TRUTH, {"refine": False}, "refine=False"),
         (TRUTH, {"max_residual": 0.1}, "max_residual"),
-        (TRUTH, {"init": lrcore.datasets.make_low_rank((8, 8), 1)}, "init"),
+        (TRUTH, {"init": lrcore.datasets.make_low_rank((8, 7), 1)}, "init"),
         (TRUTH, {"psd": "yes"}, "psd must be"),
     ],
 )

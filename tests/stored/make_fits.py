@@ -42,6 +42,18 @@ def shifts():
     return pd.DataFrame(values, pd.date_range("2024-01-01", periods=128, freq="h"), ["in", "out"])
 
 
+def ranges():
+    """Among five points, but for the first and the last, which are 10 apart."""
+    points = np.array([0, 5, 4j, 3 + 1j, 6 + 8j])
+    apart = abs(points[:, None] - points)
+    return np.where(apart < 9.9, apart, np.nan)
+
+
+def doubling():
+    days = pd.date_range("2024-01-01", periods=12)
+    return pd.Series(2.0 ** np.arange(12), days, name="cells").mask(days.day == 5)
+
+
 def make():
     whole = np.outer(np.arange(1.0, 13), [2, 3, 5])
     gappy, spoilt = whole.copy(), np.outer(np.arange(1.0, 13), np.arange(11.0, 21))
@@ -57,6 +69,8 @@ def make():
         "series": lrcore.complete(shifts()),
         "robust": lrcore.lrmc(spoilt, 1),
         "graph": lrcore.ncarl(gappy),
+        "positions": lrcore.locate(ranges()),
+        "signal": lrcore.hankel(doubling()),
     }
 
 

@@ -48,6 +48,9 @@ def make():
         "linear_operator": low_rank.as_linear_operator(),
         "low_rank_plus_sparse": low_rank + scipy.sparse.csr_array(np.eye(20, 12)),
         "fit": fit,
+        "position_fit": lrcore.locate(np.linalg.norm(whole[:6, None, :2] - whole[:6, :2], axis=2)),
+        "signal_fit": lrcore.hankel(pd.Series([1, 2, 4, None, 16, 32, 64])),
+        "rank_one": operators.RankOne(whole.T, scipy.sparse.csr_array(whole[:12])),
         "labelled_fit": lrcore.admira(frame, 2),
         "table_fit": lrcore.complete(frame),
         "table_fit_by_id": lrcore.complete(lrcore.Observed.from_frame(long, 0, 1, 2)),
@@ -83,7 +86,9 @@ def answers(thing):
     whole, gappy, _ = tables()
     if isinstance(thing, lrcore.LowRank):
         yield thing.to_array()
-    if isinstance(thing, lrcore.Fit):
+    if isinstance(thing, lrcore.PositionFit | lrcore.SignalFit):
+        yield from (thing.history, thing.fill())
+    elif isinstance(thing, lrcore.Fit):
         yield from (thing.history, thing.residual, thing.converged, thing.transform(gappy[:3]))
         by_id = thing.col_labels is not None and thing.col_labels[0] == 500
         cell = (103, 505) if by_id else (3, 5)

@@ -50,11 +50,10 @@ class _Loaded:
         self.squares = [rows if roots is None else rows * roots**2, side.col_squares]
         if isinstance(side.matrix, LinearOperator):
             self.map = _of_callbacks(side, scales, dtype)
-            return
-        matrix = _scaled(side, scales, dtype)
-        self.map = check_map(matrix, threads).build()
-        if roots is not None:  # The long rows had set the columns' lengths too.
-            self.squares[1] = Side(side.name, matrix).col_squares
+        else:
+            self.map = check_map(_scaled(side, scales, dtype), threads).build()
+        if roots is not None:  # The long rows had set the columns' lengths, which now say nothing.
+            self.squares[1] = np.ones(side.shape[1])
 
 
 def _scaled(side: Side, scales: Array | None, dtype: np.dtype[Any]) -> Any:

@@ -25,7 +25,8 @@ from .mask import check_sides
 from .matrices import sparse_entries
 
 _PROBES = 4  # Two pairs, whose agreement tells how far to trust them.
-_LEAST_ESTIMATE = 0.05  # Of the mean. A line may look shorter than this by chance.
+_LEAST_COLUMN = 0.05  # Of the mean square. A column may look shorter than this by chance.
+_LEAST_ROW = 1e-30  # Of the largest square: it gives an empty row a logarithm.
 _SLICE_ENTRIES = 2**22  # Of a product with some columns of the identity.
 
 
@@ -121,8 +122,12 @@ class Side:
             raise TypeError(
                 f"{self.name}.rmatmat failed; give the LinearOperator both products"
             ) from error
-        self.row_squares = _trusted(np.ldexp(sizes, -self.exponent, dtype=np.float64) ** 2)
-        self.col_squares = _trusted(signs * np.ldexp(back.real, -self.exponent, dtype=np.float64))
+        rows = np.ldexp(sizes, -self.exponent, dtype=np.float64) ** 2
+        # By their logarithms, or a few long rows would hide the differences among the rest.
+        lengths = np.exp(_trusted(*(np.log(half + _LEAST_ROW) for half in _halves(rows))))
+        self.row_squares = lengths * (rows.mean() / lengths.mean())
+        cols = signs * np.ldexp(back.real, -self.exponent, dtype=np.float64)
+        self.col_squares = np.maximum(_trusted(*_halves(cols)), _LEAST_COLUMN * cols.mean())
 
 
 def _checked(name: str, given: Any) -> Any:
@@ -140,11 +145,14 @@ def _checked(name: str, given: Any) -> Any:
     return matrix
 
 
-def _trusted(samples: Array) -> Array:
-    """Each row's mean, drawn to the mean of all by as much as the halves of the rows disagree."""
-    first, second = (half @ np.full(half.shape[1], 0.5) for half in np.hsplit(samples, 2))
-    means, overall = (first + second) / 2, samples.mean()
+def _halves(samples: Array) -> list[Array]:
+    return [half @ np.full(_PROBES // 2, 2 / _PROBES) for half in np.hsplit(samples, 2)]
+
+
+def _trusted(first: Array, second: Array) -> Array:
+    """The means of two estimates, drawn to the mean of all by as much as the two disagree."""
+    means = (first + second) / 2
     spread, noise = np.var(means), np.mean((first - second) ** 2) / 4
     trust = max(1 - noise / spread, 0) if spread > 0 else 0
-    drawn: Array = np.maximum(overall + trust * (means - overall), _LEAST_ESTIMATE * overall)
+    drawn: Array = trust * means + (1 - trust) * means.mean()
     return drawn

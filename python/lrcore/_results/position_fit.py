@@ -8,7 +8,6 @@ import numpy as np
 
 from .._base.memory import require_memory
 from .._base.types import Array
-from .._input.coordinates import Entries
 from .archive import Archive
 from .factors import svd_of_product
 from .filling import filled
@@ -41,11 +40,12 @@ class PositionFit(Fit):
         """All the distances: as measured where they were, and otherwise between the positions."""
         from scipy.spatial.distance import cdist
 
-        rows, cols, values, shape = self._source.observations("fill").entries()
+        seen = self._source.observations("fill")
+        rows, cols, values, shape = seen.entries()
         require_memory(12 * shape[0] ** 2, "every distance", "take those you need from positions")
         between = cdist(self.positions, self.positions).astype(self.dtype, copy=False)
-        both = Entries(rows, cols, values, shape), Entries(cols, rows, values, shape)
-        return filled(between, both, None, self._source.labels)
+        between[cols, rows] = values
+        return filled(between, seen, None, self._source.labels)
 
     def transform(self, *_: object, **__: object) -> NoReturn:
         """Not for positions. Locate new points with the old ones as ``anchors``."""

@@ -24,6 +24,7 @@ from .._results.signal_fit import SignalFit
 # A signal with more terms than this is seldom a sum of tones, and a step's cost grows as its square.
 _HIGHEST_SOUGHT = 100
 _SAMPLES_PER_TERM = 3  # Two determine a term. A third is needed to tell it from noise.
+_UNEVEN = 1.5  # Months and summer time vary a step by less, and a missing time doubles it.
 _LEAST_THREADED = 2**15  # Samples. For fewer, a transform is over before a thread has woken.
 
 
@@ -128,8 +129,8 @@ def _labels_of(signal: Any) -> Labels | None:
         return None
     index = signal.index
     if isinstance(index, pandas.DatetimeIndex | pandas.TimedeltaIndex) and len(index) > 2:
-        steps = index[1:] - index[:-1]
-        if steps.min() != steps.max() and index.inferred_freq is None:
+        steps = abs(index[1:] - index[:-1])
+        if index.freq is None and steps.max() > _UNEVEN * steps.min():
             raise ValueError(
                 "signal's times are not evenly spaced; put NaN at the missing ones with asfreq, or "
                 "pass to_numpy() to take the samples as they stand"

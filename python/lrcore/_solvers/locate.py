@@ -19,6 +19,7 @@ from .._results.fit import Solution, warn_unless_converged
 from .._results.position_fit import PositionFit
 from .._results.source import Source
 
+_POOR_FIT = 0.25  # Noise this large would make some distances negative.
 _FLAT = 1e-6  # Anchors whose least extent is below this share of their largest lie in a plane.
 
 
@@ -97,6 +98,8 @@ def locate(
         offset = math.ldexp(found.error_offset, exponent)
         growth = "alike" if math.isinf(offset) else f"in proportion to the distance + {offset:.3g}"
         fit._remarks += (f"it took the errors to be {growth}",)
+    if fit.converged and fit.residual > _POOR_FIT:
+        fit._remarks += ("that is a poor fit: check dim, the units, and that none is squared",)
     _warn_if_loose(fit, found, fixed, places)
     warn_unless_converged("locate", fit)
     return fit

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "linalg/tall.hpp"
 #include "linalg/vectors.hpp"
 #include "operators/general/owning_map.hpp"
 #include "operators/general/picker.hpp"
@@ -169,6 +170,8 @@ Subset<T> with_weights(const Operator<T>& A, Measurements<T> b, Buffer<double> w
     Subset<T> kept = A.subset(b, [&](Index k) { return weights[k - before] > 0; });
     plain = std::move(kept.A);
     b = std::move(kept.b);
+    // A subset measures the matrix at the whole's working scale, whatever exponent it reports.
+    scale_by_power_of_two(View<T>(b.data(), b.size(), 1, 1), plain->exponent() - A.exponent());
     weights.erase(std::remove(weights.begin(), weights.end(), 0.0), weights.end());
   }
 

@@ -102,7 +102,10 @@ class IntensityFit {
       lanczos.advance();
       if (lanczos.residuals().maxCoeff() <= tuning::kSpectralAccuracy * shift) break;
     }
-    const Factor<T> atoms = lanczos.triplets(count).U;
+    // A product without the shift clears them of what A cannot see, which no step would remove.
+    const Factor<T> rough = lanczos.triplets(count).U;
+    Factor<T> atoms = map.times(rough);
+    combine(1.0, atoms, -shift, rough);
     assign_weighted(atoms, S, atoms);
 
     // Together they are as bright as the misfit.

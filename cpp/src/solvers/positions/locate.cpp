@@ -83,6 +83,7 @@ class PieceFit {
   // The weights come from fitted lengths. Those from measured ones would favour the errors that
   // shorten a distance, and so shrink the whole.
   Status finish(const Graph& graph) {
+    if (!(graph.lengths > 0).any()) return status_;  // Only the anchors are apart.
     weights_ = weights_for(graph.lengths, graph.lengths.mean());
     if (!ends_the_solve(status_) && (freedom_ == 0).any()) settle(graph);
     for (int round = 0; round < tuning::kWeightRounds && goes_on(); ++round) {
