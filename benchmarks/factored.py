@@ -83,7 +83,9 @@ def occlusions() -> None:
     import skimage.transform
 
     warnings.simplefilter("ignore", lrcore.UnderdeterminedWarning)
-    colour = [getattr(skimage.data, name)() for name in ("astronaut", "coffee", "chelsea", "rocket")]
+    colour = [
+        getattr(skimage.data, name)() for name in ("astronaut", "coffee", "chelsea", "rocket")
+    ]
     grey = [skimage.data.camera(), skimage.data.coins(), *map(skimage.color.rgb2gray, colour)]
     pictures = [skimage.transform.resize(picture, (200, 300)) for picture in grey]
     solvers: dict[str, Callable[[Any], Any]] = {
@@ -91,7 +93,9 @@ def occlusions() -> None:
         "isvd": lrcore.isvd,
         "svt": lambda data: lrcore.svt(data, tol=0.1 / np.nanmean(data**2) ** 0.5),
         "soft_impute": lrcore.soft_impute,
-        'soft_impute(penalty="weighted")': functools.partial(lrcore.soft_impute, penalty="weighted"),
+        'soft_impute(penalty="weighted")': functools.partial(
+            lrcore.soft_impute, penalty="weighted"
+        ),
         "ncarl(smooth=True)": functools.partial(lrcore.ncarl, smooth=True),
     }
     for name, solver in solvers.items():

@@ -119,7 +119,8 @@ void bind_maps(py::module_& module) {
           const Array<T> y(values);
           auto A = std::make_unique<RankOneOperator<T>>(
               RankOneSide<T>{map, vector_of(squares[0]), vector_of(squares[1])},
-              RankOneSide<T>{right.as<T>(), vector_of(squares[2]), vector_of(squares[3])}, exponent);
+              RankOneSide<T>{right.as<T>(), vector_of(squares[2]), vector_of(squares[3])},
+              exponent);
           return Measured(std::make_unique<MeasuredOf<T>>(
               std::move(A), Measurements<T>(y.data(), y.data() + y.size())));
         });

@@ -1,7 +1,7 @@
 # The compiled module; see cpp/bindings. An array's dtype selects one of the four scalar types.
 # A solver that needs its Measured only once takes the values out of it.
 from collections.abc import Callable
-from typing import Any, Protocol, type_check_only
+from typing import Any, type_check_only
 
 import numpy as np
 

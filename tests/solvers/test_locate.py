@@ -85,7 +85,12 @@ def test_forms_of_data():
     i, j = np.nonzero(data == data)
     both = np.fmax(data, data.T)
     np.fill_diagonal(both, 0)
-    for form in (both, data.T, data.astype("f4"), scipy.sparse.coo_array((data[i, j], (j, i)), (30, 30))):
+    for form in (
+        both,
+        data.T,
+        data.astype("f4"),
+        scipy.sparse.coo_array((data[i, j], (j, i)), (30, 30)),
+    ):
         assert error(lrcore.locate(form).positions, points) < 1e-4
 
     names = np.array([f"p{k}" for k in range(30)])

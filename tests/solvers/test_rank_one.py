@@ -146,7 +146,9 @@ def test_noisy_intensities_get_their_weighted_least_squares_fit():
     assert fit.rank == 1
     assert np.linalg.norm(gradient) < 1e-6 * np.linalg.norm(size)
     assert fit.residual**2 == pytest.approx(weights @ abs(misfit) ** 2 / (weights @ y**2))
-    assert error(fit, X) < np.linalg.norm((y - operator.forward(X))[weights > 0]) / np.linalg.norm(y[weights > 0])
+    assert error(fit, X) < np.linalg.norm((y - operator.forward(X))[weights > 0]) / np.linalg.norm(
+        y[weights > 0]
+    )
 
 
 def test_an_unseen_column_stays_zero():

@@ -16,18 +16,21 @@ void bind_penalised(py::module_& module) {
         return measured.visit([&](auto& m, auto scalar) {
           using T = decltype(scalar);
           return to_python(run_from<T>(start, max_rank, settings, [&](auto from, auto& controls) {
-            return soft_impute<T>(*m.A, m.values, Penalty{exponent}, shrinkage, max_rank, from, controls);
+            return soft_impute<T>(*m.A, m.values, Penalty{exponent}, shrinkage, max_rank, from,
+                                  controls);
           }));
         });
       },
-      "measured"_a, "start"_a, "settings"_a, py::kw_only(), "max_rank"_a, "shrinkage"_a, "exponent"_a);
+      "measured"_a, "start"_a, "settings"_a, py::kw_only(), "max_rank"_a, "shrinkage"_a,
+      "exponent"_a);
 
   module.def(
       "soft_impute_choosing_shrinkage",
       [](const Measured& measured, const py::object& settings, Index max_rank, double exponent) {
         return measured.visit([&](auto& m, auto scalar) {
           const auto found = run<decltype(scalar)>(settings, [&](auto& controls) {
-            return soft_impute_choosing_shrinkage(*m.A, std::move(m.values), Penalty{exponent}, max_rank, controls);
+            return soft_impute_choosing_shrinkage(*m.A, std::move(m.values), Penalty{exponent},
+                                                  max_rank, controls);
           });
           return to_python(found.solution, "shrinkage"_a = found.shrinkage);
         });

@@ -66,7 +66,9 @@ def _scaled(side: Side, scales: Array | None, dtype: np.dtype[Any]) -> Any:
         "give it the data's type, or pass it as a LinearOperator",
     )
     if scales is not None:
-        matrix = matrix.multiply(scales).tocsr() if scipy.sparse.issparse(matrix) else matrix * scales
+        matrix = (
+            matrix.multiply(scales).tocsr() if scipy.sparse.issparse(matrix) else matrix * scales
+        )
     return matrix.astype(dtype, copy=False)
 
 

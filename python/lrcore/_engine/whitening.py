@@ -40,7 +40,9 @@ class Whitening(NamedTuple):
     @staticmethod
     def of(operator: RankOne) -> Whitening | None:
         A, B = operator._left, operator._right
-        if len(_core.weights_for_lengths(np.sqrt(A.row_squares * B.row_squares), *operator.shape, 1)):
+        if len(
+            _core.weights_for_lengths(np.sqrt(A.row_squares * B.row_squares), *operator.shape, 1)
+        ):
             return None  # A few long rows would set the bases.
         with serial_blas:
             left = _basis_for(A)

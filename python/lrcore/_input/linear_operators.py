@@ -73,5 +73,6 @@ def check_adjoint(
             raise ValueError(
                 f"{name}.rmatvec is not the adjoint of {name}.matvec: <y, A x> is "
                 f"{left * scale:.6g} but <A' y, x> is {right * scale:.6g}. Check its scale, "
-                "its conjugation, and that both flatten the matrix in C order" + (_IF_COMPLEX if is_complex else "")
+                "its conjugation, and that both flatten the matrix in C order"
+                + (_IF_COMPLEX if is_complex else "")
             )

@@ -81,7 +81,9 @@ class Side:
     def _call(self, method: str, block: Array, rows: int) -> Array:
         if block.dtype.kind == "c" and not self.is_complex:
             # A real operator's code may not expect complex input.
-            real, imag = (self._call(method, part.copy(), rows) for part in (block.real, block.imag))
+            real, imag = (
+                self._call(method, part.copy(), rows) for part in (block.real, block.imag)
+            )
             return real + 1j * imag
         given = block.astype(np.result_type(block, 1j), copy=False) if self.is_complex else block
         result = getattr(self.matrix, method)(given)

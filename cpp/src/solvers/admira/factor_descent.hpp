@@ -9,8 +9,8 @@
 #include <memory>
 
 #include "linalg/vectors.hpp"
-#include "solvers/engine/quartic.hpp"
 #include "solvers/engine/problem.hpp"
+#include "solvers/engine/quartic.hpp"
 #include "solvers/rank/ridge.hpp"
 
 namespace lrcore {

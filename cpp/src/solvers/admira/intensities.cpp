@@ -111,8 +111,8 @@ class IntensityFit {
     // Together they are as bright as the misfit.
     const double brightness = (even_ * intensities_of(atoms)).sum(),
                  misfit = (even_ * (y - fitted).abs()).sum();
-    scale_columns(atoms,
-                  SmallVector::Constant(count, brightness > 0 ? std::sqrt(misfit / brightness) : 0));
+    scale_columns(
+        atoms, SmallVector::Constant(count, brightness > 0 ? std::sqrt(misfit / brightness) : 0));
     return join(F, atoms);
   }
 
@@ -236,10 +236,10 @@ std::optional<LowRank<T>> start_for_intensities(const Operator<T>& A, const Meas
       .x;
 }
 
-#define LRCORE_INSTANTIATE(T)                                                                \
-  template Solution<T> fit_intensities(const Operator<T>&, Measurements<T>,                  \
-                                       const AdmiraOptions<T>&, const Controls<T>&);         \
-  template std::optional<LowRank<T>> start_for_intensities(                                  \
+#define LRCORE_INSTANTIATE(T)                                                        \
+  template Solution<T> fit_intensities(const Operator<T>&, Measurements<T>,          \
+                                       const AdmiraOptions<T>&, const Controls<T>&); \
+  template std::optional<LowRank<T>> start_for_intensities(                          \
       const Operator<T>&, const Measurements<T>&, const AdmiraOptions<T>&, const Controls<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)
 

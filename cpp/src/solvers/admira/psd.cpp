@@ -83,7 +83,7 @@ class RidgePath {
     Stop<T> now{{std::move(x), Status::running, 1}, std::numeric_limits<double>::infinity(), 0};
     while (!has_ended(now) && now.fit.status != Status::tolerance) {
       now.error = noise_variance(fitted_.A, fitted_.squared_residual(now.fit.x), now.fit.x.rank());
-      const double ridge = edge_at(now.error);
+      const double ridge = tuning::kResumedRidge * edge_at(now.error);
       if (!(ridge < tuning::kSettledRidge * now.ridge)) break;
       now.ridge = ridge;
       settle(now);
@@ -221,8 +221,9 @@ Solution<T> solve(const Operator<T>& given, Measurements<T> b, const Buffer<doub
 
   const LowRank<T> start = warm_start(problem, options.start, options.rank);
   const Stop<T> stop =
-      start.rank() > 0 ? RidgePath<T>(problem, problem, diagonal, driver).resume(start, options.rank)
-                       : stop_by_stages(problem, diagonal, options, driver);
+      start.rank() > 0
+          ? RidgePath<T>(problem, problem, diagonal, driver).resume(start, options.rank)
+          : stop_by_stages(problem, diagonal, options, driver);
   Outcome<T> outcome = stop.fit;
   if (ends_the_solve(outcome.status)) {
     outcome.residual = problem.relative(problem.squared_residual(outcome.x));
@@ -281,7 +282,7 @@ Solution<T> admira_psd(const Operator<T>& A, Measurements<T> b, AdmiraOptions<T>
                   options, controls);
 }
 
-#define LRCORE_INSTANTIATE(T)                                                                   \
+#define LRCORE_INSTANTIATE(T)                                                            \
   template Solution<T> admira_psd(const Operator<T>&, Measurements<T>, AdmiraOptions<T>, \
                                   const Controls<T>&);
 LRCORE_FOR_ALL_SCALARS(LRCORE_INSTANTIATE)

@@ -10,9 +10,9 @@
 #include "linalg/tall.hpp"
 #include "linalg/tall_qr.hpp"
 #include "solvers/admira/psd_diagonal.hpp"
-#include "solvers/engine/quartic.hpp"
 #include "solvers/engine/method.hpp"
 #include "solvers/engine/problem.hpp"
+#include "solvers/engine/quartic.hpp"
 
 namespace lrcore {
 

@@ -118,8 +118,9 @@ constexpr Index kPsdRound = 15;
 constexpr double kPsdDecrease = 3e-5;
 // A lower ridge must win by so many standard errors, since too low a one does the more harm.
 constexpr double kStandardErrors = 0.5;
-// From a start, the ridge follows the noise until a round leaves more than this share of it.
-constexpr double kSettledRidge = 0.9;
+// From a start, the ridge is the first share of the noise edge: all of it would sustain a residual
+// of its own making. It is settled once a round leaves more than the second share of it.
+constexpr double kResumedRidge = 0.25, kSettledRidge = 0.9;
 // With fewer pairs none can be held out, nor the diagonal spared. With fewer than the second, a few
 // hundred held-out errors can mislead, and a second path costs nothing.
 constexpr Index kFewestPairs = 20, kFewToJudgeBy = 3000;

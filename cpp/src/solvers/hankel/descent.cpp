@@ -19,7 +19,8 @@ double real_product(Complex a, Complex b) { return a.real() * b.real() + a.imag(
 }  // namespace
 
 HankelDescent::HankelDescent(const HankelProducts& H, const Samples& samples,
-                             Eigen::ArrayXd weights, Columns Z, double ridge_share, double least_decrease)
+                             Eigen::ArrayXd weights, Columns Z, double ridge_share,
+                             double least_decrease)
     : H_(H),
       samples_(samples),
       w_(std::move(weights)),
@@ -38,14 +39,16 @@ std::pair<Signal, Signal> HankelDescent::means(const Spectra& D) const {
   return both;
 }
 
-// Polak and Ribiere's rule, clipped at zero. Minus half the gradient is 2 ((H(h) - X) conj(Z) - ridge Z).
+// Polak and Ribiere's rule, clipped at zero. Minus half the gradient is 2 ((H(h) - X) conj(Z) -
+// ridge Z).
 double HankelDescent::update_direction(const Signal& h, const Matrix<Complex>& gram, double ridge) {
   Columns descent = H_.times_conjugate(H_.spectrum_of(h), spectra_);
   Matrix<Complex> system = gram.conjugate();
   system.diagonal().array() += ridge;
   add_product(Z_, Matrix<Complex>(-system), descent);
   const double overlap = dot(descent, preconditioned_);
-  system.diagonal().array() += tuning::kHankelDamping * progress_.residual * gram.trace().real() / gram.rows();
+  system.diagonal().array() +=
+      tuning::kHankelDamping * progress_.residual * gram.trace().real() / gram.rows();
   assign_product(descent, invert_semidefinite(system, epsilon<double>), preconditioned_);
   const double old_square = std::exchange(descent_square_, dot(descent, preconditioned_));
   const double beta = old_square > 0 ? std::max(0.0, (descent_square_ - overlap) / old_square) : 0;
@@ -66,8 +69,8 @@ void HankelDescent::step() {
   auto [a, c] = means(D);
   a *= 2;
 
-  double aa = 2 * (paired(G, N) + paired(M, M.adjoint()) + ridge * N.trace().real()), ec = -paired(M, M),
-         ac = 2 * paired(M, N), cc = paired(N, N), misfit = 0;
+  double aa = 2 * (paired(G, N) + paired(M, M.adjoint()) + ridge * N.trace().real()),
+         ec = -paired(M, M), ac = 2 * paired(M, N), cc = paired(N, N), misfit = 0;
   for (Index t = 0; t < H_.length(); ++t) {
     const double excess = w_[t] - counts[t];
     aa += excess * real_product(a[t], a[t]), ec += counts[t] * real_product(h[t], c[t]);
@@ -82,8 +85,8 @@ void HankelDescent::step() {
   *spectra_ += t * *D;
   y_ += t * (a + t * c);
   const double rounding = std::pow(tuning::kReachableRoundings * epsilon<double>, 2) * paired(G, G);
-  progress_ = {samples_.residual_of(y_), -value_at(change, t) <= least_decrease_ * misfit + rounding,
-               t == 0};
+  progress_ = {samples_.residual_of(y_),
+               -value_at(change, t) <= least_decrease_ * misfit + rounding, t == 0};
 }
 
 LowRank<Complex> HankelDescent::iterate() const {

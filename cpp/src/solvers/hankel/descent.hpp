@@ -2,9 +2,9 @@
 //
 //     f(Z) = sum_t w_t |b_t - y_t|^2 + |X - H(y)|^2 + 2 ridge |Z|^2,     X = Z Z^T,
 //
-// where y has the means of X's antidiagonals, or for a real signal their real parts. A Hankel matrix
-// is symmetric, so one factor is enough. With c_t entries on antidiagonal t, the second term is
-// |X|^2 - sum_t c_t |y_t|^2. A step takes 2 rank + 3 transforms.
+// where y has the means of X's antidiagonals, or for a real signal their real parts. A Hankel
+// matrix is symmetric, so one factor is enough. With c_t entries on antidiagonal t, the second term
+// is |X|^2 - sum_t c_t |y_t|^2. A step takes 2 rank + 3 transforms.
 //
 // The ridge follows the residual. It starves spare columns, which would settle in the gaps.
 #pragma once

@@ -82,14 +82,16 @@ class Search {
   }
 
   Stage descend(Columns Z, Eigen::ArrayXd weights, double ridge_share, Goal goal) {
-    HankelDescent method(H_, samples_, std::move(weights), std::move(Z), ridge_share, goal.least_decrease);
+    HankelDescent method(H_, samples_, std::move(weights), std::move(Z), ridge_share,
+                         goal.least_decrease);
     const Status status = driver_.run(method, goal.residual, goal.patience).status;
     return {takagi_of(method.factor()), method.signal(), status, method.progress().residual};
   }
 
   Stage roughly(Columns Z, const Stage& from) {
-    return descend(std::move(Z), weights_at(from), tuning::kHankelRidge,
-                   {exact_residual(driver_.controls()), tuning::kHankelDecrease, tuning::kHankelPatience});
+    return descend(
+        std::move(Z), weights_at(from), tuning::kHankelRidge,
+        {exact_residual(driver_.controls()), tuning::kHankelDecrease, tuning::kHankelPatience});
   }
 
   // By subspace iteration.
@@ -112,14 +114,15 @@ class Search {
     for (Index t = 0; t < h.size(); ++t) h[t] *= random_.integer_at(t) % 2 ? 1 : -1;
     const double edge = tuning::kHankelClearance * leading_terms(h, 1).values[0];
     const double top = found.values[0];
-    const double least = std::min(std::max(tuning::kStrongHankelShare * top, edge), tuning::kTwinShare * top);
+    const double least =
+        std::min(std::max(tuning::kStrongHankelShare * top, edge), tuning::kTwinShare * top);
     Index count = std::clamp<Index>((found.values > least).count(), 1, room);
     if (top < edge) count = std::min<Index>(count, samples_.are_real ? 2 : 1);
     return found.leading(count);
   }
 
-  // A term of noise is the best of about `length` frequencies, so it lowers count log |e|^2 by about
-  // log length. Each term also uses up two samples.
+  // A term of noise is the best of about `length` frequencies, so it lowers count log |e|^2 by
+  // about log length. Each term also uses up two samples.
   double cost(const Stage& stage) const {
     const double spare = std::max(count_ - 2 * stage.rank(), 1.0);
     return count_ * std::log(stage.residual * stage.residual / spare) +

@@ -22,7 +22,8 @@ constexpr double kTwinShare = 0.85;
 
 // Between rounds of atoms, a fit ends once a step removes less than this share of the misfit.
 constexpr double kHankelDecrease = 1e-3;
-// Times the relative residual and the mean singular value. It keeps spare columns from running away.
+// Times the relative residual and the mean singular value. It keeps spare columns from running
+// away.
 constexpr double kHankelDamping = 0.1;
 // The ridge between rounds. Three times as much would drown the weak terms of a sparse sample.
 constexpr double kHankelRidge = 0.5;

@@ -27,8 +27,8 @@ double zeroing_shrinkage(const Problem<T>& problem, Random& random) {
 }
 
 template <class T, class Working>
-Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, Penalty penalty, double shrinkage, Index max_rank,
-               LowRank<Working> start, double tolerance) {
+Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, Penalty penalty,
+               double shrinkage, Index max_rank, LowRank<Working> start, double tolerance) {
   SoftImpute<Working> method(problem, penalty, shrinkage, max_rank, std::move(start), tolerance,
                              driver.controls().seed);
   // A looser tolerance than the caller's must end the run, even if theirs is zero.
@@ -40,8 +40,8 @@ Outcome<T> run(Driver<T>& driver, const Problem<Working>& problem, Penalty penal
 
 // It runs in single precision for as long as that is accurate enough. A trial may end there.
 template <class T>
-Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, Penalty penalty, double shrinkage, Index max_rank,
-                    LowRank<T> start, double tolerance, bool is_trial = false) {
+Outcome<T> minimise(Driver<T>& driver, const Problem<T>& problem, Penalty penalty, double shrinkage,
+                    Index max_rank, LowRank<T> start, double tolerance, bool is_trial = false) {
   const auto single = problem.A.in_single_precision();
   // The violation that its rounding would pass for, relative to the shrinkage.
   const double floor = tuning::kSingleViolationRoundings * epsilon<Narrow<T>> * problem.norm *
@@ -92,8 +92,8 @@ struct Choice {
 
 // Lowers the shrinkage step by step, for as long as that lowers the held-out error.
 template <class T>
-Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Penalty penalty, Index max_rank,
-                             Random& random) {
+Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Penalty penalty,
+                             Index max_rank, Random& random) {
   const LowRank<T> zero = LowRank<T>::zero(problem.A.rows(), problem.A.cols());
   Outcome<T> best{zero, Status::stationary, 1};
   if (problem.A.size() < 2 * tuning::kHeldOutGroup) return {tuning::kUntestedShrinkage, best};
@@ -109,8 +109,8 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Penal
   Index best_level = 0;
   LowRank<T> x = zero;
   for (Index level = 1; errors.back() > exact; ++level) {
-    Outcome<T> fit = minimise(driver, kept, penalty, largest * share_at(level), max_rank, std::move(x),
-                              tuning::kTrialViolation, true);
+    Outcome<T> fit = minimise(driver, kept, penalty, largest * share_at(level), max_rank,
+                              std::move(x), tuning::kTrialViolation, true);
     if (ends_the_solve(fit.status)) return {share_at(level), std::move(fit)};
     x = fit.x;
     errors.push_back(held_out.relative(held_out.squared_residual(x)));
@@ -118,9 +118,8 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Penal
       best_level = level, best = std::move(fit);
     } else if (best_level > 0 || level >= tuning::kGrowthFailures) {
       // Where strong components are hardly shrunk, the error is level until the next one enters.
-      const bool is_between = !penalty.is_convex() && best_level > 0 &&
-                              x.rank() == best.x.rank() && x.rank() < max_rank &&
-                              share_at(level) > exact;
+      const bool is_between = !penalty.is_convex() && best_level > 0 && x.rank() == best.x.rank() &&
+                              x.rank() < max_rank && share_at(level) > exact;
       if (!is_between) break;
     }
   }
@@ -134,8 +133,9 @@ Choice<T> choose_on_held_out(Driver<T>& driver, const Problem<T>& problem, Penal
 }  // namespace
 
 template <class T>
-Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, Penalty penalty, double shrinkage, Index max_rank,
-                        const std::optional<LowRank<T>>& start, const Controls<T>& controls) {
+Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, Penalty penalty, double shrinkage,
+                        Index max_rank, const std::optional<LowRank<T>>& start,
+                        const Controls<T>& controls) {
   require_option(shrinkage > 0, "shrinkage", shrinkage, "positive");
   const Problem<T> problem = pose(A, b, max_rank);
   // |A*(b)| is at most |b| times A's Frobenius norm, and any larger shrinkage gives zero too.
@@ -151,7 +151,8 @@ Solution<T> soft_impute(const Operator<T>& A, Measurements<T> b, Penalty penalty
 
 template <class T>
 ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>& A, Measurements<T> b,
-                                                 Penalty penalty, Index max_rank, const Controls<T>& controls) {
+                                                 Penalty penalty, Index max_rank,
+                                                 const Controls<T>& controls) {
   const Problem<T> problem = pose(A, b, max_rank);
   Driver<T> driver(controls, problem.exponent);
   Random random(controls.seed);
@@ -160,7 +161,8 @@ ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>& A, Measureme
   if (ends_the_solve(fit.status)) {
     fit.residual = problem.relative(problem.squared_residual(fit.x));
   } else {
-    fit = minimise(driver, problem, penalty, shrinkage, max_rank, std::move(fit.x), controls.tolerance);
+    fit = minimise(driver, problem, penalty, shrinkage, max_rank, std::move(fit.x),
+                   controls.tolerance);
   }
   return {driver.finish(std::move(fit), 1, Zero::is_an_answer),
           std::ldexp(shrinkage, shrinkage_exponent(problem))};
@@ -178,11 +180,11 @@ ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>& A, Measureme
   return soft_impute_choosing_shrinkage(A, std::move(b), Penalty(), max_rank, controls);
 }
 
-#define LRCORE_INSTANTIATE(T) \
-  template Solution<T> soft_impute(const Operator<T>&, Measurements<T>, Penalty, double, Index, \
+#define LRCORE_INSTANTIATE(T)                                                                    \
+  template Solution<T> soft_impute(const Operator<T>&, Measurements<T>, Penalty, double, Index,  \
                                    const std::optional<LowRank<T>>&, const Controls<T>&);        \
   template ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>&, Measurements<T>, \
-                                                            Penalty, Index, const Controls<T>&);                                                                    \
+                                                            Penalty, Index, const Controls<T>&); \
   template Solution<T> soft_impute(const Operator<T>&, Measurements<T>, double, Index,           \
                                    const std::optional<LowRank<T>>&, const Controls<T>&);        \
   template ShrunkSolution<T> soft_impute_choosing_shrinkage(const Operator<T>&, Measurements<T>, \

@@ -37,8 +37,8 @@ double squared_distance(const LowRank<T>& x, const FactorPair<T>& y) {
 template <class T>
 class SoftImpute final : public Method<T> {
  public:
-  SoftImpute(const Problem<T>& problem, Penalty penalty, double shrinkage, Index max_rank, LowRank<T> start,
-             double tolerance, std::uint64_t seed)
+  SoftImpute(const Problem<T>& problem, Penalty penalty, double shrinkage, Index max_rank,
+             LowRank<T> start, double tolerance, std::uint64_t seed)
       : problem_(problem),
         penalty_(penalty),
         shrinkage_(shrinkage),
@@ -91,7 +91,8 @@ class SoftImpute final : public Method<T> {
       const double t = t_;
       Measurements<T> work = e_y;
       scale(work, t);
-      Shrunk<T> next = shrink_(LowRankPlusMap<T>(y, *problem_.A.adjoint(work)), {penalty_, t * shrinkage_, t * problem_.A.gain()},
+      Shrunk<T> next = shrink_(LowRankPlusMap<T>(y, *problem_.A.adjoint(work)),
+                               {penalty_, t * shrinkage_, t * problem_.A.gain()},
                                tuning::kMoveAccuracy * std::min(moved_, stride_));
       x_ = std::move(next.x);
       const double square = problem_.A.residual(problem_.b, balance(x_), e_);

@@ -61,7 +61,8 @@ Eigen::ArrayXd paths_from(const Graph& graph, Index source) {
     if (-negated > paths[i]) continue;
     for (Index k = graph.offsets[i]; k < graph.offsets[i + 1]; ++k) {
       const double path = paths[i] + graph.lengths[k];
-      if (path < paths[graph.ends[k]]) nearest.emplace(-(paths[graph.ends[k]] = path), graph.ends[k]);
+      if (path < paths[graph.ends[k]])
+        nearest.emplace(-(paths[graph.ends[k]] = path), graph.ends[k]);
     }
   }
   return paths;

@@ -69,7 +69,8 @@ class OnePoint {
     const Point pull = (weighted.array().colwise() * excess).colwise().sum() / 2;
     Point foot = Point::Zero(pull.size()), next;
     Index axis = 0;
-    for (; axis + 1 < foot.size() && spread.values[axis] > tuning::kLeastAxis * spread.values[0]; ++axis) {
+    for (; axis + 1 < foot.size() && spread.values[axis] > tuning::kLeastAxis * spread.values[0];
+         ++axis) {
       const Point along = spread.vectors.col(axis);
       foot += pull.dot(along) / spread.values[axis] * along;
     }
@@ -127,7 +128,8 @@ Points from_shortest_paths(const Graph& graph, Index dim, Random& random) {
   Points placing = Points::Zero(count, dim);
   for (Index c = 0; c < std::min(dim, count); ++c) {
     const double value = axes.values[c] - shift;
-    if (value > tuning::kLeastAxis * shift) placing.col(c) = axes.vectors.col(c) / -std::sqrt(4 * value);
+    if (value > tuning::kLeastAxis * shift)
+      placing.col(c) = axes.vectors.col(c) / -std::sqrt(4 * value);
   }
   Points jitter(n, dim);
   random.fill(View<double>(jitter));
@@ -151,7 +153,8 @@ Points by_trilateration(const Graph& graph, const Eigen::ArrayXd& weights, Index
     Point behind = Point::Zero(dim);  // The middle of what is placed nearby.
     for (Index k = graph.offsets[i]; k < graph.offsets[i + 1]; ++k) {
       const Index j = graph.ends[k];
-      if (is_placed[j]) edges.push_back(k), behind += (sums.row(j) + x.row(j)) / (links[j] + 1) / links[i];
+      if (is_placed[j])
+        edges.push_back(k), behind += (sums.row(j) + x.row(j)) / (links[j] + 1) / links[i];
     }
     if (!edges.empty()) {
       // If both sides fit, it is on the one where it would not have had more neighbours.
@@ -208,7 +211,8 @@ Index relocate(const Graph& graph, const Eigen::ArrayXd& weights, const Eigen::A
     std::iota(edges.begin(), edges.end(), graph.offsets[i]);
     const OnePoint point(graph, weights, x, edges);
     const OnePoint::Minimum best = point.minima()[0];
-    if (best.stress < tuning::kRelocationGain * point.stress_at(x.row(i))) x.row(i) = best.place, ++moved;
+    if (best.stress < tuning::kRelocationGain * point.stress_at(x.row(i)))
+      x.row(i) = best.place, ++moved;
   }
   return moved;
 }

@@ -31,7 +31,8 @@ Eigen::ArrayXd weights_for(const Eigen::ArrayXd& lengths, double offset) {
 double likeliest_offset(const Graph& graph, const Eigen::ArrayXd& fitted) {
   const Index stride = fitted.size() / tuning::kEnoughMisfits + 1;
   const auto sample = Eigen::seq(0, fitted.size() - 1, stride);
-  const Eigen::ArrayXd lengths = fitted(sample), squares = (lengths - graph.lengths(sample)).square();
+  const Eigen::ArrayXd lengths = fitted(sample),
+                       squares = (lengths - graph.lengths(sample)).square();
   double best = HUGE_VAL, least = std::log(squares.mean());
   for (const double share : tuning::kErrorOffsets) {
     const double offset = share * graph.lengths.mean();
@@ -47,7 +48,8 @@ void join_anchors(const Anchors& anchors, std::vector<Edge>& edges) {
   const Index count = anchors.nodes.size();
   Eigen::ArrayXd nearest = Eigen::ArrayXd::Constant(count, HUGE_VAL);
   for (Index l = 0, hub = 0; l < std::min(count, 2 * (anchors.places.cols() + 1)); ++l) {
-    const Eigen::ArrayXd lengths = (anchors.places.rowwise() - anchors.places.row(hub)).rowwise().norm();
+    const Eigen::ArrayXd lengths =
+        (anchors.places.rowwise() - anchors.places.row(hub)).rowwise().norm();
     nearest[hub] = -1;
     for (Index a = 0; a < count; ++a) {
       if (nearest[a] >= 0) edges.push_back({anchors.nodes[hub], anchors.nodes[a], lengths[a]});
@@ -167,7 +169,9 @@ Located locate(Index nodes, std::vector<Edge> edges, const Anchors& anchors,
   };
   Controls<double> watched = controls;
   if (controls.observer)
-    watched.observer = [&](double residual, auto&) { return controls.observer(residual, with_piece); };
+    watched.observer = [&](double residual, auto&) {
+      return controls.observer(residual, with_piece);
+    };
   Driver<double> driver(watched);
 
   // Only the largest piece is observed and counted.

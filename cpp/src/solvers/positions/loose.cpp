@@ -98,9 +98,9 @@ class HeldSet {
   const Graph& graph_;
   const Index needed_;
   std::vector<State> states_;
-  Nodes links_;           // How many neighbours each has in the set.
-  Nodes before_;          // On a path, the point before each.
-  Nodes came_from_;       // In a search, the door before each.
+  Nodes links_;            // How many neighbours each has in the set.
+  Nodes before_;           // On a path, the point before each.
+  Nodes came_from_;        // In a search, the door before each.
   Nodes ready_, touched_;  // New members, and points that are next to be tested.
   Nodes used_;
 };

@@ -50,7 +50,8 @@ StressDescent::StressDescent(const Graph& graph, const Eigen::ArrayXd& weights,
   for (Index i = 0; i < graph.size(); ++i) {
     for (Index k = graph.offsets[i]; k < graph.offsets[i + 1] && freedom[i] > 0; ++k) {
       Index own = i, other = freedom[graph.ends[k]] > 0 ? graph.ends[k] : -1;
-      for (auto level = compliances_.begin(); level != compliances_.end() && own != other; ++level) {
+      for (auto level = compliances_.begin(); level != compliances_.end() && own != other;
+           ++level) {
         (*level)[own] += weights[k];
         own >>= kLevelBits, other = other < 0 ? other : other >> kLevelBits;
       }

@@ -35,7 +35,8 @@ class StressDescent final : public Method<double> {
     double curvature;     // Their inner product.
   };
 
-  // The stress and the plain squared misfit, each counted twice. The gradient is of a quarter of it.
+  // The stress and the plain squared misfit, each counted twice. The gradient is of a quarter of
+  // it.
   Eigen::Array2d evaluate(const Points& x, Points& gradient) const;
   Points preconditioned(const Points& g) const;
   Points direction() const;
