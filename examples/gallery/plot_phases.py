@@ -7,6 +7,8 @@ measurements of ``x x'``, where ``x`` is the picture. That matrix would take 4 G
 formed. The alternative is to go back through the masks with the phases of a blank picture.
 """
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 import skimage.data
@@ -19,12 +21,12 @@ random, picture = np.random.default_rng(0), skimage.data.camera()[::4, ::4] / 25
 masks = np.exp(2j * np.pi * random.random((6, 128, 128, 1)))
 
 
-def diffract(columns):
+def diffract(columns: Any) -> Any:
     fields = fft2(masks * columns.reshape(128, 128, -1), axes=(1, 2), norm="ortho")
     return fields.reshape(masks.size, -1)
 
 
-def go_back(columns):
+def go_back(columns: Any) -> Any:
     fields = ifft2(columns.reshape(6, 128, 128, -1), axes=(1, 2), norm="ortho")
     return (masks.conj() * fields).sum(axis=0).reshape(picture.size, -1)
 

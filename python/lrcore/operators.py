@@ -241,7 +241,8 @@ class RankOne(Operator):
 
     def _forward(self, x: Array) -> Array:
         X = x.reshape(self.shape)
-        return _in_precision_of(x, sum(self._of_factors(X @ E, E) for E in self._right.slices()))
+        parts = (self._of_factors(X @ E, E) for E in self._right.slices())
+        return _in_precision_of(x, sum(parts, next(parts)))
 
     def _adjoint(self, y: Array) -> Array:
         left, right = self._left, self._right

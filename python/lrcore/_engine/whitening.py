@@ -1,7 +1,7 @@
 """A change of bases for a ``RankOne`` operator whose sides have correlated columns.
 
-Features that share a mean, or differ in units, slow every solver or stop it at a false minimum. With
-``A W`` and ``B Z`` orthonormal, ``X = W Y Z'`` has the rank and the measurements of ``Y``.
+Features that share a mean, or differ in units, slow every solver or stop it at a false minimum.
+With ``A W`` and ``B Z`` orthonormal, ``X = W Y Z'`` has the rank and the measurements of ``Y``.
 """
 
 from __future__ import annotations

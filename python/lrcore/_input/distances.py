@@ -77,7 +77,7 @@ def _on_one_index(rows: Array, cols: Array, labels: Labels) -> tuple[Array, Arra
     is_unnamed = [list(index) == list(range(len(index))) for index in (first, second)]
     if not any(is_unnamed):
         raise ValueError(
-            "distances has other labels on its rows than on its columns; give both the points' names"
+            "distances has other labels on its rows than on its columns; name the points alike"
         )
     points = second if is_unnamed[0] else first
     return rows, cols, labels._replace(rows=points, cols=points)
@@ -120,7 +120,7 @@ def read_anchors(anchors: Any, n: int, dim: int, labels: Labels | None) -> tuple
                 f"array of shape {(n, dim)} with NaN in the rows of the other points"
             )
         known = ~np.isnan(rows).all(axis=1)
-        check_finite("anchors", np.where(known[:, None], rows, 0), "give a whole place or none")
+        check_finite("anchors", np.where(known, rows.T, 0).T, "give a whole place or none")
         names, places, labels = np.flatnonzero(known).tolist(), rows[known], None
     if not names:
         return read_anchors(None, n, dim, None)

@@ -15,11 +15,9 @@ from .robust_fit import RobustFit
 from .signal_fit import SignalFit
 from .table_fit import TableFit
 
-_KINDS = {
-    kind._stored_kind: kind
-    for kind in (ArrangedFit, ColourFit, Fit, GraphFit, GridFit, ListFit, MixedFit, RobustFit, TableFit)
-}
-_KINDS |= {kind._stored_kind: kind for kind in (PositionFit, SignalFit)}
+_PLAIN = (Fit, ColourFit, GraphFit, ListFit, PositionFit, RobustFit, SignalFit)
+_TABLES = (TableFit, ArrangedFit, GridFit, MixedFit)
+_KINDS: dict[str, type[Fit]] = {kind._stored_kind: kind for kind in (*_PLAIN, *_TABLES)}
 
 
 def load(path: FilePath) -> Fit:

@@ -21,7 +21,7 @@ from .._results.factors import svd_of_product
 from .._results.fit import Solution, warn_unless_converged
 from .._results.signal_fit import SignalFit
 
-# A signal with more terms than this is seldom a sum of tones, and a step's cost grows as its square.
+# A signal with more terms than this is seldom a sum of tones, and is slow to fit.
 _HIGHEST_SOUGHT = 100
 _SAMPLES_PER_TERM = 3  # Two determine a term. A third is needed to tell it from noise.
 _UNEVEN = 1.5  # Months and summer time vary a step by less, and a missing time doubles it.

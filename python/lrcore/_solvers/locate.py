@@ -111,8 +111,8 @@ def _warn_if_loose(fit: PositionFit, found: "_core.Located", fixed: Array, place
         reasons.append(f"the distances form {found.pieces} pieces with none between them")
     if len(loose):
         reasons.append(
-            f"a point or a group needs distances to at least {dim + 1} others, and more in all than "
-            "it has unknowns, or it can swing or be mirrored"
+            f"a point or a group needs distances to at least {dim + 1} others, and more in all "
+            "than it has unknowns, or it can swing or be mirrored"
         )
     if len(fixed) and not _span_the_space(places):
         loose = np.setdiff1d(np.arange(n), fixed)
