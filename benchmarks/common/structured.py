@@ -133,7 +133,7 @@ def error_reduction(masks: Array, intensities: Array) -> Array:
         return np.einsum("ln,ln->n", inverse, scipy.fft.ifft(fields, overwrite_x=True))
 
     bright = (2 - intensities.mean() / intensities).clip(0)
-    x: Array = np.random.default_rng(0).standard_normal(masks.shape[1])
+    x: Array = np.random.default_rng(0).standard_normal(masks.shape[1:])
     for _ in range(50):
         x = back(bright * scipy.fft.fft(masks * (x / np.linalg.norm(x))))
     for _ in range(500):
