@@ -10,7 +10,6 @@ import lrcore
 
 from .peers import peer
 
-
 _STRIP = 256  # Rows at a time, so that they stay in cache between two products.
 
 

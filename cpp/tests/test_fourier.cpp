@@ -13,7 +13,8 @@ namespace {
 using namespace lrcore;
 
 // Powers of two, mixed radices, primes, and a prime times two.
-constexpr Index kLengths[] = {1, 2, 3, 4, 7, 12, 16, 31, 60, 97, 128, 194, 243, 360, 1001, 1024, 503, 1042, 3054};
+constexpr Index kLengths[] = {1,   2,   3,   4,   7,    12,   16,  31,   60,  97,
+                              128, 194, 243, 360, 1001, 1024, 503, 1042, 3054};
 constexpr double kAccuracy = 1e-5;
 
 Matrix<float> spectrum_of(const Fourier& fourier, const Matrix<float>& signals) {

@@ -42,8 +42,9 @@ double distance_from_kriging(const Process& process, float excess) {
   std::mt19937 random(0);
   const Eigen::MatrixXd covariance = covariance_of(process);
   const Eigen::VectorXd values =
-      covariance.llt().matrixL() *
-      Eigen::VectorXd::NullaryExpr(covariance.rows(), [&] { return random() * 0x1p-31 - 1; }).eval();
+      covariance.llt().matrixL() * Eigen::VectorXd::NullaryExpr(covariance.rows(), [&] {
+                                     return random() * 0x1p-31 - 1;
+                                   }).eval();
   Matrix<float> known(kSteps, kSeries), extra(kSteps, kSeries);
   std::vector<Index> seen, gaps;
   for (Index k = 0; k < values.size(); ++k) {
@@ -58,7 +59,8 @@ double distance_from_kriging(const Process& process, float excess) {
 
   const Circle circle(padded_length(known, process.kernels), process.kernels);
   Matrix<float> filled = first_fill(circle, known, periods_in(process.kernels).shortest);
-  Conditional(circle, known, extra).move_to_mean(ProcessPrecision(circle, process), {500, 1e-5}, filled);
+  Conditional(circle, known, extra)
+      .move_to_mean(ProcessPrecision(circle, process), {500, 1e-5}, filled);
   return (filled.reshaped<Eigen::RowMajor>()(gaps).cast<double>() - exact).norm() / exact.norm();
 }
 

@@ -54,7 +54,9 @@ def assert_agree(solver, data, rank, handle=None, operator=None, **options):
         np.testing.assert_array_equal(getattr(found, name), getattr(fit, name), name)
     np.testing.assert_array_equal(found.undetermined_rows, fit.undetermined_rows)
     np.testing.assert_array_equal(found.undetermined_cols, fit.undetermined_cols)
-    np.testing.assert_array_equal(found.predicted, lrcore.LowRank(fit.U, fit.s, fit.Vt).predict(*at))
+    np.testing.assert_array_equal(
+        found.predicted, lrcore.LowRank(fit.U, fit.s, fit.Vt).predict(*at)
+    )
     assert len(found.history) == fit.n_iter
     assert found.underdetermined == any(w.category is lrcore.UnderdeterminedWarning for w in caught)
     return found

@@ -14,6 +14,7 @@ from helpers import corrupt, gaussian_matrix, hide, relative_error, with_spectru
 from lrcore._base.runtime import serial_blas
 from lrcore._base.types import Settings
 from lrcore._cluster.member import _stacked
+from lrcore._cluster.table_shards import TablePiece, load_table
 from lrcore._cluster.tree import Tree
 from lrcore._engine.coverage import Coverage
 from lrcore._engine.problem import Completion
@@ -26,8 +27,6 @@ from lrcore._solvers.admira import AdmiraJob
 from lrcore._solvers.complete import CompleteJob
 from lrcore._solvers.lrmc import LrmcJob
 from lrcore._solvers.table_report import Report
-from lrcore._cluster.table_shards import TablePiece, load_table
-import functools
 
 SEED = 0
 

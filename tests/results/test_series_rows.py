@@ -3,10 +3,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.linalg
 
 import lrcore
-from lrcore._base import _core
 from lrcore.sklearn import LowRankImputer
 from sensors import gap_error, sensors, stamped, with_gaps
 

@@ -77,7 +77,9 @@ def test_values_beyond_a_limit_are_filled_beyond_it(form):
     fit = pickle.loads(pickle.dumps(fit))
     for table in (fit.fill(), *fit.sample(2)):
         assert (sign * table)[gaps].max() <= -1
-    assert gap_error(sign * fit.fill(), whole, data) < 0.6 * gap_error(limits + 0 * whole, whole, data)
+    assert gap_error(sign * fit.fill(), whole, data) < 0.6 * gap_error(
+        limits + 0 * whole, whole, data
+    )
     low, high = fit.interval(*np.nonzero(gaps))
     assert 0.8 < np.mean((low <= sign * whole[gaps]) & (sign * whole[gaps] <= high)) < 0.97
     if form != "cells":
@@ -125,13 +127,17 @@ def test_pooled_intervals_cover_a_slope():
         draws = lrcore.complete(np.c_[np.where(gaps, np.nan, x), y]).sample(10, seed)
         fits = [np.polyfit(*each.T, 1, cov=True) for each in draws]
         slopes, within = np.array([(line[0], doubt[0, 0]) for line, doubt in fits]).T
-        hits.append(abs(slopes.mean() - 1) < 2.1 * (within.mean() + 1.1 * slopes.var(ddof=1)) ** 0.5)
+        hits.append(
+            abs(slopes.mean() - 1) < 2.1 * (within.mean() + 1.1 * slopes.var(ddof=1)) ** 0.5
+        )
     assert np.mean(hits) > 0.87
 
 
 def test_draws_of_a_mixed_table_have_its_types_and_shares():
     random = np.random.default_rng(0)
-    whole = pd.DataFrame({"x": random.normal(size=2000), "rare": 1.0 * (random.random(2000) < 0.05)})
+    whole = pd.DataFrame(
+        {"x": random.normal(size=2000), "rare": 1.0 * (random.random(2000) < 0.05)}
+    )
     whole["side"] = pd.Categorical(np.where(whole.x + random.normal(size=2000) > 1, "up", "down"))
     data = whole.mask(random.random(whole.shape) < 0.4)
     drawn = pd.concat(lrcore.complete(data).sample(5))

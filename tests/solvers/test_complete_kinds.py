@@ -36,7 +36,11 @@ def test_each_kind_gets_values_of_its_kind(by_position, tmp_path):
     fit = lrcore.load(tmp_path / "fit.npz")
     warm = lrcore.complete(data, init=fit)
     for each in (fit, warm):
-        assert [own.kind for own in each.plan.columns.values()] == ["number", "flag", *KINDS.values()]
+        assert [own.kind for own in each.plan.columns.values()] == [
+            "number",
+            "flag",
+            *KINDS.values(),
+        ]
     for table in (fit.fill(), fit.transform(data), warm.fill(), *fit.sample(1)):
         table = pd.DataFrame(np.asarray(table), columns=DATA.columns)
         assert table.flag.between(0, 1).all()
@@ -79,10 +83,16 @@ def test_an_ordinal_of_words_keeps_its_order():
     words = ["poor", "fair", "good", "best"]
     column = pd.Categorical.from_codes(DATA.stars.fillna(0).astype(int) - 1, words, ordered=True)
     frame = DATA[["size"]].assign(stars=column)
-    for data in (frame, pl.from_pandas(frame).cast({"stars": pl.String}).cast({"stars": pl.Enum(words)})):
+    for data in (
+        frame,
+        pl.from_pandas(frame).cast({"stars": pl.String}).cast({"stars": pl.Enum(words)}),
+    ):
         fit = lrcore.complete(data, kinds={"stars": "ordinal"})
         assert list(fit.probabilities("stars").columns) == words
-        assert np.mean(np.array(fit.fill()["stars"]) == np.take(words, WHOLE.stars.astype(int) - 1)) > 0.95
+        assert (
+            np.mean(np.array(fit.fill()["stars"]) == np.take(words, WHOLE.stars.astype(int) - 1))
+            > 0.95
+        )
 
 
 @pytest.mark.parametrize(
@@ -110,7 +120,9 @@ def test_numbers_as_text_are_named_and_can_be_mended(form, spell):
         lrcore.complete(text)
     fit, wanted = lrcore.complete(text, kinds={"number": "number"}), lrcore.complete(clean)
     np.testing.assert_allclose(np.asarray(fit.fill()["number"]), wanted.fill().number)
-    np.testing.assert_allclose(np.asarray(fit.transform(text)["number"]), wanted.transform(clean).number)
+    np.testing.assert_allclose(
+        np.asarray(fit.transform(text)["number"]), wanted.transform(clean).number
+    )
 
 
 def test_a_question_mark_among_levels_is_named():

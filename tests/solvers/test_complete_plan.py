@@ -112,7 +112,9 @@ TRAITS = {
     "bounds": lambda fit: fit.to_array()[:, 0].max() == TOP,
     "category": lambda fit: set(fit.fill()["kind"]) == {"high", "low"},
     "period": lambda fit: fit.plan.periods[:1] == (12,),
-    "max_rank": lambda fit: fit.plan.components <= 2 and fit.rank <= 4 + len(fit._described.categories),
+    "max_rank": lambda fit: (
+        fit.plan.components <= 2 and fit.rank <= 4 + len(fit._described.categories)
+    ),
     "shared_units": lambda fit: np.ptp(fit._table.parts()["column_scale"][:4]) == 0,
     "wild cell": lambda fit: fit.outliers[5, 2] != 0,
     "kinds": lambda fit: fit.fill()["e"].isna().any(),

@@ -90,7 +90,9 @@ def test_a_large_table_is_not_formed_for_its_bounds_or_its_logarithms():
     data = lrcore.Observed(rows, cols, values, (10**5, 10**5), duplicates="mean")
     fit = pickle.loads(pickle.dumps(lrcore.complete(data, bounds=(0, 15))))
     assert (fit.plan.columns[0].scale, fit.rank) == ("log", 10**5)
-    assert fit.predict(rows, cols).max() == fit.top_k(rows[:20], 1, keep_seen=True).values.max() == 15
+    assert (
+        fit.predict(rows, cols).max() == fit.top_k(rows[:20], 1, keep_seen=True).values.max() == 15
+    )
     with pytest.raises(MemoryError, match="do without them"):
         fit.U  # noqa: B018
 

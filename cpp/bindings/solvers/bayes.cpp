@@ -36,7 +36,9 @@ Parts parts_of(const py::dict& arrays) {
 // It reads the arrays where they lie. The columns have been checked, and are in order.
 struct CellArrays {
   explicit CellArrays(const py::handle& given, const Shard* shard = nullptr)
-      : offsets(given.attr("offsets")), indices(given.attr("indices")), values(given.attr("values")) {
+      : offsets(given.attr("offsets")),
+        indices(given.attr("indices")),
+        values(given.attr("values")) {
     const auto width = given.attr("width").cast<Index>();
     CompressedRows at{offsets.size() - 1, width, offsets.data(), nullptr};
     if (values.ndim() == 2) {
@@ -87,7 +89,8 @@ TableOptions options_of(const py::handle& given, const CompressedRows& at) {
   read_field(given, "most_spots", options.most_spots);
   options.order.reset();
   if (!given.attr("order").is_none()) options.order = hints_of(given.attr("order"), at);
-  for (auto& [place, numbers] : given.attr("categories").cast<std::map<Index, std::vector<double>>>())
+  for (auto& [place, numbers] :
+       given.attr("categories").cast<std::map<Index, std::vector<double>>>())
     options.categories.push_back({place, numbers, {}});
   if (const py::object limits = given.attr("gaps_within"); !limits.is_none()) {
     const auto [low, high] = limits.cast<std::pair<Array<double>, Array<double>>>();
@@ -105,7 +108,8 @@ py::object to_record(const Plan& plan) {
   py::list trials;
   for (const auto& [name, score, is_chosen, skipped] : plan.trials)
     trials.append(py::make_tuple(name, score, is_chosen, skipped));
-  return record("trials"_a = trials, "ordered"_a = py::make_tuple(plan.orders_rows, plan.orders_cols),
+  return record("trials"_a = trials,
+                "ordered"_a = py::make_tuple(plan.orders_rows, plan.orders_cols),
                 "series_axis"_a = plan.series_axis, "periods"_a = plan.periods,
                 "uses_mask"_a = plan.uses_mask, "has_idle_weights"_a = plan.has_idle_weights,
                 "unmet"_a = plan.unmet);
@@ -122,7 +126,8 @@ py::object to_record(TableSolution found) {
                 "history"_a = to_numpy(found.history),
                 "undetermined_rows"_a = to_numpy(found.undetermined_rows),
                 "undetermined_cols"_a = to_numpy(found.undetermined_cols),
-                "wild_rows"_a = to_numpy(found.wild_rows), "wild_cells"_a = array_of(std::move(wild)));
+                "wild_rows"_a = to_numpy(found.wild_rows),
+                "wild_cells"_a = array_of(std::move(wild)));
 }
 
 py::object complete_table(const py::object& given, const py::object& choices,
@@ -140,15 +145,16 @@ py::object complete_table(const py::object& given, const py::object& choices,
   };
   const bool is_observed = !settings.observer.is_none();
   return to_record(run_released(settings.threads, [&] {
-    return fit_table(arrays.cells, options, {settings.tolerance, settings.max_iter, settings.seed, {}},
+    return fit_table(arrays.cells, options,
+                     {settings.tolerance, settings.max_iter, settings.seed, {}},
                      is_observed ? observer : TableObserver());
   }));
 }
 
 // Calls visit(k) on each of these cells, which may lie in the unseen lines.
 template <class Visit>
-void for_each_cell(const FittedTable& fit, const Array<Index>& i, const Array<Index>& j, int threads,
-                   const Visit& visit) {
+void for_each_cell(const FittedTable& fit, const Array<Index>& i, const Array<Index>& j,
+                   int threads, const Visit& visit) {
   require(i.size() == j.size(), "the rows and the columns disagree in length");
   const Index *rows = i.data(), *cols = j.data(), size = i.size();
   run_released(threads, [&] {
@@ -167,11 +173,13 @@ void bind_answers(py::class_<FittedTable>& table) {
                           Hold hold, int threads) {
     Array<double> values(i.size());
     double* out = values.mutable_data();
-    for_each_cell(fit, i, j, threads, [&](Index k, Index row, Index col) { out[k] = fit.entry(row, col, hold); });
+    for_each_cell(fit, i, j, threads,
+                  [&](Index k, Index row, Index col) { out[k] = fit.entry(row, col, hold); });
     return values;
   });
   table.def("intervals", [](const FittedTable& fit, const Array<Index>& i, const Array<Index>& j,
-                            double level, const std::optional<Array<double>>& weights, int threads) {
+                            double level, const std::optional<Array<double>>& weights,
+                            int threads) {
     require(!weights || weights->size() == i.size(), "there must be a weight for each cell");
     const double* known = weights ? weights->data() : nullptr;
     const std::vector<double> multiples = fit.multiples(level, known);
@@ -182,7 +190,8 @@ void bind_answers(py::class_<FittedTable>& table) {
     return array_of(std::move(ends));
   });
   table.def("write_rows", [](const FittedTable& fit, const Array<Index>& rows, Hold hold,
-                             const py::array& out, const std::optional<py::array>& data, int threads) {
+                             const py::array& out, const std::optional<py::array>& data,
+                             int threads) {
     const Index* wanted = rows.data();
     const auto is_inside = [&](Index row) { return 0 <= row && row <= fit.rows; };
     require(std::all_of(wanted, wanted + rows.size(), is_inside), "an index is outside the matrix");
@@ -192,7 +201,8 @@ void bind_answers(py::class_<FittedTable>& table) {
       require(to.rows() == rows.size() && to.cols() <= fit.cols + 1, "the shapes disagree");
       const View<T> view(const_cast<T*>(to.row(0)), to.rows(), to.cols(), to.stride());
       const ConstView<T> seen = data ? borrow<T>(*data) : ConstView<T>();
-      require(!data || (seen.rows() == to.rows() && seen.cols() == to.cols()), "the shapes disagree");
+      require(!data || (seen.rows() == to.rows() && seen.cols() == to.cols()),
+              "the shapes disagree");
       run_released(threads, [&] { fit.write_rows(wanted, hold, view, seen); });
     });
   });
@@ -205,24 +215,30 @@ void bind_answers(py::class_<FittedTable>& table) {
     return array_of(run_released(
         threads, [&] { return fit.new_rows(arrays.cells, hold, steps, are_on_the_clock); }));
   });
-  const auto on_own_cells = [](const FittedTable& fit, const py::object& given, int threads, const auto& work) {
+  const auto on_own_cells = [](const FittedTable& fit, const py::object& given, int threads,
+                               const auto& work) {
     const CellArrays arrays(given);
     const CompressedRows& at = arrays.cells.positions;
     require(at.rows == fit.rows && at.cols == fit.cols, "the shapes disagree");
     return array_of(run_released(threads, [&] { return work(arrays.cells); }));
   };
-  table.def("draw", [=](const FittedTable& fit, const py::object& given, std::uint64_t seed, int threads) {
-    return on_own_cells(fit, given, threads, [&](const Cells& cells) { return fit.draw(cells, seed); });
-  });
-  table.def("probabilities", [=](const FittedTable& fit, const py::object& given, Index col, const std::vector<double>& numbers, int threads) {
-    return on_own_cells(fit, given, threads, [&](const Cells& cells) { return fit.probabilities(cells, col, numbers); });
+  table.def("draw",
+            [=](const FittedTable& fit, const py::object& given, std::uint64_t seed, int threads) {
+              return on_own_cells(fit, given, threads,
+                                  [&](const Cells& cells) { return fit.draw(cells, seed); });
+            });
+  table.def("probabilities", [=](const FittedTable& fit, const py::object& given, Index col,
+                                 const std::vector<double>& numbers, int threads) {
+    return on_own_cells(fit, given, threads,
+                        [&](const Cells& cells) { return fit.probabilities(cells, col, numbers); });
   });
   table.def("terms", [](const FittedTable& fit, Hold hold, int threads) {
     const auto bent = run_released(threads, [&] { return fit.bent_columns(hold); });
     return std::pair(fit.terms(bent), bent.size());
   });
   table.def("svd", [](const FittedTable& fit, Hold hold, int threads) {
-    return to_numpy(run_released(threads, [&] { return fit.svd(fit.bent_columns(hold), hold, fit.rows); }));
+    return to_numpy(
+        run_released(threads, [&] { return fit.svd(fit.bent_columns(hold), hold, fit.rows); }));
   });
 }
 
@@ -237,7 +253,8 @@ void bind_bayes(py::module_& module) {
   py::class_<FittedTable> table(module, "FittedTable");
   table.def(py::init([](const py::dict& arrays, const std::string& model, Index rows, Index cols) {
     Parts parts = parts_of(arrays);
-    return run_released(1, [&] { return FittedTable::restored(std::move(parts), model, rows, cols); });
+    return run_released(1,
+                        [&] { return FittedTable::restored(std::move(parts), model, rows, cols); });
   }));
   table.def("parts", [](const FittedTable& fit) {
     py::dict arrays;
@@ -260,10 +277,12 @@ void bind_bayes(py::module_& module) {
     }
     py::list categories;
     for (const Category& category : fit.layout.categories()) categories.append(category.place);
-    return record("categories"_a = categories, "model"_a = fit.model->name(), "components"_a = fit.model->components(),
-                  "shape"_a = py::make_tuple(fit.rows, fit.cols), "logged"_a = logged, "flags"_a = flags,
-                  "limits"_a = array_of(limits), "fill_limits"_a = array_of(fill_limits),
-                  "is_linear"_a = fit.model->is_linear(), "has_indicators"_a = fit.layout.has_indicators(),
+    return record("categories"_a = categories, "model"_a = fit.model->name(),
+                  "components"_a = fit.model->components(),
+                  "shape"_a = py::make_tuple(fit.rows, fit.cols), "logged"_a = logged,
+                  "flags"_a = flags, "limits"_a = array_of(limits),
+                  "fill_limits"_a = array_of(fill_limits), "is_linear"_a = fit.model->is_linear(),
+                  "has_indicators"_a = fit.layout.has_indicators(),
                   "has_weights"_a = fit.references.size() > 0, "pieces"_a = fit.pieces.count);
   });
   bind_answers(table);
@@ -274,9 +293,12 @@ void bind_bayes(py::module_& module) {
   module.attr("NARROW_TABLE") = tuning::kNarrowTable;
   module.attr("SPARSEST_GRID") = tuning::kSparsestGrid;
   module.def("complete", &complete_table, "cells"_a, "choices"_a, "settings"_a, "shard"_a);
-  module.def("on_grid", [](const std::vector<double>& steps, double longest_gap, Index cycle) {
-    return to_numpy(series::on_grid(steps, longest_gap, cycle));
-  }, "steps"_a, "longest_gap"_a, "cycle"_a);
+  module.def(
+      "on_grid",
+      [](const std::vector<double>& steps, double longest_gap, Index cycle) {
+        return to_numpy(series::on_grid(steps, longest_gap, cycle));
+      },
+      "steps"_a, "longest_gap"_a, "cycle"_a);
 }
 
 }  // namespace lrcore::bindings

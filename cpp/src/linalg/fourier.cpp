@@ -50,7 +50,8 @@ Index length_to_convolve(Index prime) {
 std::vector<Index> powers_modulo(Index prime) {
   for (Index generator = 2;; ++generator) {
     std::vector<Index> powers{1};
-    while (powers.back() * generator % prime != 1) powers.push_back(powers.back() * generator % prime);
+    while (powers.back() * generator % prime != 1)
+      powers.push_back(powers.back() * generator % prime);
     if (Index(powers.size()) == prime - 1) return powers;
   }
 }
@@ -61,7 +62,8 @@ std::vector<Index> powers_modulo(Index prime) {
 // H(g^k) = x(0) + sum_m x(g^-m) cas(2 pi g^(k - m) / p), which is a cyclic convolution.
 class Fourier::LargePrime {
  public:
-  explicit LargePrime(Index prime) : p_(prime), powers_(powers_modulo(prime)), inner_(length_to_convolve(prime)) {
+  explicit LargePrime(Index prime)
+      : p_(prime), powers_(powers_modulo(prime)), inner_(length_to_convolve(prime)) {
     Matrix<float> kernel = Matrix<float>::Zero(inner_.length(), 1), scratch;
     for (Index k = 2 - p_; k < p_ - 1; ++k) {
       const double angle = 2 * kPi * power(k) / p_;
@@ -73,7 +75,8 @@ class Fourier::LargePrime {
 
   // The data are seen as p long rows.
   void apply(char op, const Matrix<float>& in, Matrix<float>& out) const {
-    Matrix<float> x = Eigen::Map<const Matrix<float>>(in.data(), p_, in.size() / p_), y(p_, x.cols());
+    Matrix<float> x = Eigen::Map<const Matrix<float>>(in.data(), p_, in.size() / p_),
+                  y(p_, x.cols());
     if (op == 'N') hartley(x);
     y.row(0) = x.row(0);
     for (Index f = 1; 2 * f < p_; ++f) {  // Between H(f) and H(p - f), and the cosine and the sine.

@@ -62,9 +62,21 @@ class TableClusterFit(TableFit, ClusterFit):
             dask.array.arange(side, chunks=(chunks,))
             for side, chunks in zip(self.shape, self._chunks(), strict=True)
         )
-        alone = dask.delayed(TableFit(vars(self) | {"_source": Source()}), pure=False, traverse=False)
+        alone = dask.delayed(
+            TableFit(vars(self) | {"_source": Source()}), pure=False, traverse=False
+        )
         return dask.array.blockwise(
-            _block, "ij", alone, None, int(hold), None, rows, "i", cols, "j", meta=np.empty((0, 0), self.dtype)
+            _block,
+            "ij",
+            alone,
+            None,
+            int(hold),
+            None,
+            rows,
+            "i",
+            cols,
+            "j",
+            meta=np.empty((0, 0), self.dtype),
         )
 
 

@@ -14,7 +14,6 @@ import scipy.sparse
 from .._base.types import Array
 from .._input.excerpts import LineSample
 from .._results.fit import Fit
-from .._results.low_rank import LowRank
 
 _FEWEST = 200  # Entries to judge by.
 _ROUNDING = 1e-4  # A smaller relative residual may be the solver's own error.
@@ -89,7 +88,9 @@ def _sampled(sample: LineSample, fit: Fit, col_counts: Array | None) -> _Residua
         col_counts = np.bincount(cols) / sample.row_share
     fewest = np.minimum(sample.row_counts[places], col_counts[cols])
 
-    misfits = (values - fit._entries_at(rows.astype(np.int64), cols.astype(np.int64))).astype(np.result_type(values, float))
+    misfits = (values - fit._entries_at(rows.astype(np.int64), cols.astype(np.int64))).astype(
+        np.result_type(values, float)
+    )
     misfits /= abs(misfits).max(initial=0) or 1
     return _Residuals(rows, cols, misfits).where(fewest > 2 * fit._fitted_terms() + 2)
 

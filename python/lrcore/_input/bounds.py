@@ -47,7 +47,9 @@ def read_gap_limits(
     names = list(range(shape[1])) if labels is None else labels.cols.tolist()
     for side in limits if labels and isinstance(limits, tuple | list) else ():
         assert labels is not None
-        if is_frame(side) and not (side.index.equals(labels.rows) and side.columns.equals(labels.cols)):
+        if is_frame(side) and not (
+            side.index.equals(labels.rows) and side.columns.equals(labels.cols)
+        ):
             raise ValueError("gaps_within has other labels than data; use reindex_like(data)")
     low, high = _read("gaps_within", limits, names, with_levels, shape[0] if by_cell else None)
     return Bounds(np.atleast_2d(np.fmax(low, -np.inf)), np.atleast_2d(np.fmin(high, np.inf)))
@@ -60,7 +62,9 @@ def _read(
     if isinstance(given, Mapping):
         low, high = _by_column(name, given, names, height)
     else:
-        sides = (_side(f"{name}[{k}]", side, names, height) for k, side in enumerate(_pair(name, given)))
+        sides = (
+            _side(f"{name}[{k}]", side, names, height) for k, side in enumerate(_pair(name, given))
+        )
         low, high = map(np.array, np.broadcast_arrays(*sides))
     for place in with_levels:
         if isinstance(given, Mapping) and (label := names[place]) in given:
@@ -75,7 +79,9 @@ def _read(
     return Bounds(low, high)
 
 
-def _by_column(name: str, given: Mapping[Any, object], names: list[Any], height: int | None) -> Bounds:
+def _by_column(
+    name: str, given: Mapping[Any, object], names: list[Any], height: int | None
+) -> Bounds:
     found: Array = np.full((2, len(names)), np.nan)
     for key, pair in given.items():
         places = [j for j, own in enumerate(names) if own == key]

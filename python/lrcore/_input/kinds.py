@@ -71,7 +71,9 @@ def read_columns(data: object, kinds: dict[Any, str]) -> Columns:
 def with_numerals(name: str, table: Any, labels: Collection[Any]) -> Any:
     """The table with the levels of these columns read as numbers."""
     names, columns = column_names(table), {}
-    for place, each in find_levels(table, [j for j, own in enumerate(names) if own in labels]).items():
+    for place, each in find_levels(
+        table, [j for j, own in enumerate(names) if own in labels]
+    ).items():
         items = each.values.tolist()
         found = read_numerals(items)
         try:
@@ -130,5 +132,7 @@ def snapped(estimate: Array, kinds: Collection[Kind]) -> Array:
         elif name == "count":
             estimate[:, place] = np.rint(estimate[:, place].clip(0))
         elif name == "ordinal" and numbers:
-            estimate[:, place] = np.take(numbers, Levels(np.array(numbers), False).nearest(estimate[:, place]))
+            estimate[:, place] = np.take(
+                numbers, Levels(np.array(numbers), False).nearest(estimate[:, place])
+            )
     return estimate

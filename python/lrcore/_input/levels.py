@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._base.warnings import warn_caller
-from .containers import as_narwhals, columnar_library, is_frame, is_table
+from .containers import as_narwhals, columnar_library, is_frame
 
 _TYPED = ("str", "string", "boolean", "bool[pyarrow]")  # Not numeric, even if empty.
 
@@ -83,7 +83,9 @@ def has_levels(table: Any) -> bool:
 
 def as_coded(name: str, table: Any, levels: Mapping[int, Levels]) -> Any:
     """The table with numbers in these columns."""
-    columns = {place: each.coded(column_items(name, table, place)) for place, each in levels.items()}
+    columns = {
+        place: each.coded(column_items(name, table, place)) for place, each in levels.items()
+    }
     return with_columns(name, table, columns)
 
 
@@ -93,7 +95,10 @@ def as_decoded(coded: Any, levels: Mapping[int, Levels], originals: Mapping[int,
 
     columns = {}
     for place, each in levels.items():
-        codes, values = each.nearest(column_items("table", coded, place).astype(np.float64)), each.values
+        codes, values = (
+            each.nearest(column_items("table", coded, place).astype(np.float64)),
+            each.values,
+        )
         if (items := originals.get(place)) is not None:
             is_new = (each.find(items) < 0) & ~pandas.isna(items)
             if is_new.any():

@@ -51,7 +51,11 @@ class Clock(NamedTuple):
         for counted in (intervals[intervals <= 2 * np.median(intervals)], intervals):
             even = counted[_is_on_time(counted / step) & (counted > step / 2)]
             step = even.sum() / np.round(even / step).sum() if len(even) else step
-        if found.kind != "numbers" and step < _DAY and not _is_on_time((times - times[0]) / step).all():
+        if (
+            found.kind != "numbers"
+            and step < _DAY
+            and not _is_on_time((times - times[0]) / step).all()
+        ):
             step = _DAY / round(_DAY / step)  # Uneven stamps may as well keep to the days.
         start = times[0] + step * _lateness((times - times[0]) / step)
         return Clock(origin, float(start), float(step), found.kind, found.spelling)
@@ -186,7 +190,9 @@ def _of_calendar(stamps: list[Any]) -> _Times | None:
     if len({each.calendar for each in stamps}) > 1:
         return None
     epoch = stamps[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
-    return _Times(np.array([(each - epoch).total_seconds() for each in stamps]), 0.0, epoch.calendar)
+    return _Times(
+        np.array([(each - epoch).total_seconds() for each in stamps]), 0.0, epoch.calendar
+    )
 
 
 def _of_stamps(index: Any) -> _Times | None:

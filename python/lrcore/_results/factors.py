@@ -52,5 +52,3 @@ def svd_of_product(U: Array, s: Array, Vt: Array, max_rank: int) -> Triplet:
     threads = allowed_threads()
     with serial_blas:
         return _core.svd_of_product(to_core(U, s, Vt, U.dtype), max_rank=max_rank, threads=threads)
-
-

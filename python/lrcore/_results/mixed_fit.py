@@ -65,7 +65,11 @@ class MixedFit(TableFit):
 
     def _kind_of(self, place: int) -> str:
         is_asked = any(each.place == place for each in self._choices.kinds)
-        return super()._kind_of(place) if is_asked or place not in self._levels else self._levels[place].kind
+        return (
+            super()._kind_of(place)
+            if is_asked or place not in self._levels
+            else self._levels[place].kind
+        )
 
     def _levels_at(self, place: int, seen: Observations) -> tuple[Array, list[Any]]:
         if (own := self._levels.get(place)) is None:

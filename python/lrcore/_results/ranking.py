@@ -53,7 +53,13 @@ class Ranking:
             best = best_of_product(left, right, places, cols, seen, self._k)
         else:
             best = best_of_scores(
-                lambda part: fit._scores(places[part]), fit.shape[1], places, cols, seen, self._k, fit.dtype
+                lambda part: fit._scores(places[part]),
+                fit.shape[1],
+                places,
+                cols,
+                seen,
+                self._k,
+                fit.dtype,
             )
         best = self._clipped(best, are_new=False)
         if self._lookup.unknown == "nan":

@@ -24,7 +24,8 @@ Posterior = namedtuple("Posterior", "rows cols units scores logged guide", defau
 Limits = namedtuple("Limits", "low high floored")
 Process = namedtuple("Process", "kernels loadings loading_covariances factor_mix own_mix")
 SeriesModel = namedtuple(
-    "SeriesModel", "along_rows clock steps process centre scale factors shares scores deviations kinds"
+    "SeriesModel",
+    "along_rows clock steps process centre scale factors shares scores deviations kinds",
 )
 Nominal = namedtuple("Nominal", "place levels indicated shares")
 Layout = namedtuple("Layout", "width nominal with_indicators")
@@ -33,7 +34,15 @@ Classifier = namedtuple("Classifier", "classes slopes intercepts")
 
 _FENCE = 72  # In deviations. Beyond it, those fits took a new value for a gross error.
 _KINDS_OF_GAP = 8
-_REPLACED = "_posterior _weighting _limits _series _is_bounded _model _inner_cols".split()
+_REPLACED = [
+    "_posterior",
+    "_weighting",
+    "_limits",
+    "_series",
+    "_is_bounded",
+    "_model",
+    "_inner_cols",
+]
 
 
 def of_file(archive: Archive) -> dict[str, Any]:
@@ -50,7 +59,9 @@ def of_file(archive: Archive) -> dict[str, Any]:
     if "inner" in archive.header:
         return state
     sides = read(Beliefs, "rows"), read(Beliefs, "cols"), read(Units, "units")
-    state["_posterior"] = Posterior(*sides, arrays["scores"], arrays.get("logged"), read(Guide, "guide"))
+    state["_posterior"] = Posterior(
+        *sides, arrays["scores"], arrays.get("logged"), read(Guide, "guide")
+    )
     state |= {"_weighting": read(Weighting, "weighting"), "_limits": read(Limits, "limits")}
     state["_is_bounded"] = bool(state["_limits"] and archive.header["is_bounded"])
     if header := archive.header.get("series"):
@@ -136,7 +147,9 @@ def _categories(mixed: MixedModel, whole: LowRank) -> dict[str, Any]:
     nominal = mixed.layout.nominal
     parts: dict[str, Any] = {"category_places": [each.place for each in nominal]}
     parts["has_indicators"] = mixed.layout.with_indicators
-    for (place, levels, indicated, shares), classifier in zip(nominal, mixed.classifiers, strict=True):
+    for (place, levels, indicated, shares), classifier in zip(
+        nominal, mixed.classifiers, strict=True
+    ):
         own = {"numbers": levels.numbers, "indicated": indicated, "shares": shares}
         own |= {"featured": indicated, "is_regression": 1}
         parts |= _named(f"category_{place}", **own, **classifier._asdict())
@@ -149,7 +162,9 @@ def mixed_model(archive: Archive, inner: Any, levels: dict[int, Any]) -> MixedMo
         return [archive.arrays[f"nominal_{place}_{name}"] for name in names]
 
     places = [place for place, each in levels.items() if each.is_nominal]
-    nominal = [Nominal(place, levels[place], *read(place, "indicated", "shares")) for place in places]
+    nominal = [
+        Nominal(place, levels[place], *read(place, "indicated", "shares")) for place in places
+    ]
     classifiers = [Classifier(*read(place, *Classifier._fields)) for place in places]
     return MixedModel(Layout(None, nominal, archive.header["with_indicators"]), inner, classifiers)
 

@@ -23,9 +23,9 @@ from .._input.data import any_entries
 from .._input.forms import ColumnarForm, PandasForm
 from .._input.kinds import snapped, with_numerals
 from .._input.lookup import By, Unknown, check_unknown
-from .._input.observations import DenseObservations, Observations
 from .._input.new_rows import NewRows, turned_as, within
-from .._input.scalars import check_integer, check_positive, check_real, check_random_state
+from .._input.observations import DenseObservations, Observations
+from .._input.scalars import check_integer, check_positive, check_random_state, check_real
 from .._input.stamps import Clock, steps_of_new_rows
 from .._input.weights import weighed, weights_of_cells
 from . import released_tables
@@ -226,7 +226,9 @@ class TableFit(Fit):
         numbers, levels = self._levels_at(place, seen)
         require_memory(16 * self.shape[0] * len(numbers), "probabilities", "use sample")
         with serial_blas:
-            found = self._table.probabilities(Cells.of_all(seen, None), place, numbers, allowed_threads())
+            found = self._table.probabilities(
+                Cells.of_all(seen, None), place, numbers, allowed_threads()
+            )
         if labels is None:
             return found
         form = labels.form if isinstance(labels.form, ColumnarForm) else PandasForm()
@@ -330,13 +332,20 @@ class TableFit(Fit):
 
     def _filled(self, seen: Observations) -> Any:
         """The core can put a plain matrix back as it writes."""
-        data, labels = seen.matrix if isinstance(seen, DenseObservations) else None, self._source.labels
+        data, labels = (
+            seen.matrix if isinstance(seen, DenseObservations) else None,
+            self._source.labels,
+        )
         is_plain = data is not None and data.dtype == self.dtype and data.flags.carray
         if not is_plain or self._choices.kinds or self._source.remainders():
             return self._decoded(super()._filled(seen))
         self._require_memory_to_form()
-        whole = self._rows(np.arange(self.shape[0]), Hold.all, np.empty(self.shape, self.dtype), data)
-        return self._decoded(labels.form.table(whole, labels.rows, labels.cols, {}) if labels else whole)
+        whole = self._rows(
+            np.arange(self.shape[0]), Hold.all, np.empty(self.shape, self.dtype), data
+        )
+        return self._decoded(
+            labels.form.table(whole, labels.rows, labels.cols, {}) if labels else whole
+        )
 
     def _entries_at(self, i: Array, j: Array) -> Array:
         return self._table.entries(i, j, Hold.bounds, allowed_threads()).astype(self.dtype)
@@ -418,4 +427,6 @@ class TableFit(Fit):
 def _widened(estimate: Array, width: int) -> Array:
     """Its last column stands for all that the fit has not seen."""
     extra = width - estimate.shape[1]
-    return np.pad(estimate, [(0, 0), (0, extra)], "edge") if extra > 0 else estimate[:, :width].copy()
+    return (
+        np.pad(estimate, [(0, 0), (0, extra)], "edge") if extra > 0 else estimate[:, :width].copy()
+    )

@@ -96,7 +96,9 @@ def best_of_new_rows(
     def scores_of(part: slice) -> Array:
         own = slice(*np.searchsorted(entries.rows, [part.start, part.stop]))
         rows = entries.rows[own] - entries.rows.dtype.type(part.start)
-        block = Entries(rows, entries.cols[own], entries.values[own], (part.stop - part.start, width))
+        block = Entries(
+            rows, entries.cols[own], entries.values[own], (part.stop - part.start, width)
+        )
         scores = estimate(block)
         if not keep_seen:
             scores[block.rows, block.cols] = -np.inf

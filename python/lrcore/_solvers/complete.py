@@ -126,15 +126,29 @@ def complete(
     True
     """
     run, named = Run("complete", options), {} if kinds is None else check_kinds(kinds)
-    CompleteJob(run, model, init, max_rank, shared_units, bounds, gaps_within, period, series)  # Checks.
+    CompleteJob(
+        run, model, init, max_rank, shared_units, bounds, gaps_within, period, series
+    )  # Checks.
     if series is not None:
         series = check_flag("series", series)
     asked = Asked(
-        model, init, max_rank, shared_units, weights, bounds, gaps_within, named, period, series, options
+        model,
+        init,
+        max_rank,
+        shared_units,
+        weights,
+        bounds,
+        gaps_within,
+        named,
+        period,
+        series,
+        options,
     )
     if is_grid(data, time):
         if group is not None:
-            raise ValueError(f"group is {group!r}, but the units of a grid are its places; leave it out")
+            raise ValueError(
+                f"group is {group!r}, but the units of a grid are its places; leave it out"
+            )
         return complete_grid(_fit_table, data, time, asked, run)
     table = as_frame(data)
     if isinstance(init, ArrangedFit) and time is None and group is None:
@@ -163,12 +177,16 @@ def _warn_if_stacked(index: Any) -> None:
 
 
 def _fit_table(data: Any, asked: Asked, is_callers: bool = False) -> TableFit:
-    model, init, max_rank, shared_units, weights, bounds, gaps_within, kinds, period, series = asked[:10]
+    model, init, max_rank, shared_units, weights, bounds, gaps_within, kinds, period, series = (
+        asked[:10]
+    )
     run = Run("complete", asked.options)
     job = CompleteJob(run, model, init, max_rank, shared_units, bounds, gaps_within, period, series)
     job.axis, job.is_time = asked.axis, asked.is_time
     columns = read_columns(data, kinds_of(init, data) | kinds)
-    problem = read_problem("complete", columns.coded, keep_dense=True, weights=weights, threads=run.threads)
+    problem = read_problem(
+        "complete", columns.coded, keep_dense=True, weights=weights, threads=run.threads
+    )
     levels, labels = columns.levels, problem.source.labels
     if levels and weights is not None:  # A column whose weights are all zero has no levels.
         seen = np.bincount(problem.observations.entries().cols, minlength=problem.shape[1])
@@ -239,11 +257,18 @@ class CompleteJob:
             )
 
     def prepare(
-        self, shape: Shape, size: int, labels: Labels | None, levels: dict[int, Levels], kinds: tuple[Kind, ...]
+        self,
+        shape: Shape,
+        size: int,
+        labels: Labels | None,
+        levels: dict[int, Levels],
+        kinds: tuple[Kind, ...],
     ) -> None:
         """For the whole table, which has so many observations."""
         self._labels, self._kinds, self.timing = labels, kinds, None
-        self._categories = {place: each.numbers for place, each in levels.items() if each.is_nominal}
+        self._categories = {
+            place: each.numbers for place, each in levels.items() if each.is_nominal
+        }
         for place, name, numbers in kinds:
             if name == "id" or (name == "category" and numbers):
                 self._categories[place] = np.array(numbers or [0.0])  # An id has a single level.
@@ -252,9 +277,13 @@ class CompleteJob:
         axes = (labels or (None, None))[: 1 if self._with_levels else 2]
         if self._series is not False and self.axis is not None:
             if self.axis >= len(axes):
-                raise ValueError("time runs along the columns, but some have levels; transpose data")
+                raise ValueError(
+                    "time runs along the columns, but some have levels; transpose data"
+                )
             is_known = self.is_time or bool(self._series)
-            self.timing = timing_along(self.axis, self._period, axes[self.axis], shape, size, is_known)
+            self.timing = timing_along(
+                self.axis, self._period, axes[self.axis], shape, size, is_known
+            )
         elif self._series is not False:
             self.timing = read_timing(self._period, bool(self._series), axes, shape, size)
         if self._init:
@@ -304,7 +333,9 @@ class CompleteJob:
         if self._bounds is None and not plain:
             return []
         given = (None, None) if self._bounds is None else self._bounds
-        low, high = read_bounds(given, problem.observations.entries(), self._labels, self._with_levels)
+        low, high = read_bounds(
+            given, problem.observations.entries(), self._labels, self._with_levels
+        )
         high[plain] = np.fmin(high[plain], np.inf)  # So that none is taken for a flag.
         return list(np.column_stack([low, high]))
 
@@ -312,7 +343,9 @@ class CompleteJob:
         if self._gaps_within is None:
             return None
         by_cell = problem.team is ALONE
-        found = read_gap_limits(self._gaps_within, problem.shape, self._labels, self._with_levels, by_cell)
+        found = read_gap_limits(
+            self._gaps_within, problem.shape, self._labels, self._with_levels, by_cell
+        )
         sides = tuple(np.delete(side, list(self._categories), axis=1).copy("C") for side in found)
         return sides if np.isfinite(sides).any() else None
 

@@ -35,7 +35,9 @@ class Report(NamedTuple):
 
     def running(self, found: Any, residual: float, history: Array) -> TableFit:
         plan, (rows, cols, excess) = found.plan, found.wild_cells.T
-        ordered = plan.ordered if plan.series_axis < 0 else (plan.series_axis == 0, plan.series_axis == 1)
+        ordered = (
+            plan.ordered if plan.series_axis < 0 else (plan.series_axis == 0, plan.series_axis == 1)
+        )
         candidates = tuple(
             (name, None if math.isnan(score) else score, chosen, skipped or None)
             for name, score, chosen, skipped in plan.trials
@@ -72,7 +74,9 @@ class Report(NamedTuple):
         fit = self.running(found, found.residual, found.history)
         fit._remarks = tuple(self._remarks(fit, found))
         table = fit._described
-        is_plain = not (self.levels or self.kinds or table.has_weights or np.isfinite(table.limits).any())
+        is_plain = not (
+            self.levels or self.kinds or table.has_weights or np.isfinite(table.limits).any()
+        )
         if is_plain and table.is_linear and not any(table.logged):
             fit._judge = functools.partial(judge_residual, "complete")
         for unmet in found.plan.unmet:
@@ -90,7 +94,9 @@ class Report(NamedTuple):
         if table.model == "series":
             periods = "a period" if len(choices.periods) == 1 else "periods"
             seasons = f", with {periods} of {' and '.join(map(str, choices.periods))} steps"
-            yield f"it took the {choices.order} as a series in time order" + seasons * bool(choices.periods)
+            yield f"it took the {choices.order} as a series in time order" + seasons * bool(
+                choices.periods
+            )
         elif self.timing and self.timing.period:
             yield "it did not use period, since a series in time was ruled out or gave no better fit"
         if choices.uses_mask:

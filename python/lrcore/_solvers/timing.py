@@ -51,7 +51,9 @@ def read_timing(
             timing = _of_stamps(period, clock, index, axis == 0, shape, size)
             break
         if doubt := doubt_about(index):
-            warn_caller(f"the labels of the {_SIDES[axis]} look like dates, but are not used as time: {doubt}")
+            warn_caller(
+                f"the labels of the {_SIDES[axis]} look like dates, but are not used as time: {doubt}"
+            )
     else:
         checked = _checked(period, None, max(shape[: len(axes)]))
         timing = Timing(checked, steps=np.arange(shape[0]) if len(axes) == 1 else None)
@@ -65,7 +67,9 @@ def timing_along(
     if is_known and (clock := Clock.of(index, with_numbers=True)):
         return _of_stamps(period, clock, index, axis == 0, shape, size)._replace(is_known=True)
     checked = _checked(period, None, shape[axis])
-    return Timing(checked, axis == 0, np.arange(shape[axis]), is_known=is_known or period is not None)
+    return Timing(
+        checked, axis == 0, np.arange(shape[axis]), is_known=is_known or period is not None
+    )
 
 
 def _of_stamps(

@@ -30,7 +30,9 @@ def check_init(init: object, max_rank: int | None, model: str) -> TableFit | Non
         raise TypeError(f"init must be a fit that complete returned, not a {type(init).__name__}")
     table = init._described
     if model not in ("auto", table.model):
-        raise ValueError(f"model is {model!r}, but init keeps its own, {table.model!r}; leave one out")
+        raise ValueError(
+            f"model is {model!r}, but init keeps its own, {table.model!r}; leave one out"
+        )
     if max_rank is not None and max_rank < table.components:
         raise ValueError(
             f"max_rank is {max_rank}, but init keeps its {table.components} components; leave one out"
@@ -59,7 +61,9 @@ def start_from(
         for axis in (0, 1)
     )
     if (cols < 0).all():
-        raise ValueError("data has none of the columns of init; give them its labels, or leave it out")
+        raise ValueError(
+            "data has none of the columns of init; give them its labels, or leave it out"
+        )
     earlier: dict[int, Levels] = getattr(init, "_levels", {})
     for place in {*levels, *np.flatnonzero(np.isin(cols, list(earlier))).tolist()}:
         now, then = levels.get(place), earlier.get(cols[place])

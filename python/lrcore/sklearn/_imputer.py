@@ -157,7 +157,9 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     def _read(self, X: object, reset: bool) -> Any:
         """An array of numbers; or the table itself, if its types or labels matter."""
         if reset:
-            self._takes_tables = is_table(X) and (self.kinds is not None or has_levels(X) or any(date_columns(X)))
+            self._takes_tables = is_table(X) and (
+                self.kinds is not None or has_levels(X) or any(date_columns(X))
+            )
         if not self._takes_tables:
             return self._checked(X, reset)
         if not is_table(X):

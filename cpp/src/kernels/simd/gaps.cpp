@@ -39,7 +39,8 @@ void load(const FreeRow& row, const float* precision, Index stride, Index size, 
     const Index j = row.cells[a];
     const float* from = precision + j * stride;
     for (Index b = 0; b <= a; ++b) to[b * kLanes] = from[row.cells[b]];
-    h[a * kLanes] = row.pulls ? -row.pulls[j] : -Floats::sum(dot(from, row.values, stride / kLanes));
+    h[a * kLanes] =
+        row.pulls ? -row.pulls[j] : -Floats::sum(dot(from, row.values, stride / kLanes));
     if (!row.trusts) continue;
     to[a * kLanes] += row.trusts[a];
     h[a * kLanes] += row.trusts[a] * (row.targets[a] - row.mean[j]);
@@ -91,7 +92,8 @@ LRCORE_INLINE inline void combine_rows(float* triangle, Index first, Index end, 
                 *c = row_of(triangle, k + 2), *d = row_of(triangle, k + 3);
     const Index common = count < k + 1 ? count : k + 1;
     for (Index j = 0; j < common; ++j)
-      set(out, j, at(out, j) + w[0] * at(a, j) + w[1] * at(b, j) + w[2] * at(c, j) + w[3] * at(d, j));
+      set(out, j,
+          at(out, j) + w[0] * at(a, j) + w[1] * at(b, j) + w[2] * at(c, j) + w[3] * at(d, j));
     for (Index row = k + 1; row < k + 4 && common < count; ++row) add_row(row, common);
   }
   for (; k < end; ++k) add_row(k, 0);
@@ -125,7 +127,8 @@ void condition(FreeRow* rows, Index lanes, const float* precision, Index stride,
     double product = 1;
     for (Index a = 0; row.pulls && a < row.count; ++a) {
       product *= row_of(L, a)[a * kLanes + lane];
-      if (a % 32 == 31 || a + 1 == row.count) row.evidence += 2 * __builtin_log(product), product = 1;
+      if (a % 32 == 31 || a + 1 == row.count)
+        row.evidence += 2 * __builtin_log(product), product = 1;
     }
     for (Index a = 0; row.noise && a < row.count; ++a) h[a * kLanes + lane] += row.noise[a];
   }

@@ -73,7 +73,9 @@ class GapBlock {
   void draw(const std::vector<Index>& some, const Gaussian& gaussian, const float* noise);
 
   // Of the k-th of those rows: less the mean, and with its free cells filled.
-  ConstView<float> deviations(Index count) const { return {values_.data(), count, cols_, values_.cols()}; }
+  ConstView<float> deviations(Index count) const {
+    return {values_.data(), count, cols_, values_.cols()};
+  }
   float deviation(Index k, Index col) const { return values_(k, col); }
   float variance(Index k, Index col) const { return variances_(k, col); }
   double log_likelihood(Index k) const { return likelihoods_[k]; }  // But for a constant.

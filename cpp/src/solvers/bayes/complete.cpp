@@ -39,7 +39,8 @@ TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
   require(weights.empty() || weights.size() == values.size(),
           "there must be a weight for each value, or none");
   for (std::size_t k = 0; k < values.size(); ++k) {
-    require(std::isfinite(values[k]), "every value must be finite; leave what is missing out of the mask");
+    require(std::isfinite(values[k]),
+            "every value must be finite; leave what is missing out of the mask");
     require(weights.empty() || (weights[k] > 0 && weights[k] < HUGE_VAL),
             "every weight must be finite and positive");
   }
@@ -51,7 +52,8 @@ TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
   TableObserver observer;
   if (controls.observer) {
     observer = [&](double residual, const auto& so_far) {
-      return controls.observer(residual, [&] { return so_far().fit.svd({}, Hold::nothing, height); });
+      return controls.observer(residual,
+                               [&] { return so_far().fit.svd({}, Hold::nothing, height); });
     };
   }
   TableSolution found = fit_table(cells, options, controls, observer);
@@ -61,20 +63,22 @@ TableFit complete(const Mask<double>& mask, const Measurements<double>& values,
   const auto of_columns = [&](double Column::* member) -> SmallVector {
     return SmallVector::NullaryExpr(fit.cols, [&](Index j) { return fit.columns[j].*member; });
   };
-  TableFit table{{{fit.svd({}, Hold::nothing, height), found.status, found.residual, std::move(found.history)},
-                  without_the_unseen(model.rows, height),
-                  without_the_unseen(model.cols, fit.cols),
-                  fit.scores[0],
-                  std::nullopt,
-                  model.guide},
-                 {of_columns(&Column::centre), of_columns(&Column::scale), of_columns(&Column::doubt)},
-                 {}};
+  TableFit table{
+      {{fit.svd({}, Hold::nothing, height), found.status, found.residual, std::move(found.history)},
+       without_the_unseen(model.rows, height),
+       without_the_unseen(model.cols, fit.cols),
+       fit.scores[0],
+       std::nullopt,
+       model.guide},
+      {of_columns(&Column::centre), of_columns(&Column::scale), of_columns(&Column::doubt)},
+      {}};
   if (!weights.empty())
     table.weighting = {fit.floor_share, fit.references.head(fit.cols), fit.weighted_scores[0]};
   for (const auto& [row, col, excess] : found.wild_cells) {
     const std::int32_t* indices = cells.positions.indices;
     const Index* offsets = cells.positions.offsets + row;
-    table.set_aside.push_back(std::lower_bound(indices + offsets[0], indices + offsets[1], col) - indices);
+    table.set_aside.push_back(std::lower_bound(indices + offsets[0], indices + offsets[1], col) -
+                              indices);
   }
   return table;
 }
@@ -145,7 +149,12 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
   Columns columns(n);
   for (Index j = 0; j < n; ++j) {
     const double reach = tuning::kWildDeviations * tuning::kWildGap * units.scale[j];
-    columns[j] = {false, 0, units.centre[j], units.scale[j], 1, units.centre[j] - reach,
+    columns[j] = {false,
+                  0,
+                  units.centre[j],
+                  units.scale[j],
+                  1,
+                  units.centre[j] - reach,
                   units.centre[j] + reach};
   }
   Cells cells{at, calmed.data(), mask.height()};
@@ -157,7 +166,8 @@ Beliefs fold_in(const Mask<double>& mask, const Measurements<double>& b, const L
     for (Index k = at.offsets[i]; k < at.offsets[i + 1]; ++k) {
       const Index j = at.indices[k];
       if (units.scale[j] == 0 || cells.role(k) == kWild) continue;
-      rows.add_cell(j, screen ? columns[j].latent(b[k]) : (b[k] - units.centre[j]) / units.scale[j]);
+      rows.add_cell(j,
+                    screen ? columns[j].latent(b[k]) : (b[k] - units.centre[j]) / units.scale[j]);
       if (!noise.empty()) rows.weights.push_back(1 / noise[k]);
     }
   }

@@ -34,7 +34,9 @@ std::vector<Index> FittedTable::bent_columns(Hold hold) const {
 }
 
 // Each piece has terms of its own, beside the one that they share.
-Index FittedTable::linear_terms() const { return 1 + pieces.count * (model->linear().left.cols() - 1); }
+Index FittedTable::linear_terms() const {
+  return 1 + pieces.count * (model->linear().left.cols() - 1);
+}
 
 Index FittedTable::terms(const std::vector<Index>& bent) const {
   const Index most = model->is_linear() ? cols : most_terms + layout.categories().size();

@@ -88,7 +88,8 @@ double FittedTable::entry(Index row, Index col, Hold hold) const {
   const Index j = layout.latent(col);
   if (j < 0) return level_at(row, -1 - j);
   const bool is_unseen = row == rows || col == cols;
-  return columns[j].value(mean(row, j), is_unseen && hold == Hold::bounds ? Hold::all : of_matrix(hold));
+  return columns[j].value(mean(row, j),
+                          is_unseen && hold == Hold::bounds ? Hold::all : of_matrix(hold));
 }
 
 template <class T>
@@ -134,8 +135,8 @@ std::pair<double, double> FittedTable::interval(Index row, Index col,
                                                 double weight) const {
   const Index j = layout.latent(col);
   require(j >= 0, "a category has no interval");
-  const Forecast found = model->forecast(pieces.are_linked(row, j) ? row : rows, j,
-                                         weight > 0 ? noise(j, weight) : 1);
+  const Forecast found =
+      model->forecast(pieces.are_linked(row, j) ? row : rows, j, weight > 0 ? noise(j, weight) : 1);
   const double half = multiples[found.kind] * std::sqrt(found.variance);
   const auto end = [&](double above) { return columns[j].value(found.mean, Hold::all, above); };
   // A cell whose estimate is outside the limits of a gap was observed.
@@ -143,8 +144,9 @@ std::pair<double, double> FittedTable::interval(Index row, Index col,
   return {gaps_within.held(row, j, end(-half)), gaps_within.held(row, j, end(half))};
 }
 
-#define LRCORE_INSTANTIATE(T) \
-  template void FittedTable::write_rows(const Index*, Hold, const View<T>&, const ConstView<T>&) const;
+#define LRCORE_INSTANTIATE(T)                                                                    \
+  template void FittedTable::write_rows(const Index*, Hold, const View<T>&, const ConstView<T>&) \
+      const;
 LRCORE_FOR_REAL_SCALARS(LRCORE_INSTANTIATE)
 
 }  // namespace lrcore

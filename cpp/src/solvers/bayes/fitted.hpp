@@ -8,7 +8,8 @@
 
 namespace lrcore {
 
-// Row `rows` and column `cols` stand for lines that the table had not. Nothing here checks an index.
+// Row `rows` and column `cols` stand for lines that the table had not. Nothing here checks an
+// index.
 struct FittedTable {
   // Throws std::invalid_argument if the parts do not fit together.
   static FittedTable restored(Parts parts, const std::string& model, Index rows, Index cols);
@@ -19,7 +20,8 @@ struct FittedTable {
   // Of these rows, in as many columns as `out` has. If `data` has that shape too, any of it that is
   // not NaN is written instead.
   template <class T>
-  void write_rows(const Index* wanted, Hold hold, const View<T>& out, const ConstView<T>& data = {}) const;
+  void write_rows(const Index* wanted, Hold hold, const View<T>& out,
+                  const ConstView<T>& data = {}) const;
 
   // For each kind of gap, the half-width of an interval at this level, in deviations.
   std::vector<double> multiples(double level, bool with_weights) const;
@@ -36,7 +38,8 @@ struct FittedTable {
   // One joint draw of the whole table. Observed cells keep their values.
   Matrix<double> draw(const Cells& cells, std::uint64_t seed) const;
   // Of each row's level in this column: rows by levels. Those of a column of numbers are given.
-  Matrix<double> probabilities(const Cells& cells, Index col, const std::vector<double>& numbers) const;
+  Matrix<double> probabilities(const Cells& cells, Index col,
+                               const std::vector<double>& numbers) const;
   // Fits the classifiers, and fills the categories.
   void classify(const Cells& cells, bool by_commonest);
 
@@ -73,13 +76,15 @@ struct FittedTable {
 
  private:
   void keep(Store& store);
-  Hold of_matrix(Hold hold) const { return hold == Hold::bounds && !is_bounded ? Hold::nothing : hold; }
+  Hold of_matrix(Hold hold) const {
+    return hold == Hold::bounds && !is_bounded ? Hold::nothing : hold;
+  }
   double level_at(Index row, Index category) const;
   Matrix<double> latent_means(const Cells& expanded, NewRows given) const;
   Matrix<double> features(const Cells& cells, const std::vector<Index>& wanted, Index target,
                           bool as_released) const;
-  Classifier classifier_for(const Cells& cells, const std::vector<Index>& seen, const Category& target,
-                            bool by_commonest) const;
+  Classifier classifier_for(const Cells& cells, const std::vector<Index>& seen,
+                            const Category& target, bool by_commonest) const;
   Matrix<double> scores_of(const Classifier& classifier, const Cells& cells,
                            const std::vector<Index>& wanted, const Category& target) const;
   Matrix<float> filled_levels(const Cells& cells) const;

@@ -36,10 +36,10 @@ Matrix<float> levels_in(const Cells& cells, const Category& category) {
 
 }  // namespace
 
-// The numbers, filled, and the other categories' levels. The target column is hidden while the numbers are
-// filled, or they would give it away.
-Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>& wanted, Index target,
-                                     bool as_released) const {
+// The numbers, filled, and the other categories' levels. The target column is hidden while the
+// numbers are filled, or they would give it away.
+Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>& wanted,
+                                     Index target, bool as_released) const {
   const std::vector<Category>& categories = layout.categories();
   Cells cells = rows_of(all, wanted, target);
   cells.weights = nullptr;
@@ -57,13 +57,15 @@ Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>&
   if (count > tuning::kMostFeatured) {
     const ConstView<double> right = model->linear().right;
     Matrix<double> loadings = right.eigen().topRightCorner(count, right.cols() - 1);
-    loadings.array().rowwise() /= (count * loadings.colwise().squaredNorm().array() + 1).sqrt().eval();
+    loadings.array().rowwise() /=
+        (count * loadings.colwise().squaredNorm().array() + 1).sqrt().eval();
     z = loadings.size() > 0 ? times(z, loadings) : Matrix<double>(z.rows(), 0);
   }
 
   const Index size = z.cols(), bent = (as_released ? 2 : 3) * size;
   Index width = bent;
-  for (const Category& category : categories) width += category.place == target ? 0 : category.featured.size();
+  for (const Category& category : categories)
+    width += category.place == target ? 0 : category.featured.size();
   Matrix<double> found = Matrix<double>::Zero(z.rows(), width);
   // The square lets a level prefer the middle. It is bounded, so that it is not extrapolated.
   found.leftCols(size) = z.array().tanh();
@@ -76,30 +78,36 @@ Matrix<double> FittedTable::features(const Cells& all, const std::vector<Index>&
     std::vector<Index> places(numbers.size(), -1);
     for (Index k = 0; k < shares.size(); ++k) places[featured[k]] = first + k;
     for (Index i = 0; i < known.rows(); ++i) {
-      if (known(i, c) < 0) found.row(i).segment(first, shares.size()) = shares;
-      else if (const Index at = places[static_cast<Index>(known(i, c))]; at >= 0) found(i, at) = 1;
+      if (known(i, c) < 0)
+        found.row(i).segment(first, shares.size()) = shares;
+      else if (const Index at = places[static_cast<Index>(known(i, c))]; at >= 0)
+        found(i, at) = 1;
     }
     first += shares.size();
   }
   return found;
 }
 
-Classifier FittedTable::classifier_for(const Cells& cells, const std::vector<Index>& seen, const Category& target,
-                                       bool by_commonest) const {
+Classifier FittedTable::classifier_for(const Cells& cells, const std::vector<Index>& seen,
+                                       const Category& target, bool by_commonest) const {
   const Index size = seen.size();
-  std::vector<Index> some = one_in((size - 1) / tuning::kEnoughHeldOut + 1, size, Random(target.place));
+  std::vector<Index> some =
+      one_in((size - 1) / tuning::kEnoughHeldOut + 1, size, Random(target.place));
   for (Index& row : some) row = seen[row];
   const Matrix<float> known = levels_in(rows_of(cells, some), target);
   const bool is_blind = by_commonest || target.numbers.size() == 1;
-  return Classifier::fitted(is_blind ? Matrix<double>(some.size(), 0) : features(cells, some, target.place, false),
-                            {known.data(), known.data() + known.size()});
+  return Classifier::fitted(
+      is_blind ? Matrix<double>(some.size(), 0) : features(cells, some, target.place, false),
+      {known.data(), known.data() + known.size()});
 }
 
 Matrix<double> FittedTable::scores_of(const Classifier& classifier, const Cells& cells,
-                                      const std::vector<Index>& wanted, const Category& target) const {
+                                      const std::vector<Index>& wanted,
+                                      const Category& target) const {
   const bool is_blind = classifier.slopes.rows() == 0;
-  return classifier.probabilities(is_blind ? Matrix<double>(wanted.size(), 0)
-                                           : features(cells, wanted, target.place, classifier.is_regression));
+  return classifier.probabilities(
+      is_blind ? Matrix<double>(wanted.size(), 0)
+               : features(cells, wanted, target.place, classifier.is_regression));
 }
 
 Matrix<float> FittedTable::filled_levels(const Cells& cells) const {
@@ -118,7 +126,8 @@ void FittedTable::classify(const Cells& cells, bool by_commonest) {
   const Matrix<float> known = layout.levels_of(cells);
   classifiers.resize(known.cols());
   parallel_for(known.cols(), [&](Index c) {
-    classifiers[c] = classifier_for(cells, seen_rows(known, c), layout.categories()[c], by_commonest);
+    classifiers[c] =
+        classifier_for(cells, seen_rows(known, c), layout.categories()[c], by_commonest);
   });
   levels = filled_levels(cells);
 }
@@ -130,7 +139,8 @@ Matrix<double> FittedTable::probabilities(const Cells& cells, Index col,
   const Index c = -1 - layout.latent(col);
   const Category target = c >= 0 ? layout.categories()[c] : Category{col, numbers, {}};
   const Matrix<float> known = levels_in(cells, target);
-  const Classifier classifier = c >= 0 ? classifiers[c] : classifier_for(cells, seen_rows(known, 0), target, false);
+  const Classifier classifier =
+      c >= 0 ? classifiers[c] : classifier_for(cells, seen_rows(known, 0), target, false);
   Matrix<double> found = Matrix<double>::Zero(rows, target.numbers.size());
   for (Index i = 0; i < rows; ++i) {
     if (known(i, 0) >= 0) found(i, static_cast<Index>(known(i, 0))) = 1;
@@ -153,26 +163,31 @@ Matrix<double> FittedTable::draw(const Cells& cells, std::uint64_t seed) const {
   Matrix<double> whole = Matrix<double>::NullaryExpr(rows, cols, [&](Index i, Index col) {
     const Index j = layout.latent(col);
     if (j < 0) return double{NAN};
-    return gaps_within.held(i, j, columns[j].is_flag ? latent(i, j) > columns[j].flag_cut : latent(i, j));
+    return gaps_within.held(i, j,
+                            columns[j].is_flag ? latent(i, j) > columns[j].flag_cut : latent(i, j));
   });
   cells.for_each([&](Index k, Index i, Index col) { whole(i, col) = cells.values[k]; });
 
   const Matrix<float> known = layout.levels_of(cells);
   Buffer<Index> offsets(rows + 1, 0);
   for (Index c = 0; c < known.cols(); ++c) {
-    for (Index i = 0; i < rows; ++i) offsets[i + 1] = offsets[i] + cols - whole.row(i).array().isNaN().count();
+    for (Index i = 0; i < rows; ++i)
+      offsets[i + 1] = offsets[i] + cols - whole.row(i).array().isNaN().count();
     const Cells so_far{{rows, cols, offsets.data(), nullptr}, whole.data(), rows};
     const Random random(Random(seed).integer_at(-4 - c));
     const std::vector<Index> seen = seen_rows(known, c);
     std::vector<Index> resample(seen.size());
-    for (std::size_t k = 0; k < seen.size(); ++k) resample[k] = seen[random.integer_at(rows + k) % seen.size()];
+    for (std::size_t k = 0; k < seen.size(); ++k)
+      resample[k] = seen[random.integer_at(rows + k) % seen.size()];
     const Category& category = layout.categories()[c];
     const Classifier classifier = classifier_for(so_far, resample, category, false);
     for_gaps(known, c, [&](const std::vector<Index>& gaps) {
       const Matrix<double> scores = scores_of(classifier, so_far, gaps, category);
       for (Index k = 0; k < scores.rows(); ++k) {
         Index own = 0;
-        for (double left = uniform_at(random, gaps[k]); own + 1 < scores.cols() && (left -= scores(k, own)) >= 0;) ++own;
+        for (double left = uniform_at(random, gaps[k]);
+             own + 1 < scores.cols() && (left -= scores(k, own)) >= 0;)
+          ++own;
         whole(gaps[k], category.place) = category.numbers[classifier.classes[own]];
       }
     });

@@ -7,7 +7,8 @@ namespace lrcore {
 
 namespace {
 
-// A series may move to a new level. Unlike a marker's, its far values then follow each other and differ.
+// A series may move to a new level. Unlike a marker's, its far values then follow each other and
+// differ.
 void admit_runs(const Cells& cells, const Columns& columns, Buffer<std::uint8_t>& roles) {
   std::vector<Index> last(cells.positions.cols, -1);
   const Buffer<std::uint8_t> before = roles;
@@ -15,8 +16,10 @@ void admit_runs(const Cells& cells, const Columns& columns, Buffer<std::uint8_t>
     const Index earlier = std::exchange(last[j], k);
     if (earlier < 0 || before[k] != kWild || before[earlier] != kWild) return;
     const double now = cells.values[k], then = cells.values[earlier];
-    const bool is_near = 2 * std::abs(now - then) < std::abs(now) && columns[j].on_scale(now) > -HUGE_VAL;
-    if (is_near && (now != then || roles[earlier] == kOrdinary)) roles[k] = roles[earlier] = kOrdinary;
+    const bool is_near =
+        2 * std::abs(now - then) < std::abs(now) && columns[j].on_scale(now) > -HUGE_VAL;
+    if (is_near && (now != then || roles[earlier] == kOrdinary))
+      roles[k] = roles[earlier] = kOrdinary;
   });
 }
 
@@ -29,13 +32,15 @@ Matrix<double> FittedTable::latent_means(const Cells& cells, NewRows given) cons
   };
   Buffer<double> calmed;
   if (cells.weights) calmed.assign(cells.values, cells.values + cells.places());
-  if (cells.weights) cells.for_each([&](Index k, Index, Index j) {
-    const Column& column = columns[j];
-    const double kept = 1 / std::sqrt(std::max(noise_of(k, j), 1.0)), x = cells.values[k];
-    calmed[k] = kept < 1 && std::isfinite(column.on_scale(x))
-                    ? column.off_scale(column.centre + kept * (column.on_scale(x) - column.centre))
-                    : x;
-  });
+  if (cells.weights)
+    cells.for_each([&](Index k, Index, Index j) {
+      const Column& column = columns[j];
+      const double kept = 1 / std::sqrt(std::max(noise_of(k, j), 1.0)), x = cells.values[k];
+      calmed[k] =
+          kept < 1 && std::isfinite(column.on_scale(x))
+              ? column.off_scale(column.centre + kept * (column.on_scale(x) - column.centre))
+              : x;
+    });
   Cells judged{cells.positions, cells.weights ? calmed.data() : cells.values, cells.height};
   judged.roles = roles_of(judged, columns);
   if (!given.steps.empty() && !judged.roles.empty()) admit_runs(judged, columns, judged.roles);

@@ -103,11 +103,13 @@ Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& 
   const double observed = counts.sum(), singly = held_share / tuning::kHeldOutGroup,
                wanted = (held_share - singly) * observed;
   const double by_copy = gaps * observed / known.size();
-  const bool keeps_ends = are_steps && known.size() < 2 * tuning::kTrialCells && series::have_open_ends(known);
+  const bool keeps_ends =
+      are_steps && known.size() < 2 * tuning::kTrialCells && series::have_open_ends(known);
   const series::Spans spans(known);
   std::vector<Index> starts(cols);
   std::vector<std::pair<Index, Index>> copied;
-  for (Index copy = 0; copy < tuning::kMostCopies && gaps > 0 && taken < wanted / (keeps_ends ? 1 : 2); ++copy) {
+  for (Index copy = 0;
+       copy < tuning::kMostCopies && gaps > 0 && taken < wanted / (keeps_ends ? 1 : 2); ++copy) {
     const Random luck(random.integer_at(copy));
     const double share = (wanted - taken) / by_copy;
     const Index later = luck.integer_at(-1) % rows,
@@ -142,7 +144,8 @@ Matrix<bool> copies_of(const Patches& patches, double held_share, const Random& 
 // towards the model's own Gaussian one, but no further than chance could have moved it.
 void steady(std::vector<double>& ascending, double count) {
   if (ascending.empty()) return;
-  const double excess = std::log(multiple_for(ascending, 0.9) / gaussian_multiple(0.9)), chance = 1.5 / std::sqrt(count);
+  const double excess = std::log(multiple_for(ascending, 0.9) / gaussian_multiple(0.9)),
+               chance = 1.5 / std::sqrt(count);
   const double share = tuning::kWorthOfModel / (count + tuning::kWorthOfModel);
   for (double& score : ascending) score *= std::exp(-std::clamp(share * excess, -chance, chance));
 }
@@ -252,8 +255,8 @@ Gain Errors::gain_over(const Errors& other) const {
   const Eigen::ArrayXd theirs = Values(other.values_.data(), values_.size()).abs();
   if (values_.empty()) return {0, 0};
   std::vector<double> sizes(theirs.begin(), theirs.end());
-  const double width =
-      tuning::kOrdinaryValue * std::max(quantile(sizes, tuning::kUpperQuartile), tuning::kExactTable);
+  const double width = tuning::kOrdinaryValue *
+                       std::max(quantile(sizes, tuning::kUpperQuartile), tuning::kExactTable);
   const Eigen::ArrayXd losses = (theirs / width).square().log1p();
   const Eigen::ArrayXd gains =
       losses - (Values(values_.data(), values_.size()) / width).square().log1p();

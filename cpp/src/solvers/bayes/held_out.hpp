@@ -35,7 +35,8 @@ class Errors {
   template <class Error>
   Errors(const Table& table, Index cols, const Error& error) {
     for (const HeldOutCell& cell : table.held_out()) {
-      if (cell.col < cols) values_.push_back(std::sqrt(floored_weight(cell.variance, 1)) * error(cell));
+      if (cell.col < cols)
+        values_.push_back(std::sqrt(floored_weight(cell.variance, 1)) * error(cell));
     }
     values_ = gathered(table.rows().all, std::move(values_));
   }

@@ -76,14 +76,16 @@ bool may_be_in_order(const Table& table, bool along_rows) {
   const Height& along = (along_rows ? table.rows() : table.cols()).modelled;
   const Height& across = (along_rows ? table.cols() : table.rows()).modelled;
   const Index series = std::clamp<Index>(tuning::kEnoughLines - across.first, 0, across.here),
-              steps = std::min(along.here, tuning::kTrialCells / std::min(across.all, tuning::kEnoughLines));
+              steps = std::min(along.here,
+                               tuning::kTrialCells / std::min(across.all, tuning::kEnoughLines));
   SmallVector last = SmallVector::Zero(series), products = SmallVector::Zero(steps);
   double squares = 0;
   walk(table, along_rows, series, steps, [&](Index j, Index t, double y) {
     products[t] += y * std::exchange(last[j], y), squares += y * y;
   });
   products = total(across, products);
-  const double sum = total(along, products.sum()), error = std::sqrt(total(along, products.squaredNorm()));
+  const double sum = total(along, products.sum()),
+               error = std::sqrt(total(along, products.squaredNorm()));
   // A table whose first lines are flat has yet to show what it is.
   const double cells = 1.0 * std::min(across.all, tuning::kEnoughLines) * total(along, 1.0 * steps);
   return std::abs(sum) > tuning::kPlainErrors * error ||
@@ -99,7 +101,8 @@ Order order_of(const Table& table, bool along_rows) {
   const Index series = std::clamp<Index>(wanted - across.first, 0, across.here);
 
   std::vector<Course> whole(series), so_far(series);
-  walk(table, along_rows, series, along.here, [&](Index j, Index t, double y) { whole[j].add(t, y); });
+  walk(table, along_rows, series, along.here,
+       [&](Index j, Index t, double y) { whole[j].add(t, y); });
   // A sort key would vote for itself. Running totals are all monotone, and none of them is a key.
   const auto monotone =
       std::count_if(whole.begin(), whole.end(), std::mem_fn(&Course::is_monotone));

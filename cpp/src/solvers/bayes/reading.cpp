@@ -1,6 +1,5 @@
 #include "solvers/bayes/reading.hpp"
 
-
 namespace lrcore {
 namespace {
 
@@ -8,8 +7,8 @@ namespace {
 Columns first_columns(const Layout& layout, const TableOptions& options) {
   Columns columns(layout.numbers());
   for (Index j = 0; j < layout.numbers(); ++j) {
-    const auto [low, high] =
-        options.bounds.empty() ? std::pair<double, double>(NAN, NAN) : options.bounds[layout.origins()[j]];
+    const auto [low, high] = options.bounds.empty() ? std::pair<double, double>(NAN, NAN)
+                                                    : options.bounds[layout.origins()[j]];
     columns[j].low = std::fmax(low, -HUGE_VAL), columns[j].high = std::fmin(high, HUGE_VAL);
     columns[j].is_never_negative = std::isnan(low), columns[j].is_flag = std::isnan(high);
   }
@@ -26,7 +25,8 @@ Table table_of(const Cells& cells, const Layout& layout, Columns of_numbers,
 
 // That of a panel in which some series begin late or end early, if it is small enough for trials.
 // Such a series shows neither its level nor its spread at those times.
-std::optional<series::Timeline> timeline_with_open_ends(const Table& table, const TableOptions& options) {
+std::optional<series::Timeline> timeline_with_open_ends(const Table& table,
+                                                        const TableOptions& options) {
   if (!options.order || table.size() >= 2 * tuning::kTrialCells) return {};
   const series::Ordering found = series::find_ordering(table, *options.order, options.most_spots);
   return found.has_open_ends ? found.timeline : std::nullopt;
@@ -39,7 +39,8 @@ class Trials {
          Plan& plan, const std::optional<series::Timeline>& timeline)
       : options_(options), seed_(seed), plan_(plan), cells_(all) {
     const Index width = plain.layout.with_indicators(true).origins().size();
-    const Index run = std::min(plain.table.size() / tuning::kTrialCells, all.height.all / (2 * width));
+    const Index run =
+        std::min(plain.table.size() / tuning::kTrialCells, all.height.all / (2 * width));
     if (run > 1 && !timeline) cells_ = rows_of(all, one_in(run, all.height, Random(seed)));
     if (total(all.height, 1.0 * plain.layout.expanded(cells_).size_here()) == 0) return;
     const Table coded(cells_, Columns(all.positions.cols), options.shared_units);
@@ -51,9 +52,11 @@ class Trials {
   }
 
   // The change must gain so many standard errors. One that costs the fit nothing needs none.
-  bool favour(const char* name, const Layout& layout, const Columns& columns, const TableOptions& options, double needed) {
+  bool favour(const char* name, const Layout& layout, const Columns& columns,
+              const TableOptions& options, double needed) {
     if (!best_) return plan_.skip(name, "there are too few values to judge it by"), false;
-    if (std::exchange(is_first_, false)) plan_.trials.push_back({"plain numbers", best_->score(), true});
+    if (std::exchange(is_first_, false))
+      plan_.trials.push_back({"plain numbers", best_->score(), true});
     const Errors errors = errors_of(table_of(cells_, layout, columns, options, true));
     const Gain gain = errors.gain_over(*best_);
     const bool wins = needed > 0 ? gain.is_plain() : gain.share > needed * gain.error;
@@ -99,7 +102,8 @@ const char* obstacle_to_logarithms(const Table& table, const TableOptions& optio
   if (options.max_rank && *options.max_rank + 2 < std::min(rows, cols))
     return "max_rank does not allow a fit of full rank";
   const bool can_be_formed = 1.0 * rows * cols <= 1.0 * tuning::kSparsestGrid * table.size();
-  if (options.need == TableOptions::beliefs || (options.need == TableOptions::factors && !can_be_formed))
+  if (options.need == TableOptions::beliefs ||
+      (options.need == TableOptions::factors && !can_be_formed))
     return "the factors are needed, and would be those of a dense matrix";
   return nullptr;
 }
@@ -109,7 +113,8 @@ const char* obstacle_to_logarithms(const Table& table, const TableOptions& optio
 Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t seed, Plan& plan) {
   Layout layout(cells, options.categories);
   const bool has_categories = !layout.categories().empty();
-  if (has_categories && layout.expanded(cells).size_here() == 0) layout = layout.with_indicators(true);
+  if (has_categories && layout.expanded(cells).size_here() == 0)
+    layout = layout.with_indicators(true);
   Reading plain{layout, table_of(cells, layout, first_columns(layout, options), options)};
   if (layout.has_indicators()) return plain;
 
@@ -127,18 +132,23 @@ Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t see
     Columns logged = with_logarithms(plain.table.summary(), columns);
     if (logged.empty()) obstacle = "no column is both skewed and never negative";
     if (obstacle) plan.skip("log scale", obstacle);
-    const auto timeline = has_categories ? std::nullopt : timeline_with_open_ends(plain.table, options);
+    const auto timeline =
+        has_categories ? std::nullopt : timeline_with_open_ends(plain.table, options);
     if (obstacle && !has_categories && !timeline) return plain;
     Trials trials(cells, plain, options, seed, plan, timeline);
     if (timeline && timeline->along_rows && !options.shared_units) {
-      TableOptions shared = options;  // A few long gaps say little, so this has the benefit of the doubt.
+      TableOptions shared =
+          options;  // A few long gaps say little, so this has the benefit of the doubt.
       shared.shared_units = true;
-      if ((shares_units = trials.favour("shared units", layout, columns, shared, -tuning::kPlainErrors))) options.shared_units = true;
+      if ((shares_units =
+               trials.favour("shared units", layout, columns, shared, -tuning::kPlainErrors)))
+        options.shared_units = true;
     }
     has_logs = !obstacle && trials.favour("log scale", layout, logged, options, 1);
     if (has_logs) columns = std::move(logged);
     if (has_categories)
-      layout = layout.with_indicators(trials.favour("indicators", layout.with_indicators(true), columns, options, 0));
+      layout = layout.with_indicators(
+          trials.favour("indicators", layout.with_indicators(true), columns, options, 0));
   }
   if (!has_logs && !shares_units && !layout.has_indicators()) return plain;
   return {layout, table_of(cells, layout, std::move(columns), options)};

@@ -1,5 +1,6 @@
 // Which latent columns a table gets: whether the skewed ones are logged, and whether its categories
-// have indicators. Each is tried on a sample of the rows, and kept if it predicts the numbers better.
+// have indicators. Each is tried on a sample of the rows, and kept if it predicts the numbers
+// better.
 #pragma once
 
 #include "solvers/bayes/selection.hpp"

@@ -11,7 +11,7 @@ namespace {
 class Contest {
  public:
   Contest(const Cells& cells, const TableOptions& options, Controls<double> controls,
-            const TableObserver& observer)
+          const TableObserver& observer)
       : cells_(cells),
         options_(options),
         driver_(observed(std::move(controls), observer)),
@@ -20,7 +20,8 @@ class Contest {
         pieces_(table_),
         wanted_(wanted_model()),
         ordering_(find_ordering()),
-        task_{table_, ordering_, judged_columns(), rank_limit(options), options.stop_at_noise, driver_, plan_} {}
+        task_{table_,  ordering_, judged_columns(), rank_limit(options), options.stop_at_noise,
+              driver_, plan_} {}
 
   TableSolution run() {
     task_.is_asked = wanted_ != "auto";
@@ -41,9 +42,10 @@ class Contest {
     current_->finish();
     TableSolution found = solution(std::exchange(current_, nullptr)->model(Scope::all), true);
     // The residual counts the wild cells, which no fit should come near.
-    const double judged = total(cells_.height, 1.0 * found.wild_cells.size()) > 0 ? 0 : found.residual;
-    const Solution<double> account = driver_.finish(
-        {LowRank<double>::zero(1, 1), task_.status, judged}, 1, Zero::is_an_answer);
+    const double judged =
+        total(cells_.height, 1.0 * found.wild_cells.size()) > 0 ? 0 : found.residual;
+    const Solution<double> account =
+        driver_.finish({LowRank<double>::zero(1, 1), task_.status, judged}, 1, Zero::is_an_answer);
     found.status = account.status, found.history = account.history;
     return found;
   }
@@ -61,7 +63,8 @@ class Contest {
   // Only the Gaussian learns from the limits of gaps.
   std::string wanted_model() const {
     if (options_.start) return options_.start->model->name();
-    return options_.model == "auto" && !options_.gaps_within.are_none() ? "gaussian" : options_.model;
+    return options_.model == "auto" && !options_.gaps_within.are_none() ? "gaussian"
+                                                                        : options_.model;
   }
 
   Index judged_columns() const {
@@ -87,8 +90,8 @@ class Contest {
     if (!reading_.layout.has_indicators())
       return table_.hold_out(cells_like_the_gaps(table_, ordering_.timeline, seed));
     Cells cells = cells_;
-    cells.held = cells_like_the_gaps({cells_, Columns(cells_.positions.cols), options_.shared_units},
-                                     ordering_.timeline, seed);
+    cells.held = cells_like_the_gaps(
+        {cells_, Columns(cells_.positions.cols), options_.shared_units}, ordering_.timeline, seed);
     table_.hold_out(reading_.layout.expanded(cells).held);
   }
 
@@ -115,7 +118,8 @@ class Contest {
 
       Errors errors = Errors::of(*current_->model(Scope::held_out), table_, task_.numbers);
       plan_.trials.push_back({kind->name, errors.score()});
-      if (best && task_.status != Status::stopped && !current_->earns(errors.gain_over(least))) continue;
+      if (best && task_.status != Status::stopped && !current_->earns(errors.gain_over(least)))
+        continue;
       best = current_, least = std::move(errors), task_.least_error = least.score();
     }
     current_ = best;
@@ -163,15 +167,17 @@ class Contest {
   FittedTable fitted(std::shared_ptr<Model> model, Plan& plan) const {
     const Index rows = cells_.positions.rows, cols = cells_.positions.cols;
     const Index most_terms = options_.max_rank ? *options_.max_rank + 2 : cols;
-    FittedTable fit{rows, cols, most_terms, reading_.layout, table_.columns(), model, pieces_, true,
-                    scores_};
+    FittedTable fit{rows,  cols,    most_terms, reading_.layout, table_.columns(),
+                    model, pieces_, true,       scores_};
     find_ranges(table_.summary(), fit.columns);
     fit.columns.push_back(unseen_column(fit.columns));
     fit.scores.resize(model->kinds_of_gap());
     fit.gaps_within = options_.gaps_within;
-    if (!fit.gaps_within.are_none() && (model->is_linear() || std::string(model->name()) != "gaussian")) {
-      plan.unmet.push_back("gaps_within only clips the fills, since learning from it takes the model "
-                           "'gaussian' at full rank");
+    if (!fit.gaps_within.are_none() &&
+        (model->is_linear() || std::string(model->name()) != "gaussian")) {
+      plan.unmet.push_back(
+          "gaps_within only clips the fills, since learning from it takes the model "
+          "'gaussian' at full rank");
     }
 
     // In time, a series has its own past to go by.
@@ -179,8 +185,9 @@ class Contest {
     const bool is_capped = most_terms < std::min(cells_.height.all, cols);
     if (is_capped && fit.pieces.count > 1 && fit.linear_terms() > most_terms) {
       fit.pieces.count = 1;
-      plan.unmet.push_back("the mask is in pieces, which max_rank leaves no room to keep apart, so "
-                           "a row's fills in another piece are arbitrary");
+      plan.unmet.push_back(
+          "the mask is in pieces, which max_rank leaves no room to keep apart, so "
+          "a row's fills in another piece are arbitrary");
     }
     if (is_capped && !options_.bounds.empty()) {
       const double clipped = model->is_linear() ? fit.bent_columns(Hold::bounds).size() -
@@ -189,16 +196,18 @@ class Contest {
       fit.is_bounded = total(cells_.height, clipped) == 0;
     }
     if (!fit.is_bounded) {
-      plan.unmet.push_back("bounds holds for fill, transform and interval, but not for predict, "
-                           "top_k, to_array or the factors, since max_rank does not allow a fit of "
-                           "full rank; clip those yourself");
+      plan.unmet.push_back(
+          "bounds holds for fill, transform and interval, but not for predict, "
+          "top_k, to_array or the factors, since max_rank does not allow a fit of "
+          "full rank; clip those yourself");
     }
 
     if (!table_.is_weighted()) return fit;
     const auto& [precise, usual, least, most] = table_.precisions();
     const double floor = model->floor;
     std::vector<double> all(precise.begin(), precise.end());
-    fit.references = (SmallVector(all.size() + 1) << precise, median_of(all)).finished() / (floor + usual);
+    fit.references =
+        (SmallVector(all.size() + 1) << precise, median_of(all)).finished() / (floor + usual);
     fit.floor_share = floor / (floor + usual);
     (fit.weighted_scores = weighted_scores_).resize(model->kinds_of_gap());
     plan.has_idle_weights =
@@ -218,8 +227,15 @@ class Contest {
     if (std::string(model->name()) == "factors")
       plan.orders_rows = ordering_.chains.rows, plan.orders_cols = ordering_.chains.cols;
     const double residual = relative_residual(fit);
-    TableSolution found{std::move(fit), std::move(plan), Status::running, residual, {}, {}, {},
-                        table_.wild_rows().second, {}};
+    TableSolution found{std::move(fit),
+                        std::move(plan),
+                        Status::running,
+                        residual,
+                        {},
+                        {},
+                        {},
+                        table_.wild_rows().second,
+                        {}};
 
     const Index needed = std::max<Index>(model->components(), 1);
     const Layout& layout = reading_.layout;
@@ -244,12 +260,16 @@ class Contest {
     const Cells& cells = table_.cells();
     double top = std::numeric_limits<double>::min(), heaviest = 0;
     for (const Column& column : fit.columns)
-      top = std::max({top, std::abs(column.value(1, Hold::nothing)), std::abs(column.value(-1, Hold::nothing))});
-    if (cells.weights) cells.for_each([&](Index k, Index, Index) { heaviest = std::max(heaviest, cells.weights[k]); });
+      top = std::max({top, std::abs(column.value(1, Hold::nothing)),
+                      std::abs(column.value(-1, Hold::nothing))});
+    if (cells.weights)
+      cells.for_each(
+          [&](Index k, Index, Index) { heaviest = std::max(heaviest, cells.weights[k]); });
     heaviest = largest(cells.height, heaviest);
     const Hold hold = fit.is_bounded ? Hold::bounds : Hold::nothing;
-    const bool by_rows = tuning::kWellFilled * table_.size() >= 1.0 * cells.height.all * cells.positions.cols &&
-                         fit.pieces.count == 1;
+    const bool by_rows =
+        tuning::kWellFilled * table_.size() >= 1.0 * cells.height.all * cells.positions.cols &&
+        fit.pieces.count == 1;
     const RowMap row_map(fit.columns, hold);
     const auto add = [&, unit = 1 / top](Index first, Index count, Eigen::Vector2d& sum) {
       Matrix<double> means(by_rows ? count : 0, cells.positions.cols);
@@ -260,16 +280,19 @@ class Contest {
       for (Index i = first; i < first + count; ++i) {
         const double* const own = by_rows ? &means(i - first, 0) : nullptr;
         cells.in_row(i, [&](Index k, Index j) {
-          const double y = cells.values[k], x = own ? own[j] : fit.columns[j].value(fit.mean(i, j), hold);
+          const double y = cells.values[k],
+                       x = own ? own[j] : fit.columns[j].value(fit.mean(i, j), hold);
           const double weight = cells.weights ? cells.weights[k] / heaviest : 1,
-                       error = std::min(std::abs(y - x) * unit, 1e100), value = std::min(std::abs(y) * unit, 1e100);
+                       error = std::min(std::abs(y - x) * unit, 1e100),
+                       value = std::min(std::abs(y) * unit, 1e100);
           errors += weight * error * error, values += weight * value * value;
         });
       }
       sum += Eigen::Vector2d(errors, values);
     };
-    const Eigen::Vector2d sums = total(
-        cells.height, cells.row_blocks(fit.model->components() + 8).sum(Eigen::Vector2d(0, 0), add));
+    const Eigen::Vector2d sums =
+        total(cells.height,
+              cells.row_blocks(fit.model->components() + 8).sum(Eigen::Vector2d(0, 0), add));
     return sums[1] > 0 ? std::sqrt(sums[0] / sums[1]) : 0;
   }
 

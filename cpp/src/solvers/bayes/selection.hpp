@@ -1,7 +1,8 @@
 // `complete`: the one procedure that Python, C, C++ and a cluster's workers all call.
 //
 // It reads the columns, holds out cells that lie as the gaps do, and lets the models compete on
-// them, the simplest first. The same cells calibrate the winner's intervals, and then join the rest.
+// them, the simplest first. The same cells calibrate the winner's intervals, and then join the
+// rest.
 #pragma once
 
 #include "solvers/bayes/candidate.hpp"

@@ -12,7 +12,8 @@ void add_line(Axis& axis, bool is_modelled) {
 
 }  // namespace
 
-Table::Table(Cells cells, Columns columns, std::optional<bool> shared_units, const GapLimits& limits)
+Table::Table(Cells cells, Columns columns, std::optional<bool> shared_units,
+             const GapLimits& limits)
     : cells_(std::move(cells)), columns_(std::move(columns)), shared_units_(shared_units) {
   const CompressedRows& at = cells_.positions;
   summary_ = find_units(cells_, shared_units, columns_);
@@ -56,7 +57,8 @@ void Table::hold_out(Buffer<std::uint8_t> flags) {
     k = static_cast<const std::uint8_t*>(next) - first;
     while ((at.indices ? at.offsets[i + 1] : (i + 1) * at.cols) <= k) ++i;
     const Index j = at.indices ? at.indices[k] : k - i * at.cols;
-    if (is_modelled(k, j)) held_out_.push_back({i, j, cells_.values[k], latent(k, j), variance(k, j)});
+    if (is_modelled(k, j))
+      held_out_.push_back({i, j, cells_.values[k], latent(k, j), variance(k, j)});
   }
   held_count_ = static_cast<Index>(total(rows_.all, static_cast<double>(held_out_.size())));
 }

@@ -25,7 +25,8 @@ enum class Use { training, all };
 class Table {
  public:
   // It finds the units and fences of these columns.
-  Table(Cells cells, Columns columns, std::optional<bool> shared_units, const GapLimits& limits = {});
+  Table(Cells cells, Columns columns, std::optional<bool> shared_units,
+        const GapLimits& limits = {});
 
   const Cells& cells() const { return cells_; }
   const Columns& columns() const { return columns_; }
@@ -46,7 +47,9 @@ class Table {
   }
 
   // Of the cell at place k, which is in column j.
-  bool is_modelled(Index k, Index j) const { return cols_.numbers[j] >= 0 && cells_.role(k) == kOrdinary; }
+  bool is_modelled(Index k, Index j) const {
+    return cols_.numbers[j] >= 0 && cells_.role(k) == kOrdinary;
+  }
   double latent(Index k, Index j) const { return columns_[j].latent(cells_.values[k]); }
   double variance(Index k, Index j) const {
     return is_weighted() ? precisions_.variance(j, cells_.weights[k]) : 1;

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <vector>
 
-#include "operators/regressions/line_lists.hpp"
-#include "runtime/parallel.hpp"
 #include "linalg/across.hpp"
 #include "linalg/random.hpp"
+#include "operators/regressions/line_lists.hpp"
+#include "runtime/parallel.hpp"
 
 namespace lrcore {
 
@@ -38,7 +38,8 @@ struct Cells {
 
   // Blocks of rows, for work that may be this many multiply-adds per observation.
   Blocks row_blocks(Index work) const {
-    return Blocks(positions.rows, work * (size_here() / std::max<Index>(positions.rows, 1) + 1), 64);
+    return Blocks(positions.rows, work * (size_here() / std::max<Index>(positions.rows, 1) + 1),
+                  64);
   }
 
   // Calls visit(place, col) on each of a row's, in order.

@@ -15,7 +15,8 @@ Classifier Classifier::fitted(Matrix<double> x, const std::vector<Index>& levels
   for (const Index level : levels) counts[level] += 1;
   std::vector<Index> classes(counts.size());
   std::iota(classes.begin(), classes.end(), 0);
-  std::stable_sort(classes.begin(), classes.end(), [&](Index a, Index b) { return counts[a] > counts[b]; });
+  std::stable_sort(classes.begin(), classes.end(),
+                   [&](Index a, Index b) { return counts[a] > counts[b]; });
   classes.resize(std::min((counts.array() > 0).count(), tuning::kMostClasses));
   const SmallVector shares = counts(classes) / count;
   if (x.cols() == 0) return {classes, Matrix<double>(0, classes.size()), shares.array().log()};
@@ -43,17 +44,20 @@ Classifier Classifier::fitted(Matrix<double> x, const std::vector<Index>& levels
       least = error / (freedom * freedom), best = inverses;
   }
 
-  // The covariance within the classes is the whole one less M' M, where row k of M is class k's mean
-  // times the root of its share. Woodbury's identity inverts it.
+  // The covariance within the classes is the whole one less M' M, where row k of M is class k's
+  // mean times the root of its share. Woodbury's identity inverts it.
   const SmallVector roots = shares.cwiseSqrt();
-  const Matrix<double> means = along * roots.cwiseInverse().asDiagonal(), solved = best.asDiagonal() * means;
+  const Matrix<double> means = along * roots.cwiseInverse().asDiagonal(),
+                       solved = best.asDiagonal() * means;
   Matrix<double> within = -times<double>(means.transpose(), solved);
   within.diagonal().array() += 1 + tuning::kLeastRidge;
   if (!invert_definite(View<double>(within))) within.setIdentity();
   const Matrix<double> on_axes = times(solved, within) * roots.cwiseInverse().asDiagonal();
   const Matrix<double> slopes = scales.asDiagonal() * times(axes, on_axes);
-  const Eigen::ArrayXd distances = on_axes.cwiseProduct(along).colwise().sum().transpose().array() / shares.array();
-  return {classes, slopes, shares.array().log() - distances / 2 - centre.lazyProduct(slopes).transpose().array()};
+  const Eigen::ArrayXd distances =
+      on_axes.cwiseProduct(along).colwise().sum().transpose().array() / shares.array();
+  return {classes, slopes,
+          shares.array().log() - distances / 2 - centre.lazyProduct(slopes).transpose().array()};
 }
 
 Matrix<double> Classifier::probabilities(const Matrix<double>& features) const {

@@ -21,7 +21,8 @@ bool has_only_zeros_and_ones(const Summary& summary, Index j) {
   const double mean = summary.means[j];
   const auto is_binary = [](double x) { return x == 0 || x == 1; };
   return is_binary(summary.lows[j]) && is_binary(summary.highs[j]) &&
-         std::pow(summary.deviations[j], 2) + tuning::kLeastVariance >= mean * (1 - mean) * (1 - tuning::kExactTable);
+         std::pow(summary.deviations[j], 2) + tuning::kLeastVariance >=
+             mean * (1 - mean) * (1 - tuning::kExactTable);
 }
 
 }  // namespace
@@ -45,14 +46,16 @@ void RowMap::apply(Matrix<double>& latent) const {
     for (const Index j : logged_) {
       if (j < cols) row[j] = logged.off_scale(row[j]);
     }
-    latent.row(i) = latent.row(i).cwiseMax(low_.head(cols).matrix()).cwiseMin(high_.head(cols).matrix());
+    latent.row(i) =
+        latent.row(i).cwiseMax(low_.head(cols).matrix()).cwiseMin(high_.head(cols).matrix());
   }
 }
 
 void keep(Store& store, Columns& columns, Index size) {
   const auto field = [&](const char* name, auto member, Store::Numbers numbers = Store::finite) {
-    store.field(std::string("column_") + name, columns, size,
-                [=](Column& column) -> auto& { return column.*member; }, numbers);
+    store.field(
+        std::string("column_") + name, columns, size,
+        [=](Column& column) -> auto& { return column.*member; }, numbers);
   };
   field("is_logged", &Column::is_logged);
   field("zero", &Column::zero);
@@ -103,7 +106,8 @@ Columns with_logarithms(const Summary& summary, Columns columns) {
     }
     // A lognormal's skewness is about thrice its relative deviation. A narrow column's is not of
     // that kind, and its logarithm would change nothing.
-    const bool is_skewed = counts[j] >= tuning::kFewValues && !has_only_zeros_and_ones(summary, j) &&
+    const bool is_skewed = counts[j] >= tuning::kFewValues &&
+                           !has_only_zeros_and_ones(summary, j) &&
                            cubes[j] > tuning::kLeastSkewness * counts[j] &&
                            3 * column.scale > tuning::kLeastSkewness * column.centre;
     varying += counts[j] > 0 && column.scale > 0, skewed += is_skewed;
@@ -113,26 +117,32 @@ Columns with_logarithms(const Summary& summary, Columns columns) {
       is_shared ? cubes.sum() > tuning::kLeastSkewness * counts.sum() : 2 * skewed > varying;
   if (!are_most_skewed || summary.lows.minCoeff() < 0) return any ? columns : Columns();
   for (Index j = 0; j < counts.size(); ++j)
-    columns[j].is_logged = counts[j] == 0 || (columns[j].centre > 0 && (is_shared || !has_only_zeros_and_ones(summary, j)));
+    columns[j].is_logged = counts[j] == 0 || (columns[j].centre > 0 &&
+                                              (is_shared || !has_only_zeros_and_ones(summary, j)));
   return columns;
 }
 
 void find_ranges(const Summary& summary, Columns& columns) {
   const auto has_a_negative = [&](Index j) { return summary.lows[j] < 0 && !columns[j].is_logged; };
   const bool is_shared = share_a_unit(columns, summary.counts);
-  const auto is_binary = [&](Index j) { return !columns[j].is_logged && has_only_zeros_and_ones(summary, j); };
+  const auto is_binary = [&](Index j) {
+    return !columns[j].is_logged && has_only_zeros_and_ones(summary, j);
+  };
   bool has_negatives = false, has_others = false;
   for (Index j = 0; j < summary.counts.size(); ++j)
     has_negatives |= has_a_negative(j), has_others |= summary.counts[j] > 0 && !is_binary(j);
   for (Index j = 0; j < summary.counts.size(); ++j) {
     Column& column = columns[j];
-    const bool shows_it = !is_shared && !has_a_negative(j) && summary.counts[j] >= tuning::kFewValues;
+    const bool shows_it =
+        !is_shared && !has_a_negative(j) && summary.counts[j] >= tuning::kFewValues;
     column.is_flag &= is_binary(j) && summary.lows[j] < summary.highs[j] &&
                       (!has_others || summary.counts[j] >= tuning::kFewValues);
     column.is_never_negative &= (!has_negatives || shows_it || column.is_flag) && column.high >= 0;
     // A Gaussian with the flag's mean and variance is above the cut as often as the flag is set.
     if (const double share = summary.means[j]; column.is_flag)
-      column.flag_cut = share + summary.deviations[j] * std::copysign(gaussian_multiple(std::abs(1 - 2 * share)), 0.5 - share);
+      column.flag_cut =
+          share + summary.deviations[j] *
+                      std::copysign(gaussian_multiple(std::abs(1 - 2 * share)), 0.5 - share);
   }
 }
 

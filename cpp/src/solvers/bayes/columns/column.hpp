@@ -53,7 +53,8 @@ struct Column {
   double held(double value, Hold hold) const {
     if (hold == Hold::nothing) return value;
     const bool by_data = hold == Hold::all;
-    return std::min(std::max(value, by_data && is_never_negative ? 0 : low), by_data && is_flag ? 1 : high);
+    return std::min(std::max(value, by_data && is_never_negative ? 0 : low),
+                    by_data && is_flag ? 1 : high);
   }
 
   bool is_fenced_in(double value) const {

@@ -14,7 +14,8 @@ struct GapLimits {
   }
   bool has_any(Index row) const {
     const Index own = low.rows() > 1 ? row : 0;
-    return !are_none() && (low.row(own).maxCoeff() > -HUGE_VAL || high.row(own).minCoeff() < HUGE_VAL);
+    return !are_none() &&
+           (low.row(own).maxCoeff() > -HUGE_VAL || high.row(own).minCoeff() < HUGE_VAL);
   }
   double held(Index row, Index col, double value) const {
     const auto [least, most] = at(row, col);

@@ -10,7 +10,9 @@ namespace lrcore {
 Index Category::level_of(double value) const {
   const auto size = static_cast<Index>(numbers.size());
   if (value >= 0 && value < size && numbers[static_cast<Index>(value)] == value) return value;
-  const auto is_nearer = [&](double a, double b) { return std::abs(a - value) < std::abs(b - value); };
+  const auto is_nearer = [&](double a, double b) {
+    return std::abs(a - value) < std::abs(b - value);
+  };
   return std::min_element(numbers.begin(), numbers.end(), is_nearer) - numbers.begin();
 }
 
@@ -19,7 +21,8 @@ Layout::Layout(const Cells& cells, std::vector<Category> categories)
   arrange(cells.positions.cols);
   if (categories_.empty()) return;
   const Matrix<float> levels = levels_of(cells);
-  const Index room = std::clamp<Index>(tuning::kIndicators / levels.cols(), 2, tuning::kIndicators / 8);
+  const Index room =
+      std::clamp<Index>(tuning::kIndicators / levels.cols(), 2, tuning::kIndicators / 8);
   for (Index c = 0; c < levels.cols(); ++c) {
     Category& category = categories_[c];
     SmallVector counts = SmallVector::Zero(category.numbers.size());
@@ -28,7 +31,8 @@ Layout::Layout(const Cells& cells, std::vector<Category> categories)
     }
     std::vector<Index> order(counts.size());
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return counts[a] > counts[b]; });
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return counts[a] > counts[b]; });
     // The commonest has none. The others imply it, and that would cost a component.
     for (Index k = 1; k < std::min(room + 1, counts.size()); ++k) {
       if (counts[order[k]] >= tuning::kFewestOfALevel) category.indicated.push_back(order[k]);
@@ -85,15 +89,17 @@ Matrix<float> Layout::levels_of(const Cells& cells) const {
   Matrix<float> levels = Matrix<float>::Constant(cells.positions.rows, categories_.size(), -1);
   if (categories_.empty()) return levels;
   cells.for_each([&](Index k, Index i, Index j) {
-    if (const Index c = -1 - latent_[j]; c >= 0) levels(i, c) = categories_[c].level_of(cells.values[k]);
+    if (const Index c = -1 - latent_[j]; c >= 0)
+      levels(i, c) = categories_[c].level_of(cells.values[k]);
   });
   return levels;
 }
 
 void Layout::keep(Store& store, Index cols) {
   store.number("has_indicators", has_indicators_);
-  store.field("category_places", categories_, Store::kAny,
-              [](Category& category) -> Index& { return category.place; }, Store::finite, cols);
+  store.field(
+      "category_places", categories_, Store::kAny,
+      [](Category& category) -> Index& { return category.place; }, Store::finite, cols);
   Index last = -1;
   for (Category& category : categories_) {
     const std::string name = "category_" + std::to_string(category.place);

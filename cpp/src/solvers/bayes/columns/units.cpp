@@ -180,7 +180,8 @@ Units trimmed(const Cells& cells, const Summary& all, Units units, Choice choice
   };
   if (!choice.per_column) {  // A column is not in another unit for the sake of a few values.
     const Numbers common = Numbers::Constant(all.counts.size(), median(all.means, all.counts > 0));
-    const double reach = tuning::kTrimmedBeyond * median(spreads_of(all, common[0]), all.counts > 0);
+    const double reach =
+        tuning::kTrimmedBeyond * median(spreads_of(all, common[0]), all.counts > 0);
     const Summary near = describe_within(cells, common, Numbers::Constant(common.size(), reach));
     if (near.counts.sum() > 0) take_up(near, 2 * near.counts > all.counts);
   }
@@ -245,7 +246,8 @@ Buffer<std::uint8_t> roles_of(const Cells& cells, const Columns& columns) {
     std::vector<double> sizes;
     for (Index i = first; i < first + count; ++i) {
       bool has_any = false;
-      cells.in_row(i, [&](Index k, Index j) { has_any |= !columns[j].is_fenced_in(cells.values[k]); });
+      cells.in_row(i,
+                   [&](Index k, Index j) { has_any |= !columns[j].is_fenced_in(cells.values[k]); });
       if (!has_any) continue;
       ++sum;
       sizes.clear();
@@ -257,7 +259,8 @@ Buffer<std::uint8_t> roles_of(const Cells& cells, const Columns& columns) {
       // In a row that is far out as a whole, the fences move out with its typical value.
       const auto middle = sizes.begin() + (sizes.size() - 1) / 2;
       std::nth_element(sizes.begin(), middle, sizes.end());
-      const double limit = std::max(1.0, far > 1 && 2 * far > sizes.size() ? tuning::kWildDeviations * *middle : 0);
+      const double limit =
+          std::max(1.0, far > 1 && 2 * far > sizes.size() ? tuning::kWildDeviations * *middle : 0);
       const bool is_wild = std::any_of(sizes.begin(), sizes.end(),
                                        [&](double size) { return 1 < size && size < limit; });
       cells.in_row(i, [&](Index k, Index j) {
@@ -283,16 +286,22 @@ Summary find_units(Cells& cells, std::optional<bool> shared, Columns& columns) {
   const Columns given = columns;
   if (lacks_logarithms || may_have_wild_values(all, units)) {
     // A tall table's bulk shows in a sample of its rows.
-    const Index rows = judged.height.all, run = rows / std::max(tuning::kEnoughCells / 8, tuning::kTrialCells / cells.positions.cols);
-    const bool is_sampled = choice.per_column && run > 1 && all.counts.minCoeff() > rows / tuning::kWellFilled;
-    const Units bulk = trimmed(is_sampled ? rows_of(judged, one_in(run, judged.height, Random(0))) : judged, all, units, choice);
+    const Index rows = judged.height.all,
+                run = rows / std::max(tuning::kEnoughCells / 8,
+                                      tuning::kTrialCells / cells.positions.cols);
+    const bool is_sampled =
+        choice.per_column && run > 1 && all.counts.minCoeff() > rows / tuning::kWellFilled;
+    const Units bulk =
+        trimmed(is_sampled ? rows_of(judged, one_in(run, judged.height, Random(0))) : judged, all,
+                units, choice);
     set_fences(bulk, describe_within(judged, bulk.centre, tuning::kWildDeviations * bulk.scale),
                columns);
     Columns on_scale = columns;
     for (Column& column : on_scale) column.is_logged = false;
     bool are_fenced_in = !lacks_logarithms;
     for (Index j = 0; j < all.counts.size(); ++j)
-      are_fenced_in &= on_scale[j].is_fenced_in(all.lows[j]) && on_scale[j].is_fenced_in(all.highs[j]);
+      are_fenced_in &=
+          on_scale[j].is_fenced_in(all.lows[j]) && on_scale[j].is_fenced_in(all.highs[j]);
     if (!are_fenced_in) judged.roles = roles_of(judged, on_scale);
     const bool has_any = total(cells.height, 1.0 * judged.roles.size()) > 0;
     Summary tame = has_any ? describe(judged, is_finite) : all;

@@ -50,7 +50,8 @@ void calm(const Cells& cells, Buffer<double>& values) {
   const SmallVector medians = quantiles(samples(cells, if_it_counts), 0.5);
   cells.for_each([&](Index k, Index, Index j) {
     const double kept = std::sqrt(std::min(1.0, cells.weights[k] / precise[j]));
-    if (kept < 1 && std::isfinite(values[k])) values[k] = medians[j] + (kept * values[k] - kept * medians[j]);
+    if (kept < 1 && std::isfinite(values[k]))
+      values[k] = medians[j] + (kept * values[k] - kept * medians[j]);
   });
 }
 

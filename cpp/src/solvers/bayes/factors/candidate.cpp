@@ -175,7 +175,9 @@ class FactorCandidate final : public Candidate {
       const Errors before = std::exchange(now, errors());
       const double gain = now.gain_over(before).share;
       if (gain < 0) model.go_back();
-      if (gain <= (is_hasty() ? tuning::kSketchGain : grew ? tuning::kGrowthGain : tuning::kLeastGain))
+      if (gain <= (is_hasty() ? tuning::kSketchGain
+                   : grew     ? tuning::kGrowthGain
+                              : tuning::kLeastGain))
         return true;
     }
     return false;
@@ -221,7 +223,8 @@ const char* obstacle(const Task& task) {
   const auto [size, lines] = std::minmax(table.rows().modelled.all, table.cols().modelled.all);
   const bool may_add = lines < tuning::kManyLinesEach * size || table.density() < 2.0 / 3 ||
                        task.least_error < tuning::kNearTheFloor || task.max_rank + 2 < size ||
-                       table.precisions().most > 1 || task.ordering.chains.rows || task.ordering.chains.cols;
+                       table.precisions().most > 1 || task.ordering.chains.rows ||
+                       task.ordering.chains.cols;
   return may_add ? nullptr : "a covariance is well determined, so it would add nothing";
 }
 

@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "linalg/tall.hpp"
-#include "solvers/bayes/table.hpp"
 #include "solvers/bayes/factors/tuning.hpp"
+#include "solvers/bayes/table.hpp"
 
 namespace lrcore {
 

@@ -3,8 +3,8 @@
 
 #include "linalg/small.hpp"
 #include "lrcore/complete.hpp"
-#include "solvers/bayes/table.hpp"
 #include "solvers/bayes/factors/tuning.hpp"
+#include "solvers/bayes/table.hpp"
 
 namespace lrcore {
 

@@ -44,8 +44,8 @@ Forecast FactorModel::forecast(Index row, Index col, double multiple) const {
 Beliefs FactorModel::beliefs_about(const LineList<double>& given) const {
   std::vector<bool> was_empty(cols.noise.size());
   for (Index j = 0; j < cols.noise.size(); ++j)
-    was_empty[j] = cols.moments.eigen().row(j).segment(1, cols.side() - 1).transpose() ==
-                   cols.prior.mean;
+    was_empty[j] =
+        cols.moments.eigen().row(j).segment(1, cols.side() - 1).transpose() == cols.prior.mean;
   LineList<double> kept{{Buffer<Index>(1, 0), {}}, {}, cols.noise.size(), {}};
   for (Index i = 0; i < given.lines.lines(); ++i) {
     kept.add_line();
@@ -67,12 +67,16 @@ Matrix<double> FactorModel::condition(const NewRows& given) const {
 Matrix<double> FactorModel::draw(const NewRows& given) const {
   const Random random(*given.seed), of_rows(random.integer_at(-1)), of_cols(random.integer_at(-2));
   const Index height = given.cells.lines.lines(), width = right_.rows(), side = rows.side();
-  const auto own = [&](Index i) { return given.are_in_pieces && given.cells.count_here(i) == 0 ? height : i; };
+  const auto own = [&](Index i) {
+    return given.are_in_pieces && given.cells.count_here(i) == 0 ? height : i;
+  };
   Matrix<double> left(height, side), right(side, width);
   Blocks(height + width, side * side * side, 64).for_each([&](Index first, Index count) {
     for (Index k = first; k < first + count; ++k) {
-      if (k < height) left.row(k) = draw_line(rows, own(k), of_rows, k * side);
-      else right.col(k - height) = draw_line(cols, k - height, of_cols, k * side);
+      if (k < height)
+        left.row(k) = draw_line(rows, own(k), of_rows, k * side);
+      else
+        right.col(k - height) = draw_line(cols, k - height, of_cols, k * side);
     }
   });
   right.row(0).swap(right.row(1));

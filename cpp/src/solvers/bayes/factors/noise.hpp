@@ -47,8 +47,8 @@ inline SmallVector learn_col_noise(const SmallVector& counts, const SmallVector&
   // One column of pure noise must not raise that of all the others.
   SmallVector own = (counts.array() > 0).select(squares.array() / counts.array(), prior.noise);
   std::nth_element(own.begin(), own.begin() + own.size() / 2, own.end());
-  prior.noise =
-      std::clamp(tuning::kPooledOverMedian * own[own.size() / 2], tuning::kLeastVariance, prior.noise);
+  prior.noise = std::clamp(tuning::kPooledOverMedian * own[own.size() / 2], tuning::kLeastVariance,
+                           prior.noise);
   return noise_of_lines(counts, squares, prior);
 }
 

@@ -79,7 +79,8 @@ Beliefs taken_from(const Beliefs& beliefs, const std::vector<Index>& places, con
 }
 
 // Cholesky's columns, one at a time. A variance that rounding has taken to zero adds nothing.
-Eigen::RowVectorXd draw_line(const Beliefs& beliefs, Index line, const Random& random, Index place) {
+Eigen::RowVectorXd draw_line(const Beliefs& beliefs, Index line, const Random& random,
+                             Index place) {
   const Index side = beliefs.side();
   Eigen::RowVectorXd z = means(beliefs).eigen().row(line);
   Matrix<double> rest = Matrix<double>::NullaryExpr(side, side, [&](Index i, Index j) {

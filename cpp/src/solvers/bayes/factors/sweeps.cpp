@@ -45,7 +45,8 @@ void Sweeps::learn_floor(LineLists<T>& lists, SmallVector& col_noise, LinePrior&
   }
   pairs = gathered(table_.rows().all, std::move(pairs));
   const Eigen::Map<const Eigen::Array2Xd> sample(pairs.data(), 2, pairs.size() / 2);
-  const Eigen::ArrayXd variances = sample.row(0), squares = sample.row(1).max(tuning::kLeastVariance);
+  const Eigen::ArrayXd variances = sample.row(0),
+                       squares = sample.row(1).max(tuning::kLeastVariance);
   NoiseFloor noise{1 / (floor_ + 1), floor_};
   noise.learn(variances, squares, tuning::kFloorRounds);
   const auto weighted_sum = [&] { return ((floor_ + 1) / (floor_ + variances) * squares).sum(); };

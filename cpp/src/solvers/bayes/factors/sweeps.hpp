@@ -3,8 +3,8 @@
 #pragma once
 
 #include "solvers/bayes/factors/line_priors.hpp"
-#include "solvers/bayes/order.hpp"
 #include "solvers/bayes/factors/posterior.hpp"
+#include "solvers/bayes/order.hpp"
 #include "solvers/engine/method.hpp"
 
 namespace lrcore {

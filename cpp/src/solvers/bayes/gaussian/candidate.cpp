@@ -11,7 +11,9 @@ namespace lrcore {
 namespace {
 
 struct Pass {
-  Pass& operator+=(const Pass& other) { return moments += other.moments, noise += other.noise, *this; }
+  Pass& operator+=(const Pass& other) {
+    return moments += other.moments, noise += other.noise, *this;
+  }
 
   RowMoments moments;
   // Over the noisy cells: their squared errors, and the shares of them that the fit leaves.
@@ -36,7 +38,8 @@ const char* obstacle(const Task& task) {
     return "the table is wide and has wild rows";
   const double precise = table.precisions().most > 1 ? 1 - tuning::kUpperQuartile : 1,
                free = (1 - precise * table.density()) * size;
-  if (tuning::kWellFilled * table.density() < 1 || free * free * free / 2 > tuning::kGapCost * size * size)
+  if (tuning::kWellFilled * table.density() < 1 ||
+      free * free * free / 2 > tuning::kGapCost * size * size)
     return "the rows have too many gaps or noisy cells for it to be quick";
   return nullptr;
 }
@@ -59,7 +62,8 @@ GaussianCandidate::GaussianCandidate(Task& task)
 
 // At least so many lines for each variable, unless the caller has set the tolerance.
 void GaussianCandidate::load(Use use, Index lines_each) {
-  const Index size = state_.variables.size(), wanted = std::max(lines_each * size, tuning::kTrialCells / size);
+  const Index size = state_.variables.size(),
+              wanted = std::max(lines_each * size, tuning::kTrialCells / size);
   const Index run = is_rough() ? std::max<Index>(along_.modelled.all / wanted, 1) : 1;
   std::vector<Index> places = one_in(run, along_.modelled, Random(task_.driver.controls().seed));
   for (Index& place : places) place = along_.places[place];
@@ -81,9 +85,11 @@ double GaussianCandidate::round() {
     for_each_free(lines_, some, [&](Index k, Index at, Index j) {
       const double trust = lines_.trusts[at], mean = now.mean[j] + block.deviation(k, j),
                    variance = block.variance(k, j);
-      if (Truncated::applies(lines_, at)) return Truncated(lines_, at, mean, variance).update(lines_);
+      if (Truncated::applies(lines_, at))
+        return Truncated(lines_, at, mean, variance).update(lines_);
       if (trust > 0)
-        sum.noise += Eigen::Array2d(trust * std::pow(lines_.targets[at] - mean, 2), 1 - trust * variance);
+        sum.noise +=
+            Eigen::Array2d(trust * std::pow(lines_.targets[at] - mean, 2), 1 - trust * variance);
     });
   };
   Pass pass = sum_over_blocks(lines_, up_to(lines_.size()), Pass{RowMoments(now.size())}, add);
@@ -99,7 +105,8 @@ double GaussianCandidate::round() {
     for (std::size_t at = 0; at < lines_.trusts.size(); ++at) {
       if (!Truncated::applies(lines_, at)) lines_.trusts[at] /= static_cast<float>(change);
     }
-    moved += std::pow(std::log(change) * std::min(1.0, state_.noise_unit * state_.usual / before.mean()), 2);
+    moved += std::pow(
+        std::log(change) * std::min(1.0, state_.noise_unit * state_.usual / before.mean()), 2);
   }
   return std::sqrt(moved);
 }
@@ -113,8 +120,8 @@ void GaussianCandidate::take_up(const Spread& spread, const SmallVector& partial
   state_.gaussian = Gaussian(spread.mean, std::move(covariance));
 }
 
-// EM's steps shrink by a steady ratio, which says how far there is still to go. It is the share that
-// is missing, or more if some columns nearly fix each other.
+// EM's steps shrink by a steady ratio, which says how far there is still to go. It is the share
+// that is missing, or more if some columns nearly fix each other.
 void GaussianCandidate::settle(bool is_last) {
   const double asked = task_.driver.controls().tolerance;
   const double tolerance = is_rough() ? std::max(asked, tuning::kRoughVariances) : asked;
@@ -140,7 +147,8 @@ void GaussianCandidate::choose_form() {
   if (may_be_full) {
     best = errors();
     // A ridge that adds under a hundredth to the noise is too small to tell from the next.
-    while (state_.ridge * size < spread_->count && tuning::kRidgeStep * size > tuning::kNegligible * spread_->count) {
+    while (state_.ridge * size < spread_->count &&
+           tuning::kRidgeStep * size > tuning::kNegligible * spread_->count) {
       state_.ridge *= tuning::kRidgeStep;
       take_up(*spread_, partial);
       Errors next = errors();
@@ -152,7 +160,8 @@ void GaussianCandidate::choose_form() {
     }
   }
   const double lines = spread_->count * std::pow(1 - std::min(missing_, 1 - table_.density()), 2);
-  state_.form = LowRankForm(spread_->covariance, partial, lines, std::min(task_.max_rank, size - 1));
+  state_.form =
+      LowRankForm(spread_->covariance, partial, lines, std::min(task_.max_rank, size - 1));
   state_.is_low_rank = true;
   take_up(*spread_, partial);
   if (!must_be_full) {
@@ -193,7 +202,8 @@ void GaussianCandidate::resume(const Start& start) {
   mean(ours) = from.gaussian.mean(theirs).cast<double>();
   state_.gaussian = Gaussian(mean, std::move(covariance));
   // A new variable begins with next to no loadings. With none at all, a component could not form.
-  state_.form.loadings = tuning::kNegligible * Matrix<double>::Identity(size, std::min(from.components(), size));
+  state_.form.loadings =
+      tuning::kNegligible * Matrix<double>::Identity(size, std::min(from.components(), size));
   state_.form.loadings(ours, Eigen::indexing::all) =
       from.form.loadings(theirs, Eigen::seqN(0, state_.components()));
   state_.form.noise(ours) = from.form.noise(theirs);
@@ -219,7 +229,8 @@ std::unique_ptr<Model> GaussianCandidate::with_lines(GaussianModel model, Scope 
   std::vector<Index> places = along_.places;
   if (scope == Scope::held_out) {
     places.clear();
-    for (const HeldOutCell& cell : table_.held_out()) places.push_back(model.is_wide ? cell.col : cell.row);
+    for (const HeldOutCell& cell : table_.held_out())
+      places.push_back(model.is_wide ? cell.col : cell.row);
     std::sort(places.begin(), places.end());
     places.erase(std::unique(places.begin(), places.end()), places.end());
   } else if (!model.is_wide) {

@@ -36,7 +36,8 @@ class GaussianCandidate final : public Candidate {
   GaussianModel state_;
   Use use_ = Use::training;
   GapRows lines_;
-  double count_ = 0, missing_ = 0, ratio_ = 0;  // Of the lines in all shards, and the share of free cells.
+  double count_ = 0, missing_ = 0,
+         ratio_ = 0;  // Of the lines in all shards, and the share of free cells.
   std::optional<Spread> spread_;
 };
 

@@ -42,7 +42,8 @@ SmallVector partial_variances(const Gaussian& gaussian) {
 Matrix<double> ridged(const Spread& spread, const SmallVector& partial, double lines) {
   Matrix<double> covariance = spread.covariance;
   covariance.diagonal() += lines / (spread.count + lines) * partial;
-  const SmallVector kept = spread.covariance.diagonal().cwiseQuotient(covariance.diagonal()).cwiseSqrt();
+  const SmallVector kept =
+      spread.covariance.diagonal().cwiseQuotient(covariance.diagonal()).cwiseSqrt();
   covariance = kept.asDiagonal() * covariance * kept.asDiagonal();
   // The rounding of the sums grows with their size.
   covariance.diagonal().array() += tuning::kLeastNoise * covariance.diagonal().array().max(1.0);
@@ -57,7 +58,8 @@ Spread refit(GapRows& lines, const float* weights, double ridge, int rounds, Gau
   };
   for (int round = 1;; ++round) {
     if (round % 3 == 1) meet_limits(lines, gaussian);
-    Spread found(sum_over_blocks(lines, up_to(lines.size()), RowMoments(gaussian.size()), add), gaussian);
+    Spread found(sum_over_blocks(lines, up_to(lines.size()), RowMoments(gaussian.size()), add),
+                 gaussian);
     found.covariance = ridged(found, partial_variances(gaussian), ridge * gaussian.size());
     gaussian = Gaussian(found.mean, found.covariance);
     if (round == rounds) return found;
@@ -68,18 +70,21 @@ Spread refit(GapRows& lines, const float* weights, double ridge, int rounds, Gau
 // the eigenvalues are taken again until the noise stands still.
 LowRankForm::LowRankForm(const Matrix<double>& a, SmallVector partial, double lines, Index most)
     : noise(std::move(partial)) {
-  const double ratio = a.rows() / lines, edge = tuning::kAboveNoise * std::pow(1 + std::sqrt(ratio), 2);
+  const double ratio = a.rows() / lines,
+               edge = tuning::kAboveNoise * std::pow(1 + std::sqrt(ratio), 2);
   noise /= std::max(1 - ratio, 0.5);
   for (Index rank = -1; rank < most;) {
     const SmallVector roots = noise.cwiseSqrt(), inverses = roots.cwiseInverse();
-    const auto [values, vectors] = semidefinite_eigen(inverses.asDiagonal() * a * inverses.asDiagonal());
+    const auto [values, vectors] =
+        semidefinite_eigen(inverses.asDiagonal() * a * inverses.asDiagonal());
     const Index found = std::min((values.array() > edge).count(), most);
     if (found <= rank) break;
     rank = found;
     loadings = roots.asDiagonal() * vectors.leftCols(rank) *
                (values.head(rank).array() - 1).sqrt().matrix().asDiagonal();
     improve(a);
-    if (values[std::min(rank, values.size() - 1)] * roots.cwiseAbs2().cwiseQuotient(noise).mean() < edge)
+    if (values[std::min(rank, values.size() - 1)] * roots.cwiseAbs2().cwiseQuotient(noise).mean() <
+        edge)
       break;
   }
 }
@@ -92,11 +97,12 @@ void LowRankForm::improve(const Matrix<double>& a) {
     const Matrix<double> weighted = noise.cwiseInverse().asDiagonal() * loadings,
                          doubt = doubt_of(*this, weighted), to_factors = times(weighted, doubt),
                          products = times(a, to_factors);
-    loadings = times(products,
-                     inverse_of(doubt + times<double>(to_factors.transpose(), products)));
+    loadings = times(products, inverse_of(doubt + times<double>(to_factors.transpose(), products)));
     const SmallVector before = std::exchange(
-        noise, (a.diagonal() - loadings.cwiseProduct(products).rowwise().sum()).array().max(0.0) + least);
-    if ((noise - before).cwiseQuotient(noise).norm() < tuning::kLeastGain * std::sqrt(noise.size())) break;
+        noise,
+        (a.diagonal() - loadings.cwiseProduct(products).rowwise().sum()).array().max(0.0) + least);
+    if ((noise - before).cwiseQuotient(noise).norm() < tuning::kLeastGain * std::sqrt(noise.size()))
+      break;
   }
 }
 

@@ -9,7 +9,8 @@
 namespace lrcore {
 
 Matrix<double> GaussianModel::draw(const NewRows& given) const {
-  const Random random(*given.seed), of_lines(random.integer_at(-1)), of_parts(random.integer_at(-2));
+  const Random random(*given.seed), of_lines(random.integer_at(-1)),
+      of_parts(random.integer_at(-2));
   GapRows lines = lines_for(given, is_wide);
   if (mixtures) lines = mixtures->warp.applied_to(std::move(lines));
   const std::vector<Index> all = up_to(lines.size());
@@ -22,21 +23,24 @@ Matrix<double> GaussianModel::draw(const NewRows& given) const {
   for (std::size_t k = 0; k < noise.size(); ++k) noise[k] = normal_at(random, k);
 
   Gaussian refitted = gaussian;
-  const Spread whole = refit(lines, weights.data(), mixtures ? ridge : 1, tuning::kDrawRounds, refitted);
+  const Spread whole =
+      refit(lines, weights.data(), mixtures ? ridge : 1, tuning::kDrawRounds, refitted);
   Mixture mixture{{refitted}, SmallVector::Zero(1)};
   if (mixtures) {
     mixture = mixtures->members[random.integer_at(-3) % mixtures->members.size()];
     mixture.improve(lines, all, whole, mixtures->warp, tuning::kSeedingRounds, weights.data());
   }
 
-  Matrix<double> found = Matrix<double>::NullaryExpr(
-      rows_, cols_ + 1, [&](Index i, Index j) { return numbers_[is_wide ? i : j] < 0 ? normal_at(of_parts, ~(i * cols_ + j)) : 0; });
+  Matrix<double> found = Matrix<double>::NullaryExpr(rows_, cols_ + 1, [&](Index i, Index j) {
+    return numbers_[is_wide ? i : j] < 0 ? normal_at(of_parts, ~(i * cols_ + j)) : 0;
+  });
   for_each_block(lines, all, [&](GapBlock& block, const std::vector<Index>& some) {
     const Matrix<float> shares = mixture.shares(block, some);
     std::vector<std::vector<Index>> by_part(shares.cols());
     for (Index k = 0; k < shares.rows(); ++k) {
       Index part = 0;
-      for (double left = uniform_at(of_parts, some[k]); part + 1 < shares.cols() && (left -= shares(k, part)) >= 0;)
+      for (double left = uniform_at(of_parts, some[k]);
+           part + 1 < shares.cols() && (left -= shares(k, part)) >= 0;)
         ++part;
       by_part[part].push_back(some[k]);
     }
@@ -52,8 +56,10 @@ Matrix<double> GaussianModel::draw(const NewRows& given) const {
       for_each_free(lines, rows, [&](Index k, Index at, Index j) {
         double value = own.mean[j] + block.deviation(k, j);
         if (Truncated::applies(lines, at)) {  // It keeps its rank, and so its ties to the others.
-          const double score = (block.deviation(k, j) - means(k, j)) / std::sqrt(block.variance(k, j));
-          value = Truncated(lines, at, own.mean[j] + means(k, j), block.variance(k, j)).quantile(score);
+          const double score =
+              (block.deviation(k, j) - means(k, j)) / std::sqrt(block.variance(k, j));
+          value =
+              Truncated(lines, at, own.mean[j] + means(k, j), block.variance(k, j)).quantile(score);
         }
         if (mixtures) value = mixtures->warp.undone(j, static_cast<float>(value));
         (is_wide ? found(variables[j], rows[k]) : found(rows[k], variables[j])) = value;

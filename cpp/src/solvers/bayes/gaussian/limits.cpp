@@ -16,7 +16,8 @@ double density(double x) { return std::exp(-x * x / 2) / std::sqrt(8 * std::atan
 
 // The deviation takes the sign that puts the limits above the centre, where the tail is accurate.
 Truncated::Truncated(const GapRows& rows, Index at, double now, double doubt) : at_(at) {
-  const double trust = rows.trusts[at], precision = std::max(1 / doubt - trust, tuning::kLeastNoise / doubt);
+  const double trust = rows.trusts[at],
+               precision = std::max(1 / doubt - trust, tuning::kLeastNoise / doubt);
   const double low = rows.lows[at], high = rows.highs[at];
   centre_ = (now / doubt - trust * rows.targets[at]) / precision;
   deviation_ = std::copysign(1 / std::sqrt(precision), low + high - 2 * centre_);
@@ -53,7 +54,8 @@ void meet_limits(GapRows& rows, const Gaussian& gaussian) {
       block.condition(some, gaussian, GapBlock::variances);
       for_each_free(rows, some, [&](Index k, Index at, Index j) {
         if (!Truncated::applies(rows, at)) return;
-        Truncated(rows, at, gaussian.mean[j] + block.deviation(k, j), block.variance(k, j)).update(rows);
+        Truncated(rows, at, gaussian.mean[j] + block.deviation(k, j), block.variance(k, j))
+            .update(rows);
       });
     });
   }

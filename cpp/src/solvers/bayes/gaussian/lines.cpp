@@ -67,7 +67,8 @@ GapRows rows_of_matrix(const Table& table, Use use, const std::vector<Index>& li
       values.row(line) = (row - centres).cwiseProduct(factors).cast<float>();
       const auto hide = [&](const Buffer<std::uint8_t>& flags, std::uint8_t flag) {
         if (flags.empty() || !std::memchr(&flags[start], flag, cols)) return;
-        for (Index j = 0; j < cols; ++j) values(line, j) = flags[start + j] == flag ? NAN : values(line, j);
+        for (Index j = 0; j < cols; ++j)
+          values(line, j) = flags[start + j] == flag ? NAN : values(line, j);
       };
       hide(cells.roles, kWild);
       if (use == Use::training) hide(cells.held, 1);
@@ -103,18 +104,20 @@ GapRows lines_of(const Table& table, Use use, const std::vector<Index>& lines) {
         const bool is_hidden = cells.role(k) == kWild || (use == Use::training && cells.is_held(k));
         // As in a plain matrix, so that every form of the data gives the same bits.
         const Column& column = table.columns()[j];
-        const double value = (column.on_scale(cells.values[k]) - column.centre) * (1 / column.scale);
-        draft.set(wide ? col : row, wide ? row : col,
-                  is_hidden ? NAN : std::clamp(value, -tuning::kLargestLatent, tuning::kLargestLatent),
-                  table.variance(k, j) - 1);
+        const double value =
+            (column.on_scale(cells.values[k]) - column.centre) * (1 / column.scale);
+        draft.set(
+            wide ? col : row, wide ? row : col,
+            is_hidden ? NAN : std::clamp(value, -tuning::kLargestLatent, tuning::kLargestLatent),
+            table.variance(k, j) - 1);
       });
     }
   });
   return draft.finish();
 }
 
-GapRows lines_of(const NewRows& given, bool by_columns, const std::vector<Index>& variables, Index size,
-                 double precise) {
+GapRows lines_of(const NewRows& given, bool by_columns, const std::vector<Index>& variables,
+                 Index size, double precise) {
   const LineList<double>& rows = given.cells;
   Draft draft(by_columns ? rows.others.all : rows.lines.lines(), size, rows.is_weighted());
   draft.values.setConstant(NAN);
@@ -130,7 +133,8 @@ GapRows lines_of(const NewRows& given, bool by_columns, const std::vector<Index>
   for (Index i = 0; i < rows.lines.lines(); ++i) {
     for (Index k = rows.lines.offsets[i]; k < rows.lines.offsets[i + 1]; ++k) {
       const Index j = rows.lines.indices[k], variable = variables[by_columns ? i : j];
-      if (variable >= 0) draft.set(by_columns ? j : i, variable, rows.values[k], 1 / rows.weight(k) - precise);
+      if (variable >= 0)
+        draft.set(by_columns ? j : i, variable, rows.values[k], 1 / rows.weight(k) - precise);
     }
   }
   return draft.finish();

@@ -25,7 +25,8 @@ class MixtureCandidate final : public Candidate {
     for_each_member([&](Mixture& mixture, const std::vector<Index>& some, Index k) {
       const Index doublings = is_sketch ? 2 - k : (tuning::kMixtures - 1 - k) / 2,
                   size = std::min<Index>(tuning::kFewestParts << doublings, some.size() / 4 + 1);
-      mixture = Mixture::seeded(rows_, some, *whole_, mixtures_.warp, size, Random(random_.integer_at(k)));
+      mixture = Mixture::seeded(rows_, some, *whole_, mixtures_.warp, size,
+                                Random(random_.integer_at(k)));
       mixture.improve(rows_, some, *whole_, mixtures_.warp, tuning::kMixtureRounds - kLastRounds);
     });
     is_whole_ = !is_sketch;
@@ -37,7 +38,8 @@ class MixtureCandidate final : public Candidate {
     const auto& from = dynamic_cast<const GaussianModel&>(start.model);
     const std::vector<Index>& variables = one_->state().variables;
     const auto is_same = [&](Index ours, Index theirs) { return start.cols[ours] == theirs; };
-    if (std::equal(variables.begin(), variables.end(), from.variables.begin(), from.variables.end(), is_same)) {
+    if (std::equal(variables.begin(), variables.end(), from.variables.begin(), from.variables.end(),
+                   is_same)) {
       mixtures_ = *from.mixtures;
     } else {
       learn(Effort::whole);
@@ -69,7 +71,8 @@ class MixtureCandidate final : public Candidate {
   static constexpr int kLastRounds = 2;  // With the held-out cells.
 
   bool is_cheap() const {
-    return table_.rows().modelled.all * std::pow(table_.cols().modelled.all, 2) <= tuning::kCheapPass;
+    return table_.rows().modelled.all * std::pow(table_.cols().modelled.all, 2) <=
+           tuning::kCheapPass;
   }
 
   // On a tight curve, mixtures of a few parts only blur the others.
@@ -94,11 +97,13 @@ class MixtureCandidate final : public Candidate {
     for (Index& place : places) place = axis.places[place];
     GapRows rows = lines_of(table_, use, places);
     if (axis.all.peers) {
-      for_each_free(rows, up_to(rows.size()), [&](Index i, Index, Index j) { rows.values(i, j) = NAN; });
+      for_each_free(rows, up_to(rows.size()),
+                    [&](Index i, Index, Index j) { rows.values(i, j) = NAN; });
       const Index cols = rows.values.cols();
       const std::vector<double> all =
           gathered(axis.all, {rows.values.data(), rows.values.data() + rows.values.size()});
-      rows = GapRows(Eigen::Map<const Matrix<double>>(all.data(), all.size() / cols, cols).cast<float>());
+      rows = GapRows(
+          Eigen::Map<const Matrix<double>>(all.data(), all.size() / cols, cols).cast<float>());
     }
     if (finds_warp) mixtures_.warp = Warp(rows);
     rows_ = mixtures_.warp.applied_to(std::move(rows));
@@ -109,11 +114,14 @@ class MixtureCandidate final : public Candidate {
 
   template <class Fit>
   void for_each_member(const Fit& fit) {
-    const Index run = (rows_.size() - 1) / tuning::kMixtureRows + 1, count = mixtures_.members.size();
+    const Index run = (rows_.size() - 1) / tuning::kMixtureRows + 1,
+                count = mixtures_.members.size();
     parallel_for(count, [&](Index k) {  // The largest are first, so the threads end together.
       fit(mixtures_.members[k], one_in(run, rows_.size(), Random(random_.integer_at(-1 - k))), k);
     });
-    task_.iterate([&] { return Progress{std::sqrt(partial_variances(one_->state().gaussian).mean()), true}; });
+    task_.iterate([&] {
+      return Progress{std::sqrt(partial_variances(one_->state().gaussian).mean()), true};
+    });
   }
 
   Task& task_;
@@ -132,11 +140,13 @@ const char* obstacle(const Task& task) {
   if (is_wide(table)) return "the table has more columns than rows";
   if (table.precisions().most > 1) return "it takes no weights that differ";
   if (!table.limits().are_none()) return "it makes no use of gaps_within";
-  if (task.max_rank + 2 < table.cols().modelled.all) return "max_rank does not allow a fit of full rank";
+  if (task.max_rank + 2 < table.cols().modelled.all)
+    return "max_rank does not allow a fit of full rank";
   if (table.rows().modelled.all < tuning::kFewValues) return "there are too few rows";
   if (task.is_asked) return nullptr;
   if (task.least_error < tuning::kNearTheFloor) return "a simpler model leaves nothing to gain";
-  if (table.cols().modelled.all > tuning::kWidestMixture) return "there are too many columns for it to be quick";
+  if (table.cols().modelled.all > tuning::kWidestMixture)
+    return "there are too many columns for it to be quick";
   return table.looks_gaussian() ? "every column looks Gaussian, so nothing curves" : nullptr;
 }
 

@@ -49,7 +49,8 @@ void take_up(Mixture& mixture, const std::vector<RowMoments>& moments, const Spr
     const auto& [rows, mean, scatter] = spreads[k];
     Matrix<double> covariance = (rows * scatter + nu * pooled) / (rows + nu);
     covariance.diagonal() += floors.cwiseProduct(covariance.diagonal().cwiseMax(1.0));
-    mixture.parts[k] = Gaussian((rows * mean + whole.mean / 2) / (rows + 0.5), std::move(covariance));
+    mixture.parts[k] =
+        Gaussian((rows * mean + whole.mean / 2) / (rows + 0.5), std::move(covariance));
     mixture.log_weights[k] = std::log(rows + 1);
   }
 }
@@ -74,16 +75,16 @@ Warp::Warp(const GapRows& rows)
       values(rows.free.indices[k], i) = INFINITY;
   }
   Blocks(from.rows(), 64 * rows.size(), 1).for_each([&](Index j, Index) {
-    float *const begin = values.data() + j * rows.size(),
-                 *const end = std::remove(begin, begin + rows.size(), INFINITY);
+    float *const begin = values.data() + j * rows.size(), *const end = std::remove(
+                                                              begin, begin + rows.size(), INFINITY);
     const double count = end - begin;
     if (count == 0) return;
     std::sort(begin, end);
     const double farthest = gaussian_multiple(1 - 1 / count);
     for (Index k = 0; k < tuning::kKnots; ++k) {  // They are even in the normal score.
       const double score = farthest * (2.0 * k / (tuning::kKnots - 1) - 1);
-      const float knot = from(j, k) =
-          begin[static_cast<Index>(std::min(count * std::erfc(-score / std::sqrt(2.0)) / 2, count - 1))];
+      const float knot = from(j, k) = begin[static_cast<Index>(
+          std::min(count * std::erfc(-score / std::sqrt(2.0)) / 2, count - 1))];
       const auto [low, high] = std::equal_range(begin, end, knot);
       const double share = ((low - begin) + (high - begin)) / count - 1;
       to(j, k) = (knot + std::copysign(gaussian_multiple(std::abs(share)), share)) / 2;
@@ -123,8 +124,9 @@ Mixture Mixture::seeded(const GapRows& rows, const std::vector<Index>& some, con
   const Gaussian one(whole.mean, whole.covariance);
   const Index cols = one.size(), count = some.size();
   const auto blocks = in_blocks(rows, some);
-  const Eigen::RowVectorXf scales = Eigen::RowVectorXf::NullaryExpr(
-      cols, [&](Index j) { return std::pow(gaussian_multiple(uniform_at(random, j)), tuning::kSeedingPower); });
+  const Eigen::RowVectorXf scales = Eigen::RowVectorXf::NullaryExpr(cols, [&](Index j) {
+    return std::pow(gaussian_multiple(uniform_at(random, j)), tuning::kSeedingPower);
+  });
   GapBlock block(rows);
   Matrix<float> points(count, cols), centres(cols, size), nearness(count, size);
   for (std::size_t b = 0; b < blocks.size(); ++b) {
@@ -171,7 +173,8 @@ void Mixture::improve(const GapRows& rows, const std::vector<Index>& some, const
     std::vector<RowMoments> moments(parts.size(), RowMoments(whole.mean.size()));
     for (std::size_t b = 0; b < blocks.size(); ++b) {
       poll_interrupt();
-      by_block[b] = shares(block, blocks[b], round % tuning::kSeedingRounds ? &by_block[b] : nullptr);
+      by_block[b] =
+          shares(block, blocks[b], round % tuning::kSeedingRounds ? &by_block[b] : nullptr);
       for (std::size_t part = 0; part < parts.size(); ++part) {
         const Members members(blocks[b], by_block[b], part, weights);
         block.add_moments(members.rows, parts[part], members.weights.data(), moments[part]);
@@ -195,7 +198,8 @@ Matrix<float> Mixture::shares(GapBlock& block, const std::vector<Index>& some,
   }
   for (Index k = 0; k < found.rows(); ++k) {
     const float top = found.row(k).maxCoeff(), least = std::log(tuning::kLeastShare);
-    for (float& share : found.row(k)) share = share - top < least ? 0 : std::fmin(std::exp(share - top), 1.0f);
+    for (float& share : found.row(k))
+      share = share - top < least ? 0 : std::fmin(std::exp(share - top), 1.0f);
     found.row(k) /= found.row(k).sum();
   }
   return found;

@@ -57,10 +57,12 @@ GapRows GaussianModel::lines_for(const NewRows& given, bool by_columns) const {
 }
 
 template <class Take>
-void GaussianModel::condition_lines(GapRows lines, bool for_the_table, const Mixtures* mixtures, const Take& take) const {
+void GaussianModel::condition_lines(GapRows lines, bool for_the_table, const Mixtures* mixtures,
+                                    const Take& take) const {
   meet_limits(lines, gaussian);
   const Index size = gaussian.size();
-  const Matrix<float> scoring = is_low_rank || is_wide ? form.scoring().cast<float>() : Matrix<float>();
+  const Matrix<float> scoring =
+      is_low_rank || is_wide ? form.scoring().cast<float>() : Matrix<float>();
   const Eigen::RowVectorXf alone = partial_variances(gaussian).transpose().cast<float>();
   const auto of_observed = alone.unaryExpr([](float x) { return code_of(x); }).eval();
   const GapRows warped = mixtures ? mixtures->warp.applied_to(lines) : GapRows();
@@ -70,10 +72,13 @@ void GaussianModel::condition_lines(GapRows lines, bool for_the_table, const Mix
     block.condition(some, gaussian, needs_variances ? GapBlock::variances : GapBlock::means);
     const ConstView<float> filled = block.deviations(count);
     Matrix<float> factors(count, scoring.cols()), means;
-    if (scoring.size() > 0) gemm<float>('N', filled, ConstView<float>(scoring), 0, View<float>(factors));
-    if (!is_low_rank) {  // With no noise to remove, an observed cell is what the rest would make it.
+    if (scoring.size() > 0)
+      gemm<float>('N', filled, ConstView<float>(scoring), 0, View<float>(factors));
+    if (!is_low_rank) {  // With no noise to remove, an observed cell is what the rest would make
+                         // it.
       means.resize(count, size);
-      gemm<float>('N', filled, ConstView<float>(gaussian.precision).columns(0, size), 0, View<float>(means));
+      gemm<float>('N', filled, ConstView<float>(gaussian.precision).columns(0, size), 0,
+                  View<float>(means));
       for (Index k = 0; k < count; ++k)
         means.row(k) = filled.eigen().row(k) - means.row(k).cwiseProduct(alone) + gaussian.mean;
     }
@@ -99,7 +104,8 @@ void GaussianModel::condition_lines(GapRows lines, bool for_the_table, const Mix
   });
 }
 
-void GaussianModel::take_lines(GapRows lines, const std::vector<Index>& places, Index rows, Index cols, bool is_partial) {
+void GaussianModel::take_lines(GapRows lines, const std::vector<Index>& places, Index rows,
+                               Index cols, bool is_partial) {
   arrange(rows, cols);
   weigh(lines);
   const Index count = is_wide ? cols : rows;
@@ -146,26 +152,32 @@ void GaussianModel::means(const Index* rows, const View<double>& out) const {
   for (Index i = 0; i < out.rows(); ++i) {
     const bool is_stored = rows[i] < rows_ && (!is_wide || numbers_[rows[i]] >= 0);
     const Index stored = is_stored ? std::min(cols_, out.cols()) : 0;
-    if (is_stored) out.eigen().row(i).head(stored) = estimate_.row(rows[i]).head(stored).cast<double>();
+    if (is_stored)
+      out.eigen().row(i).head(stored) = estimate_.row(rows[i]).head(stored).cast<double>();
     for (Index j = stored; j < out.cols(); ++j) out.row(i)[j] = mean(rows[i], j);
   }
 }
 
 Forecast GaussianModel::forecast(Index row, Index col, double noise) const {
   const Index k = numbers_[is_wide ? row : col];
-  const double variance =
-      row < rows_ && col < cols_ ? variance_of(deviations_(row, col)) : k < 0 ? 1 : variances[k];
-  return {mean(row, col), variance + noise_unit * std::max(noise * (floor + usual) - floor - 1, 0.0)};
+  const double variance = row < rows_ && col < cols_ ? variance_of(deviations_(row, col))
+                          : k < 0                    ? 1
+                                                     : variances[k];
+  return {mean(row, col),
+          variance + noise_unit * std::max(noise * (floor + usual) - floor - 1, 0.0)};
 }
 
 Matrix<double> GaussianModel::condition(const NewRows& given) const {
   if (is_wide) return as_new_variables(given.cells);
   GapRows lines = lines_for(given, false);
-  Matrix<double> found = Matrix<double>::Zero(lines.size(), is_low_rank ? right_.cols() : cols_ + 1);
-  condition_lines(std::move(lines), false, mixtures && !given.may_be_rough ? &*mixtures : nullptr, [&](Index i, const auto& factors, const float* means, auto) {
-    if (is_low_rank) found.row(i) << 1, factors.template cast<double>();
-    for (Index k = 0; !is_low_rank && k < gaussian.size(); ++k) found(i, variables[k]) = means[k];
-  });
+  Matrix<double> found =
+      Matrix<double>::Zero(lines.size(), is_low_rank ? right_.cols() : cols_ + 1);
+  condition_lines(std::move(lines), false, mixtures && !given.may_be_rough ? &*mixtures : nullptr,
+                  [&](Index i, const auto& factors, const float* means, auto) {
+                    if (is_low_rank) found.row(i) << 1, factors.template cast<double>();
+                    for (Index k = 0; !is_low_rank && k < gaussian.size(); ++k)
+                      found(i, variables[k]) = means[k];
+                  });
   return is_low_rank ? times<double>(found, right_.transpose()) : found;
 }
 
@@ -179,19 +191,22 @@ Matrix<double> GaussianModel::as_new_variables(const LineList<double>& rows) con
   scatter.diagonal().array() += tuning::kLeastNoise;
   const Matrix<double> prior = form.noise.mean() * invert_semidefinite(scatter, 0);
   Matrix<double> found(rows.lines.lines(), size + 1);
-  Blocks(found.rows(), size * size * (rows.values.size() / found.rows() + size), 1).for_each([&](Index i, Index) {
-    const Index first = rows.lines.offsets[i], count = rows.count_here(i);
-    Matrix<double> design(count, size), normal = prior;
-    SmallVector pull = SmallVector::Zero(size);
-    for (Index k = 0; k < count; ++k) {
-      const auto line = right_.row(rows.lines.indices[first + k]).tail(size);
-      design.row(k) = std::sqrt(rows.weight(first + k)) * line;
-      pull += rows.weight(first + k) * (rows.values[first + k] - line.dot(typical)) * line;
-    }
-    if (count > 0) gemm<double>('C', ConstView<double>(design), ConstView<double>(design), 1, View<double>(normal));
-    if (!solve_definite(View<double>(normal), pull.data())) pull.setZero();
-    found.row(i) << 1, typical + pull.transpose();
-  });
+  Blocks(found.rows(), size * size * (rows.values.size() / found.rows() + size), 1)
+      .for_each([&](Index i, Index) {
+        const Index first = rows.lines.offsets[i], count = rows.count_here(i);
+        Matrix<double> design(count, size), normal = prior;
+        SmallVector pull = SmallVector::Zero(size);
+        for (Index k = 0; k < count; ++k) {
+          const auto line = right_.row(rows.lines.indices[first + k]).tail(size);
+          design.row(k) = std::sqrt(rows.weight(first + k)) * line;
+          pull += rows.weight(first + k) * (rows.values[first + k] - line.dot(typical)) * line;
+        }
+        if (count > 0)
+          gemm<double>('C', ConstView<double>(design), ConstView<double>(design), 1,
+                       View<double>(normal));
+        if (!solve_definite(View<double>(normal), pull.data())) pull.setZero();
+        found.row(i) << 1, typical + pull.transpose();
+      });
   return times<double>(found, right_.transpose());
 }
 
@@ -217,7 +232,8 @@ void GaussianModel::keep(Store& store, Index rows, Index cols) {
   Matrix<double>& terms = is_wide ? right_ : left_;
   Matrix<double> factors;
   if (!store.is_reading()) factors = terms.topRightCorner(count, components());
-  if (count > 0) store.matrix(is_wide ? "col_factors" : "row_factors", factors, count, components());
+  if (count > 0)
+    store.matrix(is_wide ? "col_factors" : "row_factors", factors, count, components());
   if (!store.is_reading()) return;
   arrange(rows, cols);
   terms.setZero(count + 1, is_wide + 1 + components());

@@ -28,12 +28,14 @@ class GaussianModel final : public Model {
 
   // Once the members below are set: conditions these lines of a table with so many rows and
   // columns. Any other line is taken to be empty; or if it `is_partial`, must not be asked for.
-  void take_lines(GapRows lines, const std::vector<Index>& places, Index rows, Index cols, bool is_partial);
+  void take_lines(GapRows lines, const std::vector<Index>& places, Index rows, Index cols,
+                  bool is_partial);
   // The trusts of lines_of are those of a noise of 1 for each unit of variance.
   void weigh(GapRows& lines) const;
 
   bool is_wide = false;
-  std::vector<Index> variables;  // Their places among the table's columns, or its rows if it is wide.
+  std::vector<Index>
+      variables;  // Their places among the table's columns, or its rows if it is wide.
   Gaussian gaussian;
   SmallVector variances;  // Its own.
   LowRankForm form{{}, {}};
@@ -47,7 +49,8 @@ class GaussianModel final : public Model {
   void arrange(Index rows, Index cols);
   // Calls take(line, its factors, its means, its variances) on each.
   template <class Take>
-  void condition_lines(GapRows lines, bool for_the_table, const Mixtures* mixtures, const Take& take) const;
+  void condition_lines(GapRows lines, bool for_the_table, const Mixtures* mixtures,
+                       const Take& take) const;
   GapRows lines_for(const NewRows& given, bool by_columns) const;
   Matrix<double> as_new_variables(const LineList<double>& rows) const;
 

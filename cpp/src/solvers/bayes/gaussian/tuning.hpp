@@ -1,4 +1,5 @@
-// The constants of the Gaussian model and its mixtures. A line is a row, or a column of a wide table.
+// The constants of the Gaussian model and its mixtures. A line is a row, or a column of a wide
+// table.
 #pragma once
 
 #include "solvers/bayes/tuning.hpp"

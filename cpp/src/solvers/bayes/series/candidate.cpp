@@ -46,7 +46,8 @@ class SeriesCandidate final : public Candidate {
     model_.along_rows = timeline_.along_rows;
     const std::vector<Index>& steps = timeline_.clock.empty() ? timeline_.steps : timeline_.clock;
     model_.steps.assign(steps.begin(), steps.end());
-    model_.unit_centre = of_columns(&Column::centre), model_.unit_scale = of_columns(&Column::scale);
+    model_.unit_centre = of_columns(&Column::centre),
+    model_.unit_scale = of_columns(&Column::scale);
   }
 
   void learn(Effort) override {
@@ -67,11 +68,13 @@ class SeriesCandidate final : public Candidate {
     const auto in_short_gaps = [&](const Matrix<double>& means) {
       std::vector<double> errors;
       for (const HeldOutCell& cell : table_.held_out()) {
-        if (model_.kinds(cell.row, cell.col) == 0) errors.push_back(means(cell.row, cell.col) - cell.latent);
+        if (model_.kinds(cell.row, cell.col) == 0)
+          errors.push_back(means(cell.row, cell.col) - cell.latent);
       }
       return Errors(std::move(errors));
     };
-    is_better_in_short_gaps_ = in_short_gaps(model_.estimate).gain_over(in_short_gaps(of_plain_)).is_plain();
+    is_better_in_short_gaps_ =
+        in_short_gaps(model_.estimate).gain_over(in_short_gaps(of_plain_)).is_plain();
   }
 
   // Its blend holds the plain model, and a few long gaps would hide what it gains in the rest. With
@@ -163,11 +166,13 @@ class SeriesCandidate final : public Candidate {
 
   // Between a latent value of this column and one of this series.
   double standardised(double latent, Index col, Index t, Index j) const {
-    return (model_.unit_centre[col] - model_.level(j, times_[t]) + model_.unit_scale[col] * latent) /
+    return (model_.unit_centre[col] - model_.level(j, times_[t]) +
+            model_.unit_scale[col] * latent) /
            grid_.scale[j];
   }
   double latent(const Estimate& estimate, Index col, Index t, Index j) const {
-    return (model_.level(j, times_[t]) - model_.unit_centre[col] + grid_.scale[j] * estimate.values(t, j)) /
+    return (model_.level(j, times_[t]) - model_.unit_centre[col] +
+            grid_.scale[j] * estimate.values(t, j)) /
            model_.unit_scale[col];
   }
 
@@ -232,10 +237,12 @@ class SeriesCandidate final : public Candidate {
     for_each_reached([&](Index row, Index col, Index t, Index j) {
       if (is_wild[row]) return;
       const int kind = model_.kinds(row, col) = estimate.shapes.kinds(t, j);
-      const double own = latent(estimate, col, t, j), moved = (1 - model_.shares[kind]) * (whole(row, col) - own),
+      const double own = latent(estimate, col, t, j),
+                   moved = (1 - model_.shares[kind]) * (whole(row, col) - own),
                    doubt = moved * model_.unit_scale[col] / grid_.scale[j];
       whole(row, col) = own + moved;
-      model_.deviations(row, col) = std::sqrt(std::pow(estimate.deviations(t, j), 2) + doubt * doubt);
+      model_.deviations(row, col) =
+          std::sqrt(std::pow(estimate.deviations(t, j), 2) + doubt * doubt);
       model_.worths(row, col) = estimate.shapes.worth(t, j);
     });
     model_.process = learner_->process();
@@ -267,7 +274,8 @@ class SeriesCandidate final : public Candidate {
 ModelKind series_kind() {
   return {"series",
           [](const Task& task) {
-            const bool is_idle = !task.ordering.obstacle && task.least_error < lrcore::tuning::kNearlyExact;
+            const bool is_idle =
+                !task.ordering.obstacle && task.least_error < lrcore::tuning::kNearlyExact;
             return is_idle ? "a simpler model leaves nothing to gain" : task.ordering.obstacle;
           },
           [](Task& task, const std::shared_ptr<Candidate>& best) -> std::shared_ptr<Candidate> {

@@ -68,7 +68,8 @@ void Conditional::move_to_draw(const ProcessPrecision& precision, const Accuracy
   Matrix<float> targets = noisy_;
   if (trust_.size() > 0) {
     random.fill(View<float>(targets));  // With a variance of a third.
-    targets = (trust_.array() > 0).select(noisy_.array() + targets.array() * (3 / trust_.array()).sqrt(), 0);
+    targets = (trust_.array() > 0)
+                  .select(noisy_.array() + targets.array() * (3 / trust_.array()).sqrt(), 0);
   }
   solve(precision, accuracy, targets, values);
 }

@@ -61,7 +61,8 @@ Matrix<float> activity(const Matrix<float>& known, const Matrix<float>& pull,
   for (Index t = 0; t < steps; ++t)
     by_phase[t % period] += sizes.row(t).sum(), counts[t % period] += weights.row(t).sum();
   // Errors of rounding, as in a series that is flat, are not activity.
-  const float usual = std::max<float>(by_phase.sum() / counts.sum(), std::sqrt(tuning::kLeastWhite));
+  const float usual =
+      std::max<float>(by_phase.sum() / counts.sum(), std::sqrt(tuning::kLeastWhite));
   by_phase = (by_phase + tuning::kUsualAtAPhase * usual) / (counts + tuning::kUsualAtAPhase);
   for (Index t = 0; t < steps; ++t) sizes.row(t) /= by_phase[t % period];
 
@@ -103,9 +104,11 @@ struct ByDepth {
           const float depth = std::min<float>(shapes.depths(t, j), 2 * found.rows());
           const Index below = std::min<Index>(std::ilogb(depth), in_blackout.cols() - 2);
           const auto at_depth = [&](const Matrix<float>& v) {  // A walk's is linear in the depth.
-            return v(j, below) + (depth / (Index{1} << below) - 1) * (v(j, below + 1) - v(j, below));
+            return v(j, below) +
+                   (depth / (Index{1} << below) - 1) * (v(j, below + 1) - v(j, below));
           };
-          const float variance = (1 - dark) * at_depth(beside_others) + dark * at_depth(in_blackout);
+          const float variance =
+              (1 - dark) * at_depth(beside_others) + dark * at_depth(in_blackout);
           found(t, j) = std::sqrt(adjust(t, j, variance, dark));
         }
       }
@@ -131,18 +134,23 @@ float wander(const Matrix<float>& known, Index j, Index span, Index period) {
 
 }  // namespace
 
-Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision, const GapShapes& shapes) {
-  return ByDepth(circle, precision).at(shapes, [](Index, Index, float variance, float) { return variance; });
+Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision,
+                         const GapShapes& shapes) {
+  return ByDepth(circle, precision).at(shapes, [](Index, Index, float variance, float) {
+    return variance;
+  });
 }
 
 // Likelihood makes a walk look steadier than it is. So past its ends a series is at least as unsure
 // as a walk with its own wander, whose drift has been estimated over its span. The other series
-// explain only the share that they do in a short gap, since unrelated walks seem alike in the long run.
+// explain only the share that they do in a short gap, since unrelated walks seem alike in the long
+// run.
 Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision,
                          const Matrix<float>& known, const GapShapes& shapes,
                          const Matrix<float>& pull, Index period) {
   const ByDepth by_depth(circle, precision);
-  const Matrix<float> sizes = activity(known, pull, by_depth.beside_others.col(0).transpose(), period);
+  const Matrix<float> sizes =
+      activity(known, pull, by_depth.beside_others.col(0).transpose(), period);
   const Spans spans(known);
   std::vector<float> wanders(known.cols(), 0);
   const auto span = [&](Index j) { return spans.lasts[j] - spans.firsts[j] + 1; };
@@ -152,7 +160,8 @@ Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision
   return by_depth.at(shapes, [&](Index t, Index j, float variance, float dark) {
     const float beyond = spans.beyond(t, j),
                 own = dark + (1 - dark) * by_depth.beside_others(j, 1) / by_depth.in_blackout(j, 1);
-    return std::max(sizes(t, j) * sizes(t, j) * variance, own * wanders[j] * beyond * (1 + beyond / span(j)));
+    return std::max(sizes(t, j) * sizes(t, j) * variance,
+                    own * wanders[j] * beyond * (1 + beyond / span(j)));
   });
 }
 

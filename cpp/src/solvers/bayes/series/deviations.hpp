@@ -7,7 +7,8 @@
 namespace lrcore::series {
 
 // By the process alone.
-Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision, const GapShapes& shapes);
+Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision,
+                         const GapShapes& shapes);
 
 // The same in the light of the values. `pull` is Q x at the conditional mean. The period is the
 // shortest, or 1.

@@ -13,7 +13,8 @@ Eigen::Array<bool, Eigen::Dynamic, 1> blackouts(const Eigen::ArrayXf& missing) {
   return 1 - missing <= tuning::kBlackout * (1 - missing.mean());
 }
 
-Spans::Spans(const Matrix<float>& known) : firsts(known.cols(), 0), lasts(known.cols(), known.rows() - 1) {
+Spans::Spans(const Matrix<float>& known)
+    : firsts(known.cols(), 0), lasts(known.cols(), known.rows() - 1) {
   for (Index j = 0; j < known.cols(); ++j) {
     Index first = 0;
     while (first < known.rows() && std::isnan(known(first, j))) ++first;

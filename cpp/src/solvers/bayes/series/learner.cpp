@@ -51,7 +51,8 @@ Estimate Learner::fit(const Matrix<float>& known, const Matrix<float>& excess, I
   }
 
   const ProcessPrecision precision(circle_, process_);
-  gaps.move_to_mean(precision, mean_.size() < tuning::kSmallGrid ? tuning::kThorough : tuning::kMean, mean_);
+  gaps.move_to_mean(precision,
+                    mean_.size() < tuning::kSmallGrid ? tuning::kThorough : tuning::kMean, mean_);
   const GapShapes shapes(known);
   const Eigen::RowVectorXf white = process_.own_mix.row(0).cast<float>();
   return {mean_.topRows(steps) -

@@ -40,7 +40,8 @@ class Learner {
   Matrix<float> draw_, mean_;
 };
 
-// For other series, given each one's place in this process. One that has -1 begins as a typical one.
+// For other series, given each one's place in this process. One that has -1 begins as a typical
+// one.
 Process for_series(const Process& process, const std::vector<Index>& places);
 
 }  // namespace lrcore::series

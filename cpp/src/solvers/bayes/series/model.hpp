@@ -41,7 +41,7 @@ class SeriesModel final : public Model {
   bool along_rows = true;
   std::vector<double> steps;  // Of each row on the caller's clock, or each column on the grid.
   SmallVector unit_centre, unit_scale;  // Of the table's columns.
-  SmallVector centre, scale, slope;  // Of the series. The centre is that of step 0.
+  SmallVector centre, scale, slope;     // Of the series. The centre is that of step 0.
   Process process;
   Matrix<float> factors;  // Over the whole circle, if time runs along the columns.
   SmallVector shares;     // For each kind of gap, the process's share beside the plain model's.

@@ -16,14 +16,16 @@ using Steps = std::vector<double>;  // NaN is none.
 // In deviations. Beyond it, single precision could not hold the other values beside this one.
 constexpr double kWild = 1 / tuning::kLeastWhite;
 
-// The plain model knows nothing of a series that has left its range. So it does not see those cells.
+// The plain model knows nothing of a series that has left its range. So it does not see those
+// cells.
 LineList<double> within_range(const LineList<double>& cells, std::vector<bool>& has_left) {
   LineList<double> kept{{Buffer<Index>(1, 0), {}}, {}, cells.others, {}};
   for (Index i = 0; i < cells.lines.lines(); ++i) {
     kept.add_line();
     for (Index k = cells.lines.offsets[i]; k < cells.lines.offsets[i + 1]; ++k) {
       const Index j = cells.lines.indices[k];
-      if (std::sqrt(cells.weight(k)) * std::abs(cells.values[k]) > lrcore::tuning::kWildDeviations) {
+      if (std::sqrt(cells.weight(k)) * std::abs(cells.values[k]) >
+          lrcore::tuning::kWildDeviations) {
         has_left[j] = true;
         continue;
       }
@@ -79,17 +81,19 @@ class NewSteps {
     for (const Index row : near) all.push_back(model_.steps[row]);
     const std::vector<Index> places = on_grid(all, tuning::kContextSteps, periods_.longest);
     const Index last = *std::max_element(places.begin(), places.end());
-    const Index least = std::max<Index>({tuning::kContextSteps, periods_.longest, Index(all.size())});
-    if (last < 0 || last > lrcore::tuning::kSparsestGrid * least)
-      return plain_;
+    const Index least =
+        std::max<Index>({tuning::kContextSteps, periods_.longest, Index(all.size())});
+    if (last < 0 || last > lrcore::tuning::kSparsestGrid * least) return plain_;
 
     Spots spots(std::max(last + 1, periods_.longest), cols_);
     for_each_cell([&](Index i, Index j, double latent, double excess) {
-      if (places[i] >= 0) spots.add(places[i], j, standardised(latent, steps[i], j), excess / ratio(j));
+      if (places[i] >= 0)
+        spots.add(places[i], j, standardised(latent, steps[i], j), excess / ratio(j));
     });
     for (std::size_t k = 0; k < near.size(); ++k) {
       for (Index j = 0; j < cols_; ++j)
-        spots.add(places[rows_ + k], j, standardised(model_.estimate(near[k], j), model_.steps[near[k]], j));
+        spots.add(places[rows_ + k], j,
+                  standardised(model_.estimate(near[k], j), model_.steps[near[k]], j));
     }
     const Matrix<float> known = spots.known();
     const Circle circle(padded_length(known, model_.process.kernels), model_.process.kernels);
@@ -101,8 +105,8 @@ class NewSteps {
     for (Index i = 0; i < rows_; ++i) {
       for (Index j = 0; j < cols_ && places[i] >= 0; ++j) {
         const bool is_known = cells_.count_here(i) > 0 && !has_left_[j] && model_.slope[j] == 0;
-        blend(estimate(i, j), is_known ? model_.shares[kinds(places[i], j)] : 1, j, model_.level(j, steps[i]),
-              model_.scale[j], filled(places[i], j));
+        blend(estimate(i, j), is_known ? model_.shares[kinds(places[i], j)] : 1, j,
+              model_.level(j, steps[i]), model_.scale[j], filled(places[i], j));
       }
     }
     return estimate;
@@ -116,7 +120,8 @@ class NewSteps {
     Spots fitted(cycle, cols_);
     for (const Index row : context({start})) {
       for (Index j = 0; j < cols_; ++j)
-        fitted.add(std::fmod(model_.steps[row], cycle), j, standardised(model_.estimate(row, j), model_.steps[row], j));
+        fitted.add(std::fmod(model_.steps[row], cycle), j,
+                   standardised(model_.estimate(row, j), model_.steps[row], j));
     }
     const Matrix<float> means = fitted.known(), profile = means.array().isNaN().select(0, means);
     Matrix<float> sums = Matrix<float>::Zero(cycle, cols_), counts = sums;
@@ -144,7 +149,8 @@ class NewSteps {
   // They may have been shuffled, as by a split for cross-validation.
   bool order_helps(const Steps& steps) const {
     Spots spots(rows_, cols_);
-    for_each_cell([&](Index i, Index j, double y, double) { spots.add(i, j, y / std::sqrt(ratio(j))); });
+    for_each_cell(
+        [&](Index i, Index j, double y, double) { spots.add(i, j, y / std::sqrt(ratio(j))); });
     const Matrix<float> known = spots.known();
     const Matrix<bool> held = steps_like_the_gaps(known);
     if (2 * held.count() < lrcore::tuning::kFewValues) return false;
@@ -186,7 +192,9 @@ class NewSteps {
       const Eigen::ArrayXd guess = Eigen::ArrayXd::NullaryExpr(
           timed.size(), [&](Index k) { return on_scale(plain_(i, timed[k]), timed[k]) / unit; });
       centres[i] = unit * guess.mean();
-      deviations[i] = unit * std::max(std::sqrt((guess - guess.mean()).square().mean()), 1 / (lrcore::tuning::kWildDeviations * lrcore::tuning::kWildGap));
+      deviations[i] =
+          unit * std::max(std::sqrt((guess - guess.mean()).square().mean()),
+                          1 / (lrcore::tuning::kWildDeviations * lrcore::tuning::kWildGap));
     }
 
     const auto step_of = [&](Index j) { return static_cast<Index>(model_.steps[j]); };
@@ -239,12 +247,14 @@ class NewSteps {
     return model_.unit_centre[j] + model_.unit_scale[j] * latent;
   }
   double standardised(double latent, double step, Index j) const {
-    return model_.scale[j] > 0 ? (on_scale(latent, j) - model_.level(j, step)) / model_.scale[j] : NAN;
+    return model_.scale[j] > 0 ? (on_scale(latent, j) - model_.level(j, step)) / model_.scale[j]
+                               : NAN;
   }
   double ratio(Index j) const { return std::pow(model_.scale[j] / model_.unit_scale[j], 2); }
 
   // Moves a latent value of column j towards the standardised value of a series.
-  void blend(double& latent, double share, Index j, double centre, double scale, double value) const {
+  void blend(double& latent, double share, Index j, double centre, double scale,
+             double value) const {
     if (scale == 0 || model_.unit_scale[j] == 0) return;
     latent +=
         share * ((centre - model_.unit_centre[j] + scale * value) / model_.unit_scale[j] - latent);
@@ -300,7 +310,9 @@ Matrix<double> SeriesModel::draw(const NewRows& given) const {
   std::replace(known.begin(), known.end(), -1.0, double{NAN});
   const Index longest = periods_in(process.kernels).longest;
   const std::vector<Index> places = on_grid(known, tuning::kContextSteps, longest);
-  const auto spot = [&](Index i, Index j) { return along_rows ? std::pair(places[i], j) : std::pair(places[j], i); };
+  const auto spot = [&](Index i, Index j) {
+    return along_rows ? std::pair(places[i], j) : std::pair(places[j], i);
+  };
   Matrix<float> zeros = Matrix<float>::Constant(
       std::max(longest, 1 + *std::max_element(places.begin(), places.end())), scale.size(), NAN);
   const LineList<double>& cells = given.cells;
@@ -322,7 +334,8 @@ Matrix<double> SeriesModel::draw(const NewRows& given) const {
     for (Index col = 0; col < estimate.cols(); ++col) {
       const auto [t, j] = spot(i, col);
       if (t < 0 || kinds(i, col) == kKinds) continue;
-      const double width = given.spreads[kinds(i, col)] * deviations(i, col) * scale[j] / unit_scale[col];
+      const double width =
+          given.spreads[kinds(i, col)] * deviations(i, col) * scale[j] / unit_scale[col];
       found(i, col) = estimate(i, col) + width * strays(t, j) / foreseen(t, j);
     }
   }

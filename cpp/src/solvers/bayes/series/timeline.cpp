@@ -54,7 +54,8 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
     const double series = series_in(table, timeline),
                  spots = series * std::max<Index>(timeline.length(), timeline.steps.size());
     if (table.cells().height.peers) return "a series needs the whole table on one machine";
-    if (table.size() < lrcore::tuning::kFewestToSplit && !hints.is_known && !hints.is_wanted && series > 1)
+    if (table.size() < lrcore::tuning::kFewestToSplit && !hints.is_known && !hints.is_wanted &&
+        series > 1)
       return "there are under 200 values to test it on, and no stamps or period";
     if (timeline.length() < std::max(lrcore::tuning::kFewestSteps, 2 * period))
       return "there are too few steps";
@@ -98,7 +99,8 @@ Ordering find_ordering(const Table& table, const Hints& hints, double most_spots
   }
   if (!found.timeline) return found;
   found.obstacle = nullptr;
-  found.has_open_ends = table.size() < 2 * lrcore::tuning::kTrialCells && have_open_ends(Grid(table, *found.timeline).values);
+  found.has_open_ends = table.size() < 2 * lrcore::tuning::kTrialCells &&
+                        have_open_ends(Grid(table, *found.timeline).values);
   return found;
 }
 

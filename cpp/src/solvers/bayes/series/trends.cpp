@@ -14,7 +14,8 @@ SmallVector take_out_trends(Grid& grid, Matrix<float>& known, const SmallVector&
     for (Index j = first; j < first + count; ++j) {
       Index size = 0;
       for (Index step = 0; step < known.rows(); ++step)
-        all_t[size] = times[step], all_y[size] = known(step, j), size += !std::isnan(known(step, j));
+        all_t[size] = times[step], all_y[size] = known(step, j),
+        size += !std::isnan(known(step, j));
       if (size < tuning::kStretches) continue;
       const double middle = all_t.head(size).mean(), level = all_y.head(size).mean();
       const Eigen::ArrayXd t = all_t.head(size) - middle, y = all_y.head(size) - level;

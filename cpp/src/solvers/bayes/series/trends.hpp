@@ -6,7 +6,8 @@
 namespace lrcore::series {
 
 // Standardises the grid again, about a line for each series. Only `known` values decide that, and
-// they are changed alike. `times` has one for each step. It returns the slopes, on the series' scales.
+// they are changed alike. `times` has one for each step. It returns the slopes, on the series'
+// scales.
 SmallVector take_out_trends(Grid& grid, Matrix<float>& known, const SmallVector& times);
 
 }  // namespace lrcore::series

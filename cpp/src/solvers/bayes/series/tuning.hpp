@@ -37,8 +37,8 @@ constexpr double kReportedShare = 0.02;
 
 // Trends.
 
-// A slope is judged by so many stretches of its series, and must have the root of this many standard
-// errors. One random walk in seven has as many.
+// A slope is judged by so many stretches of its series, and must have the root of this many
+// standard errors. One random walk in seven has as many.
 constexpr Index kStretches = 8;
 constexpr double kTrendErrors = 4;
 
@@ -105,7 +105,8 @@ constexpr float kBlackout = 0.1f;
 // The least depths of the classes after the first, which has the gaps of one or two steps.
 constexpr float kDepths[] = {1.45f, 4, 16};
 
-// New steps are filled beside so many of the nearest fitted ones, or so many cycles if that is more.
+// New steps are filled beside so many of the nearest fitted ones, or so many cycles if that is
+// more.
 constexpr Index kContextSteps = 256, kContextCycles = 4;
 // Rows that have no stamps begin so long after the fitted ones, which they need not continue.
 constexpr double kApart = 100;
