@@ -15,20 +15,21 @@ import lrcore
 SLOPE, DRAWS, SURVEYS = 0.6, 10, 60
 
 
-def interval(tables: list[np.ndarray]) -> tuple[float, float]:
+def interval(tables: list[np.ndarray]) -> np.ndarray:
     """The 95% interval of the slope. With one table, it is the usual one."""
     lines = [scipy.stats.linregress(*table.T) for table in tables]
     slopes = [line.slope for line in lines]
     within = np.mean([line.stderr**2 for line in lines])
     if len(tables) == 1:
-        return scipy.stats.norm.interval(0.95, slopes[0], within**0.5)
+        return np.array(scipy.stats.norm.interval(0.95, slopes[0], within**0.5))
     between = (1 + 1 / len(tables)) * np.var(slopes, ddof=1)
     freedom = (len(tables) - 1) * (1 + within / between) ** 2
-    return scipy.stats.t.interval(0.95, freedom, np.mean(slopes), (within + between) ** 0.5)
+    spread = (within + between) ** 0.5
+    return np.array(scipy.stats.t.interval(0.95, freedom, np.mean(slopes), spread))
 
 
 random = np.random.default_rng(0)
-found = {"Complete rows": [], "fill()": [], "sample()": []}
+found: dict[str, list[np.ndarray]] = {"Complete rows": [], "fill()": [], "sample()": []}
 for survey in range(SURVEYS):
     income = random.normal(size=400)
     spending = SLOPE * income + 0.8 * random.normal(size=400)

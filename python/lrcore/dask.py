@@ -118,7 +118,9 @@ def complete(
     ----------
     data, shape, duplicates, weights, n_threads, callback
         As for :func:`admira`.
-    model, init, max_rank, shared_units, bounds, period, series, tol, max_iter, random_state, progress
+    model, init, max_rank, shared_units, bounds, tol, max_iter, random_state, progress
+        As for :func:`lrcore.complete`.
+    period, series
         As for :func:`lrcore.complete`. A series in time needs the whole table on one worker. With
         more, neighbouring rows still inform each other, and ``period`` gets a warning.
     gaps_within

@@ -73,7 +73,7 @@ def test_ctrl_c_reaches_into_the_core(name):
 
     def interrupt(_, frame):
         places.append((frame, frame.f_lasti))
-        in_the_core = frame.f_code.co_name in ("solve", "solver", "<lambda>")
+        in_the_core = frame.f_code.co_name in ("call", "solve", "solver", "<lambda>")
         if in_the_core and places[-2:] == [places[-1]] * 2:
             signal.setitimer(signal.ITIMER_REAL, 0)
             raise KeyboardInterrupt

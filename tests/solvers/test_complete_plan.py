@@ -147,7 +147,7 @@ def posed(traits):
     given = {"period": 12, "max_rank": 2, "shared_units": True}
     given |= {"kinds": {"e": "id"}, "gaps_within": {"f": (2, None)}}
     options |= {name: value for name, value in given.items() if name in traits}
-    options |= {"model": model for model in MODELS if model in traits}
+    options.update(("model", model) for model in MODELS if model in traits)
     return data, options
 
 

@@ -24,7 +24,7 @@ class Bounds(NamedTuple):
 def read_bounds(
     bounds: object, entries: Entries, labels: Labels | None, with_levels: Collection[int] = ()
 ) -> Bounds:
-    """The observations must be within them. One pair for all columns is for those without levels."""
+    """The observations must be within them. A lone pair is for the columns without levels."""
     names = list(range(entries.shape[1])) if labels is None else labels.cols.tolist()
     low, high = found = _read("bounds", bounds, names, with_levels, None)
     rows, cols, values, _ = entries

@@ -47,8 +47,8 @@ def warn_of_numerals(label: object, levels: Collection[object]) -> bool:
         example = gaps[0] if gaps else next(iter(found))
         warn_caller(
             f"the column {label!r} is text, though most of it looks like numbers: it has "
-            f"{example!r}; convert it, or pass kinds={{{label!r}: 'number'}}, or 'category' if that is "
-            "what it is"
+            f"{example!r}; convert it, or pass kinds={{{label!r}: 'number'}}, or 'category' if "
+            "that is what it is"
         )
     elif marks := [item for item in gaps if str(item).strip() in _GAPS]:
         warn_caller(

@@ -20,7 +20,7 @@ _ON_TIME = 0.25  # In steps. Months are within it, and so are days across a chan
 # Stamps are no clock if this share of the rows finds its step taken, as when sites are stacked. Of
 # times that fall at random, 13% do.
 _CROWDED = 0.2
-# The days in a year of those of cftime's calendars that have no leap years, and so no use for weeks.
+# The days in a year, in cftime's calendars that have no leap years, and so no use for weeks.
 _FIXED_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366}
 _DIGITS = "digits"  # The spelling of dates such as 20240131.
 _TIMES = ("datetime64", "timedelta64", "period", "datetime", "date", "timedelta")

@@ -187,7 +187,7 @@ class TableFit(Fit):
         return self._transformed(new_rows, unknown, functools.partial(self._together, known))
 
     def sample(self, n: int, random_state: Seed = 0) -> list[Any]:
-        """``n`` tables like :meth:`fill`, each with its gaps drawn at random, for multiple imputation.
+        """``n`` tables like :meth:`fill`, with their gaps drawn at random, for multiple imputation.
 
         The gaps of a row are drawn together, with their noise. Each table also has parameters of
         its own, so the tables differ by as much as the data leave in doubt. Analyse each one, and
@@ -220,8 +220,8 @@ class TableFit(Fit):
         place, seen = names.index(column), self._source.observations("probabilities")
         if (kind := self._kind_of(place)) in ("number", "id", "time", "group"):
             raise ValueError(
-                f"the column {column!r} is of the kind {kind!r}, which has no levels; use interval, "
-                "or give complete another in kinds"
+                f"the column {column!r} is of the kind {kind!r}, which has no levels; "
+                "use interval, or give complete another in kinds"
             )
         numbers, levels = self._levels_at(place, seen)
         require_memory(16 * self.shape[0] * len(numbers), "probabilities", "use sample")
@@ -283,7 +283,7 @@ class TableFit(Fit):
 
     def _nearly_clipped(self, raw: Array, are_new: bool) -> Array:
         held: Array = raw.clip(*self._limits(are_new))
-        return held + _TIE_BREAK * (raw - held)
+        return np.asarray(held + _TIE_BREAK * (raw - held))
 
     def _clipped(self, values: Array, cols: Array, are_new: bool) -> Array:
         low, high = (each[cols.clip(0, self.shape[1])] for each in self._limits(are_new))

@@ -69,9 +69,9 @@ def complete(
     model : {"auto", "gaussian", "mixture", "factors", "series"}
         Fixes the choice. If that model cannot be fitted, there is a warning.
     init : TableFit, optional
-        An earlier fit, whose plan is kept and whose model is the start. The data may have new cells,
-        rows and columns, which are matched by label, or else by position. Nothing is held out, so
-        the intervals keep their calibration.
+        An earlier fit, whose plan is kept and whose model is the start. The data may have new
+        cells, rows and columns, which are matched by label, or else by position. Nothing is held
+        out, so the intervals keep their calibration.
     max_rank : int, optional
         The most components, beside the offsets of the rows and columns. By default, what
         memory can hold. A log scale has full rank, so a limit below that rules it out.

@@ -98,11 +98,12 @@ class Report(NamedTuple):
                 choices.periods
             )
         elif self.timing and self.timing.period:
-            yield "it did not use period, since a series in time was ruled out or gave no better fit"
+            yield "it did not use period, since a series in time was ruled out or was no better"
         if choices.uses_mask:
             yield "it learned from which cells are observed"
         if len(found.wild_cells):
-            yield f"it set {_counted(len(found.wild_cells), 'cell')} aside, which fit.outliers lists"
+            cells = _counted(len(found.wild_cells), "cell")
+            yield f"it set {cells} aside, which fit.outliers lists"
         if choices.wild_rows:
             yield f"it kept {_counted(len(choices.wild_rows), 'far row')} from informing the rest"
         if np.isfinite(table.limits).any():

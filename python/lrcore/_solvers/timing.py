@@ -52,7 +52,8 @@ def read_timing(
             break
         if doubt := doubt_about(index):
             warn_caller(
-                f"the labels of the {_SIDES[axis]} look like dates, but are not used as time: {doubt}"
+                f"the labels of the {_SIDES[axis]} look like dates, but are not used as time: "
+                f"{doubt}"
             )
     else:
         checked = _checked(period, None, max(shape[: len(axes)]))

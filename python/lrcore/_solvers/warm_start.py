@@ -35,17 +35,18 @@ def check_init(init: object, max_rank: int | None, model: str) -> TableFit | Non
         )
     if max_rank is not None and max_rank < table.components:
         raise ValueError(
-            f"max_rank is {max_rank}, but init keeps its {table.components} components; leave one out"
+            f"max_rank is {max_rank}, but init keeps its {table.components} components; "
+            "leave one out"
         )
     return init
 
 
-def kinds_of(init: TableFit | None, data: object) -> dict[Any, str]:
+def kinds_of(init: TableFit | None, data: Any) -> dict[Any, str]:
     """By label, for the columns that the data still have."""
     if init is None or not init._choices.kinds:
         return {}
     labels = labels_of(data)
-    ours = range(np.shape(data)[1]) if labels is None else labels.cols.tolist()  # type: ignore[arg-type]
+    ours = range(np.shape(data)[1]) if labels is None else labels.cols.tolist()
     theirs = ours if labels is None or init.col_labels is None else init.col_labels.tolist()
     found = {theirs[place]: name for place, name, _ in init._choices.kinds if place < len(theirs)}
     return {label: name for label, name in found.items() if label in ours}

@@ -62,13 +62,12 @@ class LowRankImputer(OneToOneFeatureMixin, Transformer):  # type: ignore[misc]
     """Fills NaN by :func:`lrcore.complete`. Every column is kept, even an empty one.
 
     Each row is filled from its own values alone, so nothing leaks from its neighbours in a file.
-    The rows are a series in time only if they have time stamps, in the index or in one column, or with
-    ``period`` or
-    ``series=True``. ``transform`` then places new rows by their stamps, or uses their order if they
-    prove to have one.
+    The rows are a series in time only if they have time stamps, in the index or in one column, or
+    with ``period`` or ``series=True``. ``transform`` then places new rows by their stamps, or uses
+    their order if they prove to have one.
 
-    A pandas, polars or Arrow table may have text, categories, booleans and dates. Such a table comes back
-    as a table, with its types, and any other as an array.
+    A pandas, polars or Arrow table may have text, categories, booleans and dates. Such a table
+    comes back as a table, with its types, and any other as an array.
 
     Parameters
     ----------
