@@ -11,6 +11,7 @@ import pytest
 import lrcore
 from sensors import gap_error, sensors, stamped, with_gaps
 
+SINGLE_ROUNDING = 1e-4  # What some dozens of sweeps in single precision gather, on any BLAS.
 MODELS = ("gaussian", "mixture", "factors", "series")
 
 
@@ -187,4 +188,4 @@ def test_weights_help_a_series():
 def test_equal_weights_change_nothing(model):
     data = with_gaps(TABLES[model])
     weighted = lrcore.complete(data, weights=np.full(data.shape, 7.0))
-    np.testing.assert_allclose(weighted.fill(), lrcore.complete(data).fill(), atol=1e-5)
+    np.testing.assert_allclose(weighted.fill(), lrcore.complete(data).fill(), atol=SINGLE_ROUNDING)

@@ -86,12 +86,13 @@ def test_a_large_table_is_not_formed_for_its_bounds_or_its_logarithms():
     random = np.random.default_rng(0)
     rows, cols = np.divmod(random.choice(10**10, 2000, replace=False), 10**5)
     rows, cols = 100 * (rows % 60), 100 * (cols % 50)
-    values = np.exp(np.sin(rows) * (2 + np.cos(cols)) + 0.05 * random.normal(size=2000)).clip(0, 15)
+    logs = 2 * np.sin(rows) * np.cos(cols) + np.cos(3 * rows) * np.sin(2 * cols)
+    values = np.exp(logs + 0.01 * random.normal(size=2000)).clip(0, 10)
     data = lrcore.Observed(rows, cols, values, (10**5, 10**5), duplicates="mean")
-    fit = pickle.loads(pickle.dumps(lrcore.complete(data, bounds=(0, 15))))
+    fit = pickle.loads(pickle.dumps(lrcore.complete(data, bounds=(0, 10))))
     assert (fit.plan.columns[0].scale, fit.rank) == ("log", 10**5)
     assert (
-        fit.predict(rows, cols).max() == fit.top_k(rows[:20], 1, keep_seen=True).values.max() == 15
+        fit.predict(rows, cols).max() == fit.top_k(rows[:20], 1, keep_seen=True).values.max() == 10
     )
     with pytest.raises(MemoryError, match="do without them"):
         fit.U  # noqa: B018

@@ -58,6 +58,17 @@ void bisect(const Tridiagonal& t, Index first, SmallVector& values) {
   std::copy_n(low, std::min<Index>(Values, values.size() - first), &values[first]);
 }
 
+Index count_above(const Tridiagonal& t, double x) {
+  Index count = 0;
+  double pivot = 1;
+  for (Index i = 0; i < t.diagonal.size(); ++i) {
+    const double square = i > 0 ? t.beside[i - 1] * t.beside[i - 1] : 0;
+    pivot = t.diagonal[i] - x - std::max(square, std::numeric_limits<double>::min()) / pivot;
+    count += !std::signbit(pivot);
+  }
+  return count;
+}
+
 // T - shift I, factorised by Gaussian elimination with row exchanges.
 class ShiftedSystem {
  public:
@@ -182,20 +193,23 @@ std::optional<SmallSvd<double>> by_squaring(const Matrix<double>& a, Index count
 
 }  // namespace
 
-SmallEigen leading_eigen(Matrix<double> a, Index count) {
+SmallEigen leading_eigen(Matrix<double> a, Index count, double least) {
   const auto by_lapack = [&]() -> SmallEigen {
     const SmallEigen all = semidefinite_eigen(std::move(a));
+    count = std::min(count, (all.values.array() > least).count() + 1);
     return {all.values.head(count), all.vectors.leftCols(count)};
   };
   const Index n = a.rows();
   const double largest = a.diagonal().maxCoeff();
-  if (count > kMostShare * n || !std::isnormal(largest)) return by_lapack();
+  if ((least < 0 ? count : 1) > kMostShare * n || !std::isnormal(largest)) return by_lapack();
 
   Matrix<double> reduced = a / largest;
   Tridiagonal t = tridiagonalise(View<double>(reduced));
   const double norm = t.diagonal.maxCoeff() + 2 * t.beside.cwiseAbs().maxCoeff();
   if (!std::isfinite(t.diagonal.sum() + t.beside.sum())) return by_lapack();
   t.diagonal /= norm, t.beside /= norm;
+  // Once T is at hand, any share is found sooner than by beginning again.
+  if (least >= 0) count = std::min(count, count_above(t, least / largest / norm) + 1);
 
   SmallVector values(count);
   Blocks(count, 100 * n, kLanes).for_each([&](Index first, Index size) {

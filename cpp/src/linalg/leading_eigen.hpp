@@ -6,7 +6,8 @@ namespace lrcore {
 
 // The first `count` pairs of semidefinite_eigen, for a matrix that has both of its triangles. When
 // they are few it takes a fraction of the time, and it uses every thread.
-SmallEigen leading_eigen(Matrix<double> a, Index count);
+// It ends early with the first value that is not above `least`.
+SmallEigen leading_eigen(Matrix<double> a, Index count, double least = -1);
 
 // At least the first `count` triplets of small_svd. They come from the Gram matrix, in a fraction
 // of the time, if that leaves each this relative accuracy.

@@ -51,11 +51,11 @@ class ListedObservations:
 class DenseObservations:
     """The entries of a matrix that are not NaN. The matrix is not copied."""
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, counts: tuple[Array, Array] | None = None) -> None:
         self.matrix = matrix
         self.shape: Shape = matrix.shape
         self.dtype = working_dtype("data", matrix.dtype)
-        self.row_counts, self.col_counts = count_observed(matrix)
+        self.row_counts, self.col_counts = counts or count_observed(matrix)
         self.size = int(self.col_counts.sum())
         if self.size == 0:
             raise ValueError("data has no observations: every entry is missing")
@@ -133,7 +133,7 @@ def count_observed(matrix: Array, corner: Shape = (0, 0)) -> tuple[Array, Array]
     for first, block in row_blocks(lines):
         if matrix.itemsize <= 8 and np.isfinite(block).all():
             continue
-        infinite = np.abs(block) > largest
+        infinite = np.isinf(block) if matrix.itemsize <= 8 else np.abs(block) > largest
         if infinite.any():
             line, place = np.unravel_index(infinite.argmax(), block.shape)
             i, j = (place, first + line) if by_column else (first + line, place)

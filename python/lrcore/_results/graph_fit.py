@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from .._base.memory import require_memory
+from .._base.runtime import serial_blas
 from .._base.types import Array, Shape
 from .archive import Archive
 from .factors import from_core
@@ -57,7 +58,8 @@ class GraphFit(Fit):
         require_memory(
             needed, "the picture's SVD", "use fill, predict or to_array, which need none"
         )
-        U, s, Vt = np.linalg.svd(picture.astype(np.float64), full_matrices=False)
+        with serial_blas:  # Or the bits would depend on whether another thread is in a solver.
+            U, s, Vt = np.linalg.svd(picture.astype(np.float64), full_matrices=False)
         self.U, self.s, self.Vt = from_core((U.astype(self.dtype), s, Vt.T.astype(self.dtype)))
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.types import Array, Shape
 from .._base.warnings import warn_caller
+from .._input.arrays import as_matrix
 from .._input.coordinates import Entries
 from .._input.data import remainders_of
 from .._input.excerpts import LineSample, Positions
@@ -48,15 +49,18 @@ class Source:
     ) -> None:
         self._kept, self.labels, self._remainders = observations, labels, remainders
         self._all_equal = all_equal if observations is None else observations.are_all_equal()
-        self._referred: tuple[object, bool, int] | None = None
+        # The caller's data, their lines' counts if they are dense, and their checksum.
+        self._referred: tuple[object, tuple[Array, Array] | None, int] | None = None
 
     @staticmethod
     def of(data: object, observations: Observations) -> Source:
         if observations.nbytes <= _MOST_BYTES_COPIED:
             return Source(observations.copy(), labels_of(data), remainders_of(data))
         source = Source(labels=labels_of(data), all_equal=observations.are_all_equal())
-        is_dense = isinstance(observations, DenseObservations)
-        source._referred = data, is_dense, observations.checksum()
+        counts = None
+        if isinstance(observations, DenseObservations):
+            counts = observations.row_counts, observations.col_counts
+        source._referred = data, counts, observations.checksum()
         source._sample = LineSample.of(observations)
         return source
 
@@ -137,9 +141,13 @@ class Source:
         """None if there never were any, or they have changed."""
         if self._referred is None:
             return self._kept
-        data, is_dense, checksum = self._referred
+        data, counts, checksum = self._referred
         with contextlib.suppress(ValueError, TypeError, IndexError):
-            found = read_observations(data, is_dense)
+            found: Observations = (
+                DenseObservations(as_matrix("data", data), counts)
+                if counts
+                else read_observations(data, keep_dense=False)
+            )
             if found.checksum() == checksum:
                 return found
         return None

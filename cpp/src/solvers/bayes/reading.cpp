@@ -32,12 +32,22 @@ std::optional<series::Timeline> timeline_with_open_ends(const Table& table,
   return found.has_open_ends ? found.timeline : std::nullopt;
 }
 
+// A small table that is nearly square may as well be one matrix in one unit. Then the chance errors
+// of its columns' own scales would blur the rows' offsets.
+bool may_be_one_matrix(const Table& table) {
+  const Eigen::ArrayXd& scales = table.summary().deviations;
+  const Index rows = table.rows().modelled.all, cols = table.cols().modelled.all;
+  return table.size() < 2 * tuning::kTrialCells && cols <= rows &&
+         rows < tuning::kFewLinesEach * cols && tuning::kWellFilled * table.density() >= 1 &&
+         scales.maxCoeff() < tuning::kOtherUnit * scales.minCoeff();
+}
+
 // Sketches of the first model, on enough rows. A tall table stays tall, and so keeps its units.
 class Trials {
  public:
   Trials(const Cells& all, const Reading& plain, const TableOptions& options, std::uint64_t seed,
-         Plan& plan, const std::optional<series::Timeline>& timeline)
-      : options_(options), seed_(seed), plan_(plan), cells_(all) {
+         Plan& plan, const std::optional<series::Timeline>& timeline, bool hides_units)
+      : options_(options), seed_(seed), plan_(plan), cells_(all), hides_units_(hides_units) {
     const Index width = plain.layout.with_indicators(true).origins().size();
     const Index run =
         std::min(plain.table.size() / tuning::kTrialCells, all.height.all / (2 * width));
@@ -47,7 +57,6 @@ class Trials {
     cells_.held = cells_like_the_gaps(coded, timeline, seed);
     judge_.emplace(table_of(cells_, plain.layout, plain.table.columns(), options, true));
     if (!judge_->has_held_out()) return;
-    hides_units_ = timeline.has_value();
     best_ = errors_of(*judge_);
   }
 
@@ -93,7 +102,8 @@ class Trials {
   Cells cells_;
   std::optional<Table> judge_;
   std::optional<Errors> best_;
-  bool is_first_ = true, hides_units_ = false;
+  const bool hides_units_;  // A column's own unit would otherwise have seen its held-out cells.
+  bool is_first_ = true;
 };
 
 // The exponential of a matrix has full rank.
@@ -134,15 +144,17 @@ Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t see
     if (obstacle) plan.skip("log scale", obstacle);
     const auto timeline =
         has_categories ? std::nullopt : timeline_with_open_ends(plain.table, options);
-    if (obstacle && !has_categories && !timeline) return plain;
-    Trials trials(cells, plain, options, seed, plan, timeline);
-    if (timeline && timeline->along_rows && !options.shared_units) {
-      TableOptions shared =
-          options;  // A few long gaps say little, so this has the benefit of the doubt.
+    const bool may_share = !options.shared_units && !has_categories &&
+                           (timeline ? timeline->along_rows : may_be_one_matrix(plain.table));
+    if (obstacle && !has_categories && !may_share) return plain;
+    Trials trials(cells, plain, options, seed, plan, timeline, timeline || may_share);
+    if (may_share) {
+      TableOptions shared = options;
       shared.shared_units = true;
-      if ((shares_units =
-               trials.favour("shared units", layout, columns, shared, -tuning::kPlainErrors)))
-        options.shared_units = true;
+      // A few long gaps say little, so with them it has the benefit of the doubt.
+      const double needed = timeline ? -tuning::kPlainErrors : 1;
+      shares_units = trials.favour("shared units", layout, columns, shared, needed);
+      if (shares_units) options.shared_units = true;
     }
     has_logs = !obstacle && trials.favour("log scale", layout, logged, options, 1);
     if (has_logs) columns = std::move(logged);

@@ -37,8 +37,9 @@ constexpr double kLeastGain = 3e-3;
 // Below the first held-out error, only the factor model can gain, since it alone can be exact.
 // Below the second, a series has nothing left that single precision could gain.
 constexpr double kNearTheFloor = 0.05, kNearlyExact = 1e-4;
-// With so many lines for each variable of a covariance, priors on its loadings add nothing.
-constexpr double kManyLinesEach = 10;
+// A covariance needs the first number of lines for each of its variables. With the second, priors
+// on its loadings add nothing.
+constexpr double kFewLinesEach = 3, kManyLinesEach = 10;
 // A trial of the columns needs only enough cells to tell two errors apart.
 constexpr Index kTrialCells = 30'000;
 // The statistical error of a large fit is about a third of its residual. This is a thirtieth of

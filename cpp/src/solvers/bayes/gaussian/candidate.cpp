@@ -4,7 +4,6 @@
 #include "solvers/bayes/gaussian/limits.hpp"
 #include "solvers/bayes/gaussian/lines.hpp"
 #include "solvers/bayes/gaussian/tuning.hpp"
-#include "solvers/bayes/held_out.hpp"
 #include "solvers/rank/tuning.hpp"
 
 namespace lrcore {
@@ -136,9 +135,42 @@ void GaussianCandidate::settle(bool is_last) {
   });
 }
 
+std::vector<Index> GaussianCandidate::lines_with_held_out() const {
+  std::vector<bool> has_any(along_.numbers.size(), false);
+  for (const HeldOutCell& cell : table_.held_out())
+    has_any[state_.is_wide ? cell.col : cell.row] = true;
+  std::vector<Index> places;
+  std::copy_if(along_.places.begin(), along_.places.end(), std::back_inserter(places),
+               [&](Index place) { return has_any[place]; });
+  return places;
+}
+
+// It fills the free cells of those lines, which takes a fraction of the time of a whole model.
+Errors GaussianCandidate::errors_on(GapRows& lines, const std::vector<Index>& places) const {
+  const Gaussian& now = state_.gaussian;
+  meet_limits(lines, now);
+  for_each_block(lines, up_to(lines.size()), [&](GapBlock& block, const std::vector<Index>& some) {
+    block.condition(some, now, GapBlock::means);
+    for_each_free(lines, some, [&](Index k, Index, Index j) {
+      lines.values(some[k], j) = now.mean[j] + block.deviation(k, j);
+    });
+  });
+  std::vector<Index> lines_at(along_.numbers.size());
+  for (std::size_t line = 0; line < places.size(); ++line) lines_at[places[line]] = line;
+  const bool wide = state_.is_wide;
+  const auto& variables = (wide ? table_.rows() : table_.cols()).numbers;
+  return {table_, task_.numbers, [&](const HeldOutCell& cell) {
+            const Index line = wide ? cell.col : cell.row, other = wide ? cell.row : cell.col;
+            return lines.values(lines_at[line], variables[other]) - cell.latent;
+          }};
+}
+
 // The low-rank form is the simpler, and stands unless the whole covariance beats it.
 void GaussianCandidate::choose_form() {
-  const auto errors = [&] { return Errors::of(*model(Scope::held_out), table_, task_.numbers); };
+  const std::vector<Index> places = lines_with_held_out();
+  GapRows held = lines_of(table_, Use::training, places);
+  state_.weigh(held);
+  const auto errors = [&] { return errors_on(held, places); };
   const SmallVector partial = partial_variances(state_.gaussian);
   const Index size = partial.size();
   const bool may_be_full = task_.max_rank + 2 >= size && table_.has_held_out();
@@ -226,14 +258,8 @@ void GaussianCandidate::finish() {
 }
 
 std::unique_ptr<Model> GaussianCandidate::with_lines(GaussianModel model, Scope scope) const {
-  std::vector<Index> places = along_.places;
-  if (scope == Scope::held_out) {
-    places.clear();
-    for (const HeldOutCell& cell : table_.held_out())
-      places.push_back(model.is_wide ? cell.col : cell.row);
-    std::sort(places.begin(), places.end());
-    places.erase(std::unique(places.begin(), places.end()), places.end());
-  } else if (!model.is_wide) {
+  std::vector<Index> places = scope == Scope::held_out ? lines_with_held_out() : along_.places;
+  if (scope == Scope::all && !model.is_wide) {
     for (const Index row : table_.wild_rows().second) places.push_back(row);
   }
   GapRows lines = lines_of(table_, use_, places);

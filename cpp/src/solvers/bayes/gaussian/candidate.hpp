@@ -3,6 +3,7 @@
 
 #include "solvers/bayes/candidate.hpp"
 #include "solvers/bayes/gaussian/model.hpp"
+#include "solvers/bayes/held_out.hpp"
 
 namespace lrcore {
 
@@ -28,6 +29,8 @@ class GaussianCandidate final : public Candidate {
   double residual() const { return std::sqrt(partial_variances(state_.gaussian).mean()); }
   double round();
   void take_up(const Spread& spread, const SmallVector& partial);
+  std::vector<Index> lines_with_held_out() const;
+  Errors errors_on(GapRows& lines, const std::vector<Index>& places) const;
   void choose_form();
 
   Task& task_;
@@ -36,8 +39,8 @@ class GaussianCandidate final : public Candidate {
   GaussianModel state_;
   Use use_ = Use::training;
   GapRows lines_;
-  double count_ = 0, missing_ = 0,
-         ratio_ = 0;  // Of the lines in all shards, and the share of free cells.
+  double count_ = 0, missing_ = 0;  // Of the lines in all shards, and the share of free cells.
+  double ratio_ = 0;                // Of EM's last two steps.
   std::optional<Spread> spread_;
 };
 

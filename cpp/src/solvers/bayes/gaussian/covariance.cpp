@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "linalg/across.hpp"
-#include "linalg/small.hpp"
+#include "linalg/leading_eigen.hpp"
 #include "linalg/symmetric.hpp"
 #include "solvers/bayes/gaussian/limits.hpp"
 #include "solvers/bayes/gaussian/lines.hpp"
@@ -76,7 +76,7 @@ LowRankForm::LowRankForm(const Matrix<double>& a, SmallVector partial, double li
   for (Index rank = -1; rank < most;) {
     const SmallVector roots = noise.cwiseSqrt(), inverses = roots.cwiseInverse();
     const auto [values, vectors] =
-        semidefinite_eigen(inverses.asDiagonal() * a * inverses.asDiagonal());
+        leading_eigen(inverses.asDiagonal() * a * inverses.asDiagonal(), most + 1, edge);
     const Index found = std::min((values.array() > edge).count(), most);
     if (found <= rank) break;
     rank = found;

@@ -66,9 +66,10 @@ GapRows rows_of_matrix(const Table& table, Use use, const std::vector<Index>& li
       const Eigen::Map<const Eigen::RowVectorXd> row(cells.values + start, cols);
       values.row(line) = (row - centres).cwiseProduct(factors).cast<float>();
       const auto hide = [&](const Buffer<std::uint8_t>& flags, std::uint8_t flag) {
-        if (flags.empty() || !std::memchr(&flags[start], flag, cols)) return;
-        for (Index j = 0; j < cols; ++j)
-          values(line, j) = flags[start + j] == flag ? NAN : values(line, j);
+        if (flags.empty()) return;
+        const std::uint8_t* const own = &flags[start];
+        for (Index j = 0; const void* next = std::memchr(own + j, flag, cols - j); ++j)
+          values(line, j = static_cast<const std::uint8_t*>(next) - own) = NAN;
       };
       hide(cells.roles, kWild);
       if (use == Use::training) hide(cells.held, 1);

@@ -6,8 +6,6 @@
 
 namespace lrcore::tuning {
 
-// A covariance needs so many lines for each of its variables.
-constexpr double kFewLinesEach = 3;
 // The gaps' systems may cost this many times the Gram matrix. Beyond, factors are cheaper.
 constexpr double kGapCost = 5;
 // Added to each variance, so that single precision can invert the covariance.
