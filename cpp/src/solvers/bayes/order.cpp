@@ -126,7 +126,8 @@ Order order_of(const Table& table, bool along_rows) {
   if (is_sorted) return Order::sorted;
   // Noise hides that neighbours on a slope are alike. With no key to be sorted on, it is time.
   const auto lines = std::count_if(whole.begin(), whole.end(), std::mem_fn(&Course::is_a_line));
-  if (!rows.peers && monotone == 0 && 2 * lines >= series) return Order::plain;
+  // A lone series has nothing but its order to go by.
+  if (!rows.peers && monotone == 0 && (2 * lines >= series || across.all == 1)) return Order::plain;
 
   // Series that move together are not separate evidence, so the error is taken over whole steps.
   const auto sums = total<Eigen::RowVector4d>(along, by_step.colwise().sum());

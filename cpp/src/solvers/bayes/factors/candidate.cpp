@@ -175,9 +175,12 @@ class FactorCandidate final : public Candidate {
       const Errors before = std::exchange(now, errors());
       const double gain = now.gain_over(before).share;
       if (gain < 0) model.go_back();
-      if (gain <= (is_hasty() ? tuning::kSketchGain
-                   : grew     ? tuning::kGrowthGain
-                              : tuning::kLeastGain))
+      // Offers that only sharpen what is there could spend all the iterations before a rival's
+      // turn.
+      const bool is_brief = is_hasty() || (!grew && effort_ == Effort::sketch);
+      if (gain <= (is_brief ? tuning::kSketchGain
+                   : grew   ? tuning::kGrowthGain
+                            : tuning::kLeastGain))
         return true;
     }
     return false;

@@ -119,17 +119,26 @@ struct ByDepth {
   Matrix<float> beside_others, in_blackout;
 };
 
-// How fast a series' mean square change still grows between a long lag and twice that. It is a
+// How fast a series' mean square change still grows between two long lags. It is a
 // random walk's variance for each step, and zero for a series that has forgotten by then.
 float wander(const Matrix<float>& known, Index j, Index span, Index period) {
   const Index cycle = 4 * period <= span ? period : 1,
-              lag = std::max<Index>(span / tuning::kWanderRatio / cycle, 1) * cycle;
+              cycles = std::max<Index>(span / tuning::kWanderRatio / cycle, 1),
+              near = std::max<Index>(cycles / 2, 1) * cycle, far = 2 * cycles * cycle;
   const auto square_at = [&](Index lag) {
     const Index size = std::max<Index>(known.rows() - lag, 0);
     const Eigen::ArrayXf changes = known.col(j).tail(size) - known.col(j).head(size);
     return changes.isNaN().select(0, changes.square()).sum() / (!changes.isNaN()).count();
   };
-  return std::fmax((square_at(2 * lag) - square_at(lag)) / lag, 0.0f);
+  return tuning::kWanderDoubt * std::fmax((square_at(far) - square_at(near)) / (far - near), 0.0f);
+}
+
+// What is left of a series' slope was too unsure to take out, and may be there all the same.
+float slope_left(const Matrix<float>& known, Index j) {
+  const Eigen::ArrayXd y = known.col(j).cast<double>(), seen = (!y.isNaN()).cast<double>();
+  Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(y.size(), 0, y.size() - 1);
+  t = seen * (t - (seen * t).sum() / seen.sum());
+  return seen.sum() > 1 ? y.isNaN().select(0, t * y).sum() / t.square().sum() : 0;
 }
 
 }  // namespace
@@ -152,15 +161,17 @@ Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision
   const Matrix<float> sizes =
       activity(known, pull, by_depth.beside_others.col(0).transpose(), period);
   const Spans spans(known);
-  std::vector<float> wanders(known.cols(), 0);
+  std::vector<float> wanders(known.cols(), 0), slopes = wanders;
   const auto span = [&](Index j) { return spans.lasts[j] - spans.firsts[j] + 1; };
   for (Index j = 0; j < known.cols(); ++j) {
-    if (span(j) < known.rows()) wanders[j] = wander(known, j, span(j), period);
+    if (span(j) >= known.rows()) continue;
+    wanders[j] = wander(known, j, span(j), period), slopes[j] = slope_left(known, j);
   }
   return by_depth.at(shapes, [&](Index t, Index j, float variance, float dark) {
     const float beyond = spans.beyond(t, j),
                 own = dark + (1 - dark) * by_depth.beside_others(j, 1) / by_depth.in_blackout(j, 1);
-    return std::max(sizes(t, j) * sizes(t, j) * variance,
+    const float drift = slopes[j] * beyond;
+    return std::max(sizes(t, j) * sizes(t, j) * variance + own * drift * drift,
                     own * wanders[j] * beyond * (1 + beyond / span(j)));
   });
 }

@@ -120,6 +120,9 @@ constexpr double kErrorInOrder = 0.9487;
 constexpr float kUsualAtAPhase = 30, kUsualNearby = 4, kActivityMemory = 0.8f;
 // A series' wander is measured at this part of its span, which leaves enough changes to average.
 constexpr Index kWanderRatio = 25;
+// It then has about five degrees of freedom, and this is the square of Student's 90% multiple for
+// those over the Gaussian one.
+constexpr float kWanderDoubt = 1.5f;
 // The first few series that are seen tell the most. So a step is as dark as this power of the share
 // that is missing.
 constexpr float kDarkness = 3;
