@@ -328,6 +328,17 @@ def test_complete_gives_no_negative_fill():
     np.testing.assert_array_equal(fit.fill().compute(), expected.clip(0))
 
 
+def test_complete_takes_weights_and_bounds_as_the_local_one_does(client):
+    data, weights = weighted_table()
+    options = {"weights": weights, "bounds": (-2, 2)}
+    data = data.clip(-2, 2)
+    fit = lrcore.dask.complete(da.from_array(data, UNEVEN), **options)
+    filled, local = fit.fill().compute(), lrcore.complete(data, **options).fill()
+    assert (filled.min(), filled.max()) == (-2, 2)
+    assert relative_error(filled, local) < 0.03
+    assert relative_error(lrcore.complete(data, bounds=(-2, 2)).fill(), local) > 0.1
+
+
 def test_fill_does_not_round_large_integers_in_silence():
     times = 2**55 * np.outer(np.arange(1, 9), np.arange(1, 5)) + 1
     fit = lrcore.dask.admira(da.from_array(times, chunks=4), 1)

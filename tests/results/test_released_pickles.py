@@ -44,6 +44,6 @@ def test_a_released_pickle(path):
                 # An exact fit of full rank. What is stored has rounding errors of 1.6e-4.
                 np.testing.assert_allclose(found, value, atol=2e-4)
                 value = new_rows_without_rounding(thing)
-            # A series is filled in single precision, whose rounding depends on the BLAS.
-            atol = 2e-6 if path.stem.startswith("series") else 1e-9
+            # These fill in single precision, whose rounding depends on the processor and the BLAS.
+            atol = 2e-6 if path.stem.startswith(("series", "gaussian")) else 1e-9
             np.testing.assert_allclose(np.asarray(found, float), value, rtol=1e-7, atol=atol)

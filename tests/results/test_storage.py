@@ -54,6 +54,9 @@ def test_a_robust_fit_keeps_its_outliers_and_not_its_data(truth, path):
     np.testing.assert_array_equal(lrcore.load(path).fill(), fit.fill())
 
 
+since_3 = pytest.mark.parametrize("version", [3, 4])
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_file_of_each_version_opens(version):
     def load(kind):
@@ -67,31 +70,49 @@ def test_a_file_of_each_version_opens(version):
     assert load("graph").graph.shape == (3, 3)
 
 
-def test_a_file_has_the_oldest_version_that_holds_it(path):
-    table = lrcore.load(STORED / "fit-3-weighted.npz")
+@since_3
+def test_a_weighted_fit_opens(version):
+    table = lrcore.load(STORED / f"fit-{version}-weighted.npz")
     low, high = table.interval("b", "y", weights=100)
     assert table.interval("b", "y", weights=1e-4)[0] < low < table.predict("b", "y") < high
-    for fit, version in ((table, 4), (lrcore.load(STORED / "fit-2-plain.npz"), 2)):
+
+
+def test_a_file_has_the_oldest_version_that_holds_it(path):
+    for name, version in (("fit-3-weighted.npz", 4), ("fit-2-plain.npz", 2)):
+        fit = lrcore.load(STORED / name)
         fit.save(path)
         assert json.loads(np.load(path)["header"].tobytes())["version"] == version
 
 
-def test_a_fit_with_levels_bounds_and_logs_opens():
-    fit = lrcore.load(STORED / "fit-3-mixed.npz")
+@since_3
+def test_a_fit_with_levels_bounds_and_logs_opens(version):
+    fit = lrcore.load(STORED / f"fit-{version}-mixed.npz")
     filled = fit.transform(pd.DataFrame({"x": [np.e, 25, 1 / np.e]}))
     assert list(filled.kind) == ["big", "big", "small"]
     np.testing.assert_allclose(filled.y, np.exp([1.5, np.log(30), -1.5]), rtol=0.2)
 
 
-def test_a_fit_that_learned_from_its_mask_opens():
+@since_3
+def test_a_fit_that_learned_from_its_mask_opens(version):
     neutral = np.full((2, 100), np.nan)
     neutral[0, :15] = neutral[1, -15:] = 0
-    filled = lrcore.load(STORED / "fit-3-guided.npz").transform(neutral)
+    filled = lrcore.load(STORED / f"fit-{version}-guided.npz").transform(neutral)
     assert filled[0, 20:50].mean() > filled[1, 20:50].mean() + 0.5
 
 
-def test_a_series_opens():
-    fit = lrcore.load(STORED / "fit-3-series.npz")
+def test_a_mixture_opens():
+    filled = lrcore.load(STORED / "fit-4-curved.npz").transform(pd.DataFrame({"x": [-1.5, 0, 1.5]}))
+    np.testing.assert_allclose(filled.y, [1.25, -1, 1.25], atol=0.4)  # A line misses by 0.9.
+
+
+def test_a_fit_with_limits_on_its_gaps_opens():
+    fit = lrcore.load(STORED / "fit-4-censored.npz")
+    assert -1 < fit.transform([[0, 0, np.nan]])[0, 2] < -0.5
+
+
+@since_3
+def test_a_series_opens(version):
+    fit = lrcore.load(STORED / f"fit-{version}-series.npz")
     later = pd.DataFrame(np.nan, pd.date_range("2024-01-06 13:00", periods=3, freq="h"), ["in"])
     np.testing.assert_allclose(np.diff(fit.transform(later)["in"]), [4, -7], atol=0.3)
     low, high = fit.interval(range(128), 0)

@@ -154,3 +154,22 @@ def test_draws_ignore_values_of_no_weight(tmp_path):
     lrcore.complete(data, weights=np.where(is_junk, 1e-4, 1), series=False).save(tmp_path / "a.npz")
     mean = np.mean(lrcore.load(tmp_path / "a.npz").sample(20), axis=0)
     assert gap_error(mean, whole, data) < 0.8 * whole.std()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_curve_is_found_in_too_few_rows_to_show_in_any_column(seed):
+    random = np.random.default_rng(seed)
+    x = random.uniform(-2, 2, 150)
+    whole = np.c_[x, np.sin(2 * x), x**2] + 0.1 * random.normal(size=(150, 3))
+    data = whole.copy()
+    data[::6, 2] = np.nan
+    assert np.std((lrcore.complete(data).fill() - whole)[::6, 2]) < np.std(x**2) / 2
+
+
+@pytest.mark.parametrize("seed", [3, 8])
+def test_gaps_below_a_limit_are_filled_without_bias(seed):
+    random = np.random.default_rng(seed)
+    whole = random.normal(size=(200, 1)) + 0.3 * random.normal(size=(200, 30))
+    gaps = whole < -0.5
+    filled = lrcore.complete(np.where(gaps, np.nan, whole), gaps_within=(None, -0.5)).fill()
+    assert abs((filled - whole)[gaps].mean()) < 0.1

@@ -218,3 +218,12 @@ def test_a_polars_categorical_keeps_its_own_categories():
         {"a": np.arange(60.0), "c": pl.Series(["oak", None, "elm"] * 20, dtype=own)}
     )
     assert lrcore.complete(table).fill().schema == table.schema
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_level_holds_far_beyond_the_rows_that_were_seen(seed):
+    random = np.random.default_rng(seed)
+    size = random.normal(size=300)
+    table = pd.DataFrame({"size": size, "kind": np.where(size > 0, "big", "small")})
+    filled = lrcore.complete(table).transform(pd.DataFrame({"size": [-9.0, -5, 5, 9]}))
+    assert list(filled.kind) == ["small", "small", "big", "big"]

@@ -30,7 +30,7 @@ def chosen_ratings():
     random = np.random.default_rng(0)
     likes = (np.arange(300)[:, None] % 2 == 0) == (np.arange(100) < 50)
     rated = random.random(likes.shape) < np.where(likes, 0.2, 0.06)
-    return np.where(rated, 2 * likes - 1 + 1.5 * random.normal(size=likes.shape), np.nan)
+    return np.where(rated, 2 * likes - 1 + 2 * random.normal(size=likes.shape), np.nan)
 
 
 def shifts():
@@ -40,6 +40,20 @@ def shifts():
     values = values + 0.05 * random.normal(size=(128, 2)).cumsum(axis=0)
     values[random.random(values.shape) < 0.1] = np.nan
     return pd.DataFrame(values, pd.date_range("2024-01-01", periods=128, freq="h"), ["in", "out"])
+
+
+def curve():
+    """A parabola, which no straight line follows."""
+    random = np.random.default_rng(0)
+    x = random.uniform(-2, 2, 300)
+    return pd.DataFrame({"x": x, "y": x**2 - 1 + 0.05 * random.normal(size=300)})
+
+
+def censored():
+    """Three readings of one level, which go unreported below -0.5."""
+    random = np.random.default_rng(0)
+    readings = random.normal(size=(100, 1)) + 0.3 * random.normal(size=(100, 3))
+    return np.where(readings < -0.5, np.nan, readings)
 
 
 def ranges():
@@ -65,8 +79,10 @@ def make():
         "table": lrcore.complete(frame, bounds=(-np.inf, None)),
         "weighted": lrcore.complete(frame, weights=1 / whole),
         "mixed": lrcore.complete(mixed_table(), bounds=(None, 30)),
-        "guided": lrcore.complete(chosen_ratings(), max_rank=1),
+        "guided": lrcore.complete(chosen_ratings(), max_rank=1, series=False),
         "series": lrcore.complete(shifts()),
+        "curved": lrcore.complete(curve(), model="mixture"),
+        "censored": lrcore.complete(censored(), gaps_within=(None, -0.5)),
         "robust": lrcore.lrmc(spoilt, 1),
         "graph": lrcore.ncarl(gappy),
         "positions": lrcore.locate(ranges()),

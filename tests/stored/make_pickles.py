@@ -56,6 +56,7 @@ def make():
         "table_fit_by_id": lrcore.complete(lrcore.Observed.from_frame(long, 0, 1, 2)),
         "weighted_fit": lrcore.complete(frame, weights=1 + np.arange(240).reshape(20, 12) % 7),
         "series_fit": lrcore.complete(seasonal()),
+        "gaussian_fit": lrcore.complete(gappy, model="gaussian"),
         "graph_fit": lrcore.ncarl(gappy),
         "robust_fit": lrcore.lrmc(spoilt, 2),
         "trimmed_fit": lrcore.scaled_gd(spoilt, 2, outlier_fraction=0.1),

@@ -152,7 +152,7 @@ Reading read_columns(const Cells& cells, TableOptions options, std::uint64_t see
       TableOptions shared = options;
       shared.shared_units = true;
       // A few long gaps say little, so with them it has the benefit of the doubt.
-      const double needed = timeline ? -tuning::kPlainErrors : 1;
+      const double needed = timeline ? -tuning::kPlainErrors : 0;
       shares_units = trials.favour("shared units", layout, columns, shared, needed);
       if (shares_units) options.shared_units = true;
     }

@@ -21,6 +21,8 @@ Classifier Classifier::fitted(Matrix<double> x, const std::vector<Index>& levels
   const SmallVector shares = counts(classes) / count;
   if (x.cols() == 0) return {classes, Matrix<double>(0, classes.size()), shares.array().log()};
 
+  Matrix<double> ranges(2, x.cols());
+  ranges << x.colwise().minCoeff(), x.colwise().maxCoeff();
   const Eigen::RowVectorXd centre = x.colwise().mean();
   x.rowwise() -= centre;
   const Eigen::ArrayXd variances = x.colwise().squaredNorm() / count;
@@ -57,11 +59,15 @@ Classifier Classifier::fitted(Matrix<double> x, const std::vector<Index>& levels
   const Eigen::ArrayXd distances =
       on_axes.cwiseProduct(along).colwise().sum().transpose().array() / shares.array();
   return {classes, slopes,
-          shares.array().log() - distances / 2 - centre.lazyProduct(slopes).transpose().array()};
+          shares.array().log() - distances / 2 - centre.lazyProduct(slopes).transpose().array(),
+          std::move(ranges)};
 }
 
-Matrix<double> Classifier::probabilities(const Matrix<double>& features) const {
+Matrix<double> Classifier::probabilities(Matrix<double> features) const {
   Store::check(features.cols() == slopes.rows(), "classifier");
+  if (ranges.size() > 0) {
+    for (auto row : features.rowwise()) row = row.cwiseMax(ranges.row(0)).cwiseMin(ranges.row(1));
+  }
   Matrix<double> scores = intercepts.transpose().replicate(features.rows(), 1);
   if (features.size() > 0) scores += times(features, slopes);
   for (Index i = 0; i < scores.rows(); ++i) {
@@ -78,6 +84,8 @@ void Classifier::keep(Store& store, const std::string& name, Index levels) {
   Store::check(!classes.empty(), name + "_classes");
   store.matrix(name + "_slopes", slopes, Store::kAny, classes.size());
   store.vector(name + "_intercepts", intercepts, classes.size());
+  if (store.has(name + "_ranges", ranges.size() > 0))
+    store.matrix(name + "_ranges", ranges, 2, slopes.rows());
 }
 
 }  // namespace lrcore

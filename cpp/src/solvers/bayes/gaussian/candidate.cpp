@@ -174,9 +174,10 @@ void GaussianCandidate::choose_form() {
   const SmallVector partial = partial_variances(state_.gaussian);
   const Index size = partial.size();
   const bool may_be_full = task_.max_rank + 2 >= size && table_.has_held_out();
+  // No held-out cell lies within the gaps' limits, so none can speak for a form or a ridge there.
   const bool must_be_full = task_.max_rank + 2 >= size && !table_.limits().are_none();
   Errors best;
-  if (may_be_full) {
+  if (may_be_full && !must_be_full) {
     best = errors();
     // A ridge that adds under a hundredth to the noise is too small to tell from the next.
     while (state_.ridge * size < spread_->count &&

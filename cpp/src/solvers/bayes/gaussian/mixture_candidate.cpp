@@ -62,9 +62,11 @@ class MixtureCandidate final : public Candidate {
   }
 
   // They are averaged and shrunk, and so are seldom worse. Where they cost next to nothing, a few
-  // held-out cells need not prove that.
+  // held-out cells need not prove that, unless nothing else suggests a curve.
   bool earns(Gain gain) const override {
-    return gain.share > (is_cheap() ? tuning::kLeastGain : std::max(gain.error, tuning::kDearGain));
+    const bool needs_proof = !is_cheap() || table_.looks_gaussian();
+    return gain.share >
+           (needs_proof ? std::max(gain.error, tuning::kDearGain) : tuning::kLeastGain);
   }
 
  private:
@@ -147,7 +149,9 @@ const char* obstacle(const Task& task) {
   if (task.least_error < tuning::kNearTheFloor) return "a simpler model leaves nothing to gain";
   if (table.cols().modelled.all > tuning::kWidestMixture)
     return "there are too many columns for it to be quick";
-  return table.looks_gaussian() ? "every column looks Gaussian, so nothing curves" : nullptr;
+  if (table.size() >= tuning::kValuesForShapes && table.looks_gaussian())
+    return "every column looks Gaussian, so nothing curves";
+  return nullptr;
 }
 
 }  // namespace

@@ -50,6 +50,8 @@ constexpr Index kMixtureRows = 8000, kSketchRows = 2000;
 constexpr double kFlagNoise = 0.1, kPartNoise = 2e-4;
 // The knots of a column's warp.
 constexpr Index kKnots = 33;
+// With fewer values, a column that curves may still look Gaussian, and a trial takes only 10 ms.
+constexpr Index kValuesForShapes = 5000;
 // With more columns, each part's covariance costs more than it is likely to repay.
 constexpr Index kWidestMixture = 128;
 // Beyond so many multiply-adds for a pass over the rows, the mixtures take a second or more, and
