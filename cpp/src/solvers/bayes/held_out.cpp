@@ -11,6 +11,9 @@
 namespace lrcore {
 namespace {
 
+// Its models differ by more than those of ratings do, and this many set its cover to within 0.4%.
+constexpr Index kEnoughOfATallTable = 7000;
+
 // For each modelled column, the first of those whose gaps go with its own: they correlate by more
 // than a half over a sample of the rows, and by more than chance allows. None if all are apart.
 std::vector<Index> groups_of_columns(const Table& table) {
@@ -198,7 +201,10 @@ Buffer<std::uint8_t> cells_like_the_gaps(const Table& table,
     return flags;
   }
 
-  const Index run = std::max(tuning::kHeldOutGroup, table.size() / tuning::kEnoughHeldOut);
+  const bool is_tall = tuning::kWellFilled * table.density() >= 1 &&
+                       table.rows().modelled.all >= table.cols().modelled.all;
+  const Index enough = is_tall ? kEnoughOfATallTable : tuning::kEnoughHeldOut,
+              run = std::max(tuning::kHeldOutGroup, table.size() / enough);
   const Index before = total_before(cells.height, cells.size_here());
   if (std::vector<Index> groups = groups_of_columns(table); !groups.empty()) {
     const auto &rows = table.rows().numbers, &cols = table.cols().numbers;
@@ -216,8 +222,6 @@ Buffer<std::uint8_t> cells_like_the_gaps(const Table& table,
   }
 
   // The cells of a tall, well-filled table come from a sample of its rows, and so does any choice.
-  const bool is_tall = tuning::kWellFilled * table.density() >= 1 &&
-                       table.rows().modelled.all >= table.cols().modelled.all;
   const Index rows_run = is_tall ? run / tuning::kHeldOutGroup : 1;
   const HeldOutChoice choice(run / rows_run, Random(seed));
   for (const Index i : one_in(rows_run, cells.height, Random(~seed))) {
