@@ -279,3 +279,11 @@ def test_the_callback_sees_the_result_and_may_stop(fit):
     assert (stopped.status, stopped.n_iter) == ("stopped", 3)
     with pytest.warns(lrcore.ConvergenceWarning):
         assert lrcore.complete(DATA, max_iter=5).n_iter == 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_of_one_half_is_not_copied_into_the_other_as_a_season(seed):
+    line = -0.08 * np.arange(1000.0)[:, None]
+    data = line + np.random.default_rng(seed).normal(size=line.shape)
+    data[:500] = np.nan
+    assert np.std((lrcore.complete(data).fill() - line)[:500]) < 0.3

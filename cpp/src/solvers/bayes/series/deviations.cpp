@@ -133,13 +133,26 @@ float wander(const Matrix<float>& known, Index j, Index span, Index period) {
   return tuning::kWanderDoubt * std::fmax((square_at(far) - square_at(near)) / (far - near), 0.0f);
 }
 
-// What is left of a series' slope was too unsure to take out, and may be there all the same.
-float slope_left(const Matrix<float>& known, Index j) {
-  const Eigen::ArrayXd y = known.col(j).cast<double>(), seen = (!y.isNaN()).cast<double>();
-  Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(y.size(), 0, y.size() - 1);
-  t = seen * (t - (seen * t).sum() / seen.sum());
-  return seen.sum() > 1 ? y.isNaN().select(0, t * y).sum() / t.square().sum() : 0;
-}
+// The doubt about a series' straight line, at some steps beyond its ends.
+struct Drift {
+  Drift() = default;
+  Drift(const Matrix<float>& known, Index j, Index span) : reach(span / 2.0f) {
+    const Eigen::ArrayXd y = known.col(j).cast<double>(), seen = (!y.isNaN()).cast<double>();
+    if (seen.sum() < 2) return;
+    Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(y.size(), 0, y.size() - 1);
+    t = seen * (t - (seen * t).sum() / seen.sum());
+    const Eigen::ArrayXd values = y.isNaN().select(0, y);
+    slope = (t * values).sum() / t.square().sum();
+    error = std::sqrt(values.square().sum() / seen.sum() / t.square().sum());
+  }
+  float variance(float beyond) const {
+    return beyond > 0 ? std::pow(slope * beyond, 2) + std::pow(error * (beyond + reach), 2) : 0;
+  }
+
+  float slope = 0;  // What is left of it was too unsure to take out, and may be there all the same.
+  float error = 0;  // Of any slope that was taken out. It turns the line about its middle.
+  float reach = 0;  // From there to an end.
+};
 
 }  // namespace
 
@@ -161,17 +174,17 @@ Matrix<float> deviations(const Circle& circle, const ProcessPrecision& precision
   const Matrix<float> sizes =
       activity(known, pull, by_depth.beside_others.col(0).transpose(), period);
   const Spans spans(known);
-  std::vector<float> wanders(known.cols(), 0), slopes = wanders;
+  std::vector<float> wanders(known.cols(), 0);
+  std::vector<Drift> drifts(known.cols());
   const auto span = [&](Index j) { return spans.lasts[j] - spans.firsts[j] + 1; };
   for (Index j = 0; j < known.cols(); ++j) {
     if (span(j) >= known.rows()) continue;
-    wanders[j] = wander(known, j, span(j), period), slopes[j] = slope_left(known, j);
+    wanders[j] = wander(known, j, span(j), period), drifts[j] = {known, j, span(j)};
   }
   return by_depth.at(shapes, [&](Index t, Index j, float variance, float dark) {
     const float beyond = spans.beyond(t, j),
                 own = dark + (1 - dark) * by_depth.beside_others(j, 1) / by_depth.in_blackout(j, 1);
-    const float drift = slopes[j] * beyond;
-    return std::max(sizes(t, j) * sizes(t, j) * variance + own * drift * drift,
+    return std::max(sizes(t, j) * sizes(t, j) * variance + own * drifts[j].variance(beyond),
                     own * wanders[j] * beyond * (1 + beyond / span(j)));
   });
 }

@@ -24,6 +24,15 @@ SmallVector lagged_products(const Fourier& fourier, const Matrix<float>& x) {
   return spectrum.col(0).head(x.rows()).cast<double>();
 }
 
+// From the first step that has a value to the last.
+Matrix<float> without_empty_ends(const Matrix<float>& values) {
+  const auto is_empty = [&](Index t) { return values.row(t).array().isNaN().all(); };
+  Index first = 0, end = values.rows();
+  while (first + 1 < end && is_empty(first)) ++first;
+  while (first + 1 < end && is_empty(end - 1)) --end;
+  return values.middleRows(first, end - first);
+}
+
 }  // namespace
 
 // Series that move together are not separate evidence, so the error is taken over whole steps.
@@ -46,14 +55,19 @@ Persistence persistence(const Matrix<float>& values, bool own) {
   return {sum / squares, sum / std::sqrt(squared_sums)};
 }
 
-Seasons::Seasons(const Matrix<float>& values)
-    : steps_(values.rows()), sums_(steps_ + 1), sums_of_squares_(steps_ + 1) {
+// A cycle that is seen only once would copy its noise into the gaps, so empty steps count for
+// nothing.
+Seasons::Seasons(const Matrix<float>& all) : series_(all.cols()) {
+  const Matrix<float> values = without_empty_ends(all);
+  steps_ = values.rows();
+  sums_.resize(steps_ + 1), sums_of_squares_.resize(steps_ + 1);
   const Fourier fourier(cheap_length(2 * steps_, 1));
   const auto is_gap = values.array().isNaN();
   constexpr float kFarthest = lrcore::tuning::kFarthestValue;
   const Matrix<float> calmed = is_gap.select(0, values.array().min(kFarthest).max(-kFarthest));
   covariances_ = lagged_products(fourier, calmed);
   const SmallVector pairs = lagged_products(fourier, (!is_gap).cast<float>());
+  step_pairs_ = lagged_products(fourier, (!is_gap).rowwise().any().cast<float>()).array().round();
   sums_[0] = sums_of_squares_[0] = 0;
   for (Index lag = 0; lag < steps_; ++lag) {
     double& r = covariances_[lag];
@@ -68,14 +82,15 @@ Seasons::Seasons(const Matrix<float>& values)
 // variance, whatever the trend. The error is Bartlett's, as if all the series were one.
 Seasons::Season Seasons::season(Index period) const {
   const Index half = period / 2;
+  if (period + half >= steps_) return {0, 1, 1};
   const auto edge = [&](Index lag) { return period % 2 == 0 ? covariances_[lag] / 2 : 0; };
   double excess = 0, pairs = 0;
   for (Index lag = period; lag + half < steps_ && lag <= tuning::kMostCycles * period;
        lag += period) {
     const double around =
         sums_[lag + half + 1] - sums_[lag - half] - edge(lag - half) - edge(lag + half);
-    excess += (steps_ - lag) * (covariances_[lag] - around / period);
-    pairs += steps_ - lag;
+    excess += step_pairs_[lag] * (covariances_[lag] - around / period);
+    pairs += step_pairs_[lag];
   }
   const double r0 = covariances_[0], width = 2 * half + 1;
   const double mean = (2 * sums_[half + 1] - r0 - 2 * edge(half)) / period, within = r0 - mean;
@@ -111,7 +126,7 @@ bool Seasons::come_back(double errors) const {
 }
 
 std::vector<Index> Seasons::periods(const std::vector<Index>& likely) const {
-  const Index found = strongest(tuning::kSeasonErrors);
+  const Index found = strongest(tuning::kSeasonErrors + tuning::kErrorsAlone / series_);
   bool is_explained = found == 0;
   for (const Index period : likely) {
     is_explained = is_explained || period % found == 0 ||

@@ -38,8 +38,9 @@ class Seasons {
   // The shortest period that explains about as much as any, by so many standard errors; or zero.
   Index strongest(double errors) const;
 
-  Index steps_;
-  SmallVector covariances_, sums_, sums_of_squares_;  // By lag; and up to each lag.
+  Index series_, steps_;
+  SmallVector step_pairs_, covariances_;  // By lag.
+  SmallVector sums_, sums_of_squares_;    // Of the covariances up to each lag.
 };
 
 }  // namespace lrcore::series

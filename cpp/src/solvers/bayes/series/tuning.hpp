@@ -24,6 +24,9 @@ constexpr double kWeakestOrder = 0.1, kSeasonAloneErrors = 6;
 
 // So these standard errors are few, for a first period and for a multiple of it.
 constexpr double kSeasonErrors = 2.5, kMultipleErrors = 1;
+// Those errors are overstated for many series. One alone needs so many more, or the best of its
+// hundreds of lags would pass by chance.
+constexpr double kErrorsAlone = 1.25;
 // A season explains at least this share. Its multiples explain as much as it does, so the shortest
 // with the second share of the best is taken.
 constexpr double kWeakestSeason = 0.005, kAsStrong = 0.7;
