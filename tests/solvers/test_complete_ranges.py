@@ -220,3 +220,31 @@ def test_limits_and_logs_are_stored(tmp_path):
         np.testing.assert_array_equal(copy.to_array(), fit.to_array())
         np.testing.assert_array_equal(copy.transform(data), fit.transform(data))
         np.testing.assert_array_equal(copy.interval(3, range(12)), fit.interval(3, range(12)))
+
+
+def test_a_loose_log_scale_does_not_run_far_past_the_data():
+    random = np.random.default_rng(0)
+    logs = random.normal(size=(600, 1)) + 0.7 * random.normal(size=(600, 4))
+    data = np.exp(2 * logs)
+    fit = lrcore.complete(np.where(random.random(data.shape) < 0.1, np.nan, data))
+    assert fit.plan.columns[3].scale == "log"
+    far = 300 * data.max(axis=0) * [1, 1, 1, np.nan]
+    assert fit.transform([far])[0, 3] < 3 * data[:, 3].max()
+
+
+def test_a_tight_power_law_holds_past_the_data():
+    random = np.random.default_rng(0)
+    data = np.exp(random.normal(size=(600, 1)) * [1, 2, 1.5] + 0.01 * random.normal(size=(600, 3)))
+    x = 3 * data[:, 0].max()
+    filled = lrcore.complete(data).transform([[x, np.nan, x**1.5]])
+    assert filled[0, 1] == pytest.approx(x**2, rel=0.05)
+
+
+def test_intervals_on_a_log_scale_cover_zeros():
+    random = np.random.default_rng(0)
+    logs = 2 * (random.normal(size=(1500, 1)) + 0.4 * random.normal(size=(1500, 5)))
+    whole, gaps = np.where(logs > -1, np.exp(logs), 0), random.random(logs.shape) < 0.1
+    fit = lrcore.complete(np.where(gaps, np.nan, whole))
+    assert logged(fit) == 5
+    low, high = fit.interval(*np.nonzero(gaps))
+    assert 0.86 < np.mean((low <= whole[gaps]) & (whole[gaps] <= high)) < 0.97

@@ -269,6 +269,16 @@ Gain Errors::gain_over(const Errors& other) const {
   return {gains.sum() / whole, std::sqrt((gains - gains.mean()).square().sum()) / whole};
 }
 
+SmallVector errors_by_column(const Model& model, const Table& table) {
+  SmallVector squares = SmallVector::Zero(table.columns().size()), counts = squares;
+  for (const HeldOutCell& cell : table.held_out()) {
+    squares[cell.col] += std::pow(model.mean(cell.row, cell.col) - cell.latent, 2);
+    counts[cell.col] += 1;
+  }
+  const Height& rows = table.rows().all;
+  return total(rows, squares).cwiseQuotient(total(rows, counts).cwiseMax(1.0)).cwiseSqrt();
+}
+
 Scores calibrate(const Model& model, const Table& table, Index cols, bool with_weights) {
   const double usual = model.floor + table.precisions().usual;
   std::vector<Forecast> cells;  // Each has its score in the place of its mean.

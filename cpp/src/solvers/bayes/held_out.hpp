@@ -55,6 +55,9 @@ class Errors {
 // For each kind of gap, held-out errors over their predicted deviations, ascending.
 using Scores = std::vector<std::vector<double>>;
 
+// The root mean square of the held-out errors in each column, or zero if it has none.
+SmallVector errors_by_column(const Model& model, const Table& table);
+
 // From the held-out cells in the first so many columns, with their own weights or as usual cells.
 Scores calibrate(const Model& model, const Table& table, Index cols, bool with_weights);
 

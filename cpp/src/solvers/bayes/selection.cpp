@@ -17,6 +17,7 @@ class Contest {
         driver_(observed(std::move(controls), observer)),
         reading_(read_columns(cells, options, driver_.controls().seed, plan_)),
         table_(reading_.table),
+        columns_(table_.columns()),
         pieces_(table_),
         wanted_(wanted_model()),
         ordering_(find_ordering()),
@@ -35,6 +36,7 @@ class Contest {
     } else {
       hold_out();
       if (ordering_.has_open_ends) table_.hide_the_held_from_the_units();
+      columns_ = table_.columns();
       choose(refusal);
       if (task_.goes_on()) current_->learn(Effort::whole);
       calibrate();
@@ -131,6 +133,9 @@ class Contest {
     scores_ = lrcore::calibrate(*model, table_, numbers, false);
     if (table_.is_weighted()) weighted_scores_ = lrcore::calibrate(*model, table_, numbers, true);
 
+    // A series may grow past all that it has been.
+    if (!ordering_.timeline) temper(table_.summary(), errors_by_column(*model, table_), columns_);
+
     const auto is_own = [&](const Plan::Trial& trial) { return trial.name == model->name(); };
     auto& trials = plan_.trials;
     trials.erase(std::remove_if(trials.begin(), trials.end(), is_own), trials.end());
@@ -145,6 +150,10 @@ class Contest {
     for (Index j = 0; j < now.numbers(); ++j) {
       const Index from = options_.start_cols[now.origins()[j]];
       cols.push_back(from < 0 ? -1 : std::max<Index>(before.latent(from), -1));
+      if (cols[j] >= 0 && columns_[j].is_logged) {
+        columns_[j].record = table_.summary().highs[j];
+        columns_[j].belief = start.columns[cols[j]].belief;
+      }
     }
     for (const Category& category : now.categories()) {
       const Index from = options_.start_cols[category.place];
@@ -167,7 +176,7 @@ class Contest {
   FittedTable fitted(std::shared_ptr<Model> model, Plan& plan) const {
     const Index rows = cells_.positions.rows, cols = cells_.positions.cols;
     const Index most_terms = options_.max_rank ? *options_.max_rank + 2 : cols;
-    FittedTable fit{rows,  cols,    most_terms, reading_.layout, table_.columns(),
+    FittedTable fit{rows,  cols,    most_terms, reading_.layout, columns_,
                     model, pieces_, true,       scores_};
     find_ranges(table_.summary(), fit.columns);
     fit.columns.push_back(unseen_column(fit.columns));
@@ -302,6 +311,7 @@ class Contest {
   Plan plan_;
   Reading reading_;
   Table& table_;
+  Columns columns_;  // The table's, with what the fit has shown of them.
   const Pieces pieces_;
   const std::string wanted_;
   const series::Ordering ordering_;

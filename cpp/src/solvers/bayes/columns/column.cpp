@@ -33,18 +33,17 @@ RowMap::RowMap(const Columns& columns, Hold hold)
     const Column& column = columns[j];
     centre_[j] = column.centre, scale_[j] = column.scale;
     low_[j] = column.held(-HUGE_VAL, hold), high_[j] = column.held(HUGE_VAL, hold);
-    if (column.is_logged) logged_.push_back(j);
+    if (column.is_logged) logged_.emplace_back(j, column);
   }
 }
 
 void RowMap::apply(Matrix<double>& latent) const {
   const Index cols = latent.cols();
-  const Column logged{true};
   for (Index i = 0; i < latent.rows(); ++i) {
     auto row = latent.row(i).array();
     row = centre_.head(cols) + scale_.head(cols) * row;
-    for (const Index j : logged_) {
-      if (j < cols) row[j] = logged.off_scale(row[j]);
+    for (const auto& [j, column] : logged_) {
+      if (j < cols) row[j] = column.off_scale(column.tempered(row[j]));
     }
     latent.row(i) =
         latent.row(i).cwiseMax(low_.head(cols).matrix()).cwiseMin(high_.head(cols).matrix());
@@ -69,6 +68,8 @@ void keep(Store& store, Columns& columns, Index size) {
   field("is_never_negative", &Column::is_never_negative);
   field("is_flag", &Column::is_flag);
   field("flag_cut", &Column::flag_cut);
+  if (store.has("column_record", true))
+    field("record", &Column::record), field("belief", &Column::belief);
   for (const Column& column : columns) Store::check(column.low <= column.high, "column_low");
 }
 
@@ -79,6 +80,7 @@ Column unseen_column(const Columns& columns) {
     return median_of(values);
   };
   Column unseen = columns.front();
+  unseen.belief = 1;
   unseen.centre = median(&Column::centre);
   unseen.scale = median(&Column::scale);
   unseen.doubt = median(&Column::doubt);
@@ -120,6 +122,18 @@ Columns with_logarithms(const Summary& summary, Columns columns) {
     columns[j].is_logged = counts[j] == 0 || (columns[j].centre > 0 &&
                                               (is_shared || !has_only_zeros_and_ones(summary, j)));
   return columns;
+}
+
+// A new record beats the old by about this, in logarithms. An estimate whose error is larger says
+// that much less of the excess.
+void temper(const Summary& summary, const SmallVector& errors, Columns& columns) {
+  constexpr double kUsualExcess = 0.5;
+  for (Index j = 0; j < errors.size(); ++j) {
+    Column& column = columns[j];
+    if (!column.is_logged || summary.counts[j] < tuning::kFewValues) continue;
+    column.record = summary.highs[j];
+    column.belief = 1 / std::max(1.0, std::pow(column.scale * errors[j] / kUsualExcess, 2));
+  }
 }
 
 void find_ranges(const Summary& summary, Columns& columns) {

@@ -26,6 +26,10 @@ struct Column {
   double centre = 0, scale = 1, doubt = 1;
   double low_fence = -HUGE_VAL, high_fence = HUGE_VAL;
 
+  // An exponential magnifies the error of an estimate that goes past the greatest observation. So
+  // only this share of its logarithm's excess is believed.
+  double record = 0, belief = 1;
+
   double low = -HUGE_VAL, high = HUGE_VAL;  // The caller's bounds.
   // As far as the data show. A flag has only zeros and ones, and a draw above its cut is a one.
   bool is_never_negative = false, is_flag = false;
@@ -41,14 +45,20 @@ struct Column {
     return is_logged ? std::exp(std::min(x, std::log(std::numeric_limits<double>::max()) - 1)) : x;
   }
 
+  double tempered(double x) const {
+    return belief < 1 && x > record ? record + belief * (x - record) : x;
+  }
+
   double latent(double value) const {
     if (scale == 0) return 0;
     return std::clamp((on_scale(value) - centre) / scale, -tuning::kLargestLatent,
                       tuning::kLargestLatent);
   }
-  // At so many deviations of the errors above a latent mean.
+  // At so many deviations of the errors above a latent mean. An interval that reaches down to
+  // zero's stand-in must hold zero.
   double value(double mean, Hold hold, double above = 0) const {
-    return held(off_scale(centre + scale * mean + doubt * above), hold);
+    const double found = off_scale(tempered(centre + scale * mean) + doubt * above);
+    return held(is_logged && above < 0 && found <= zero ? 0 : found, hold);
   }
   double held(double value, Hold hold) const {
     if (hold == Hold::nothing) return value;
@@ -79,7 +89,7 @@ class RowMap {
 
  private:
   Eigen::Array<double, 1, Eigen::Dynamic> centre_, scale_, low_, high_;
-  std::vector<Index> logged_;
+  std::vector<std::pair<Index, Column>> logged_;
 };
 
 void keep(Store& store, Columns& columns, Index size);
@@ -95,6 +105,9 @@ struct Summary {
 // The same columns with those logged that are skewed and never negative; or all of them, if most
 // are skewed. Those that share a unit go together. None if there are none.
 Columns with_logarithms(const Summary& summary, Columns columns);
+
+// Sets the record and belief of each logged column, from its held-out error in latent units.
+void temper(const Summary& summary, const SmallVector& errors, Columns& columns);
 
 // Clears is_never_negative and is_flag unless the values bear them out.
 void find_ranges(const Summary& summary, Columns& columns);
