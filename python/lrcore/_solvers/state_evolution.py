@@ -65,8 +65,8 @@ def state_evolution(
     noise : float
         The standard deviation of each measurement's noise, relative to the root mean square of the
         noiseless measurements.
-    singular_values : array_like, shape (rank,), optional
-        The matrix's, in any scale. By default, those typical of a product of Gaussian factors.
+    singular_values : array_like, optional
+        As many as the rank, in any scale. By default, those of a product of Gaussian factors.
     n_iter : int
 
     Examples
