@@ -189,3 +189,13 @@ def test_equal_weights_change_nothing(model):
     data = with_gaps(TABLES[model])
     weighted = lrcore.complete(data, weights=np.full(data.shape, 7.0))
     np.testing.assert_allclose(weighted.fill(), lrcore.complete(data).fill(), atol=SINGLE_ROUNDING)
+
+
+def test_a_wide_tables_plan_prints_briefly_and_keeps_every_column():
+    data = np.random.default_rng(0).normal(size=(30, 500))
+    data[0, 0] = np.nan
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        plan = lrcore.complete(data).plan
+    assert len(plan.columns) == 500
+    assert "and 480 more}" in repr(plan) and len(repr(plan)) < 3000

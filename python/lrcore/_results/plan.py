@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from .._input.kinds import Kind
 
 Value = TypeVar("Value")
+
+_MOST_SHOWN = 20  # A wide table's columns would push the rest of a plan off the screen.
 
 
 class ReadOnly(Mapping[Any, Value]):
@@ -26,7 +29,8 @@ class ReadOnly(Mapping[Any, Value]):
         return len(self._items)
 
     def __repr__(self) -> str:
-        return repr(self._items)
+        shown, rest = repr(dict(islice(self._items.items(), _MOST_SHOWN))), len(self) - _MOST_SHOWN
+        return f"{shown[:-1]}, and {rest} more}}" if rest > 0 else shown
 
 
 class ColumnPlan(NamedTuple):
